@@ -1,0 +1,3 @@
+from feedcli.cli.main import main
+
+main()

@@ -1,0 +1,16 @@
+"""The bound of every buffer that a server, a file or a slow reader could otherwise grow."""
+
+MIB = 1 << 20
+
+MESSAGE_BYTES = 64 * MIB
+MESSAGE_FRAGMENTS = 1_000_000
+CAPTURE_LINE_BYTES = 96 * MIB  # a full-size message in base64, and its envelope
+OUTPUT_BACKLOG_BYTES = 32 * MIB
+LEVELS_PER_SIDE = 500_000
+MARKETS_PER_CONNECTION = 10_000
+QUEUED_UPDATES = 10_000  # per book or candle series, while its HTTP answer is on the way
+REMEMBERED_TRADES = 5_000  # per market, at least
+HISTORY_CANDLES = 5_000
+UNSENT_MESSAGES = 10_000
+
+MESSAGE_LIMIT_TEXT = f"the limit of {MESSAGE_BYTES // MIB} MiB"

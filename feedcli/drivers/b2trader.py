@@ -1,0 +1,121 @@
+"""B2TRADER's market-data hub."""
+
+import re
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from feedcli import intervals, pairs
+from feedcli.book import Book
+from feedcli.drivers import fields
+from feedcli.drivers.base import Events
+from feedcli.drivers.signalr import SignalRDriver
+from feedcli.events import Bars, BookUpdate, Finding, Instrument, Level, Quote, Subscription, ValuedLevel
+from feedcli.numbers import number, total
+from feedcli.times import DAY, SECOND
+
+_TOP = {"bid": "bid", "ask": "ask"}
+_SUMMARY = {"last": "last", "high": "high24hr", "low": "low24hr", "change_pct": "percentChange"}
+_AGREEMENTS_TO_TRUST = 2  # the snapshot and one update
+
+
+class B2Trader(SignalRDriver):
+    name = "b2trader"
+    title = "B2TRADER"
+    demo_path = "/marketdata/v5/info"
+    needs_login = True
+    channels = ("ticker", "book", "kline")
+    ticker_in_parts = True
+    book_check = "version"
+    intervals: ClassVar = {
+        each: each for each in ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "8h", "12h", "1d", "1w", "1M")
+    }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._versions: dict[str, int] = {}
+        self._agreements: dict[str, int] = {}  # how often the side totals were our sums; -1 once they were not
+
+    @classmethod
+    def resolve(cls, text: str) -> Instrument:
+        kind, dot, pair = text.lower().partition(".")
+        if dot and kind != "spot":
+            return Instrument(text.lower(), text.lower())
+        base, quote = pairs.require(pair if dot else text)
+        return Instrument(f"spot.{base}_{quote}".lower(), f"{base}/{quote}")
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return b'"invocationId"' in message and bool(re.search(rb'"(instrument|marketId)"', message))
+
+    def streams(self, subscription: Subscription) -> list[tuple[str, list[Any]]]:
+        if subscription.channel == "ticker":
+            return [(target, [self.account, [subscription.id]]) for target in ("Summary", "Tob")]
+        if subscription.interval:
+            return [("Chart", [self.account, f"{subscription.id}@{subscription.interval}"])]
+        return [("Book", [self.account, subscription.id])]
+
+    def forget(self, id: str | None) -> None:
+        self._versions = fields.without(self._versions, id)
+
+    def parse_item(self, item: Any) -> Events:
+        # By shape, not by invocation id: a capture's ids are not ours.
+        if "bids" in item or "asks" in item or "version" in item:
+            yield from self._book(item)
+        elif "start" in item:
+            market = self.about("kline", self.market(item["instrument"]))
+            start, end = fields.rfc3339(item["start"]), fields.rfc3339(item["end"])
+            span = round((end - start) / (60 * SECOND)) * 60 * SECOND
+            interval = intervals.MONTH if span >= 28 * DAY else intervals.from_length(span)
+            yield Bars(market, None, interval, [fields.named_bar(item, start)])
+        else:
+            entries, keys = (item["items"], _SUMMARY) if "items" in item else (item["markets"], _TOP)
+            self.reading = ("ticker", None)
+            for entry in fields.rows(entries):
+                if said := fields.quoted(entry, keys):
+                    yield Quote(self.market(entry["marketId"]), None, said)
+
+    def _book(self, item: Any) -> Events:
+        market = self.about("book", self.market(item["instrument"]))
+        bids, asks = ([_level(each) for each in fields.rows(item.get(side, []))] for side in ("bids", "asks"))
+        snapshot, version = fields.flag(item["snapshot"]), fields.count(item["version"])
+        totals = fields.optional(item.get("bidTotalAmount")), fields.optional(item.get("askTotalAmount"))
+        if any(len({Decimal(level[0]) for level in side}) < len(side) for side in (bids, asks)):
+            yield Finding("duplicate_level", "a price occurs twice in one message", market, "book")
+        previous = self._versions.get(market.id)
+        step = None if snapshot or previous is None else version - previous
+        if step is not None and step < 1:
+            self.forget(market.id)
+            yield Finding("version_jump", f"the version went from {previous} to {version}", market, "book", "resync")
+            return
+        if snapshot:
+            self._agreements[market.id] = 0
+        if snapshot or step:
+            self._versions[market.id] = version
+        jump = f"the version jumped from {previous} to {version}" if step and step > 1 else ""
+        yield BookUpdate(market, None, snapshot, bids, asks, version, step == 1, proof=jump, totals=totals)
+
+    def verify(self, update: BookUpdate, book: Book) -> Finding | None:
+        """Neither a version jump nor a wrong side total proves a loss. Both at once, where the totals held, do."""
+        market, jump = update.market, update.proof
+        agreements = self._agreements[market.id]
+        if not jump:
+            if 0 <= agreements < _AGREEMENTS_TO_TRUST:
+                self._agreements[market.id] = agreements + 1 if _totals_agree(update, book) else -1
+            return None
+        if agreements >= _AGREEMENTS_TO_TRUST and not _totals_agree(update, book):
+            return Finding("gap", f"{jump} and the side totals no longer add up", market, "book", "resync")
+        return Finding("version_jump", f"{jump}: a message may be missing", market, "book", "refresh")
+
+
+def _totals_agree(update: BookUpdate, book: Book) -> bool:
+    sides = zip(update.totals or (None, None), (book.bids, book.asks), strict=True)
+    return all(said is not None and Decimal(said) == total(level[1] for level in side) for said, side in sides)
+
+
+def _level(entry: Any) -> Level:
+    level = [number(entry["price"]), number(entry["amount"])]
+    if entry.get("total") is None:
+        return level
+    valued = ValuedLevel(level)
+    valued.total = number(entry["total"])
+    return valued

@@ -1,0 +1,282 @@
+"""The driver interface. What a venue offers is data on its class; an instance lasts for one connection."""
+
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
+
+from feedcli import limits, pairs
+from feedcli.book import Book
+from feedcli.drivers.fields import UNREADABLE, decode, encode
+from feedcli.drivers.route import Route
+from feedcli.errors import UsageError
+from feedcli.events import Bar, Bars, BookUpdate, Channel, Event, Finding, Instrument, Market, Send, Subscription
+from feedcli.text import clip
+
+Verb: TypeAlias = Literal["subscribe", "unsubscribe"]
+Events: TypeAlias = Iterable[Event]
+# Yields a URL to POST to and its bearer token, is sent the answer, and returns the socket's URL.
+Negotiation: TypeAlias = Generator[tuple[str, str], bytes, str]
+
+WHOLE_BOOK = 1_000_000
+
+
+class Listing(NamedTuple):
+    id: str
+    base: str | None = None
+    quote: str | None = None
+
+
+class Driver:
+    name: ClassVar[str]
+    title: ClassVar[str]
+    url: ClassVar[str | None] = None
+    rest_url: ClassVar[str | None] = None
+    demo_path: ClassVar[str | None] = None  # where the simulator speaks this protocol
+    needs_login: ClassVar[bool] = False
+    joins_pairs: ClassVar[bool] = False  # its ids have no separator, so an id that we cannot split is fine
+    dashed_derivatives: ClassVar[bool] = False  # an id of three or more parts, such as UNI-USD-SWAP, is one
+
+    channels: ClassVar[tuple[Channel, ...]] = ("ticker", "book", "trades", "kline")
+    ticker_from: ClassVar[tuple[Channel, ...]] = ()  # channels that fill the holes in its ticker
+    ticker_from_if_needed: ClassVar[tuple[Channel, ...]] = ()  # likewise, but the driver subscribes on finding a hole
+    ticker_in_parts: ClassVar[bool] = False  # no single message holds the last price, the bid and the ask
+    depths: ClassVar[tuple[int, ...]] = ()  # none: any depth
+    snapshot_depths: ClassVar[tuple[int, ...]] = ()
+    book_check: ClassVar[str | None] = None
+    intervals: ClassVar[Mapping[str, str]] = {}  # ours to the socket's spelling
+    socket_has_history: ClassVar[bool] = False
+
+    history_route: ClassVar[Route | None] = None
+    history_intervals: ClassVar[Mapping[str, str]] = {}
+    history_page: ClassVar[int] = 300
+    ticker_route: ClassVar[Route | None] = None  # polled for 24-hour figures
+    listing_route: ClassVar[Route | None] = None
+
+    max_subscriptions: ClassVar[int | None] = None  # on one connection
+    sends_per_second: ClassVar[int | None] = None
+    ping: ClassVar[str | None] = None
+    ping_every: ClassVar[float] = 20
+    answers_ping: ClassVar[bool] = True
+    needs_pong: ClassVar[bool] = False  # the protocol says to reconnect without one, even while data flows
+    terminator: ClassVar[str] = ""  # ends every message
+
+    def __init__(self, venue: str, subscriptions: Sequence[Subscription] = (), *, account: str = "", now: int = 0):
+        self.venue = venue
+        self.subscriptions = subscriptions
+        self.account = account
+        self.now = self.opened = now
+        self.ready = True  # past the protocol's own handshake
+        self.prefers_snapshots = any(each.snapshots for each in subscriptions)
+        self.connection_steps = 0  # verified steps of a counter that runs over the whole connection
+        # What the message being read is about, as far as is known: it decides which books a fault can have hit.
+        self.reading: tuple[str | None, Market | None] = (None, None)
+        self._symbols = {each.id: each.symbol for each in subscriptions}
+        self._markets: dict[object, Market] = {}
+        self._feed_ranks: dict[Market, int] = {}
+        self._requests: dict[str, Subscription] = {}
+        self._request_count = 0
+
+    # Names and addresses
+
+    @classmethod
+    def resolve(cls, text: str) -> Instrument:
+        """The instrument meant by a pair as typed, or by the venue's own id. Raises UsageError."""
+        if cls.dashed_derivatives and text.count("-") > 1:
+            return Instrument(text.upper(), text.upper())
+        try:
+            base, quote = pairs.require(text)
+        except UsageError:
+            if cls.joins_pairs and text.replace("-", "").isalnum():
+                return Instrument(own := cls.spell(text.upper(), ""), own)
+            raise
+        return Instrument(cls.spell(base, quote), f"{base}/{quote}")
+
+    @classmethod
+    def spell(cls, base: str, quote: str) -> str:
+        return base + quote if cls.joins_pairs else f"{base}/{quote}"
+
+    @classmethod
+    def rest_id(cls, id: str) -> str:
+        return id
+
+    @classmethod
+    def address(cls, url: str, channel: str | None, token: str) -> str:
+        """The socket that serves a channel."""
+        return url
+
+    @classmethod
+    def negotiate(cls, url: str, token: str) -> Negotiation | None:
+        """Another way in, for when the direct connection is turned down."""
+        return None
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        """Whether a received message can only be this protocol's."""
+        return False
+
+    @classmethod
+    def listings(cls, answer: Any) -> Iterable[Listing]:
+        raise NotImplementedError
+
+    # Talking
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        raise NotImplementedError
+
+    def start(self) -> Events:
+        return self.request("subscribe", self.subscriptions) if self.subscriptions else ()
+
+    def stop(self) -> Events:
+        """What to say before closing."""
+        return ()
+
+    def resubscribe(self, id: str) -> Events:
+        """Ask for a new snapshot of an instrument's books."""
+        if books := self.subscribed("book", id):
+            yield from self.request("unsubscribe", books)
+            yield from self.request("subscribe", books)
+
+    # Listening
+
+    def split(self, frame: bytes) -> Sequence[bytes]:
+        """The messages that a frame completes."""
+        return (frame,)
+
+    def parse(self, message: Any) -> Events:
+        raise NotImplementedError
+
+    def read(self, message: bytes) -> list[Event]:
+        self.reading = (None, None)
+        events: list[Event] = []
+        try:
+            events += self.parse(decode(message))
+        except UNREADABLE as error:
+            events.append(self._malformed(error))
+        return events
+
+    def read_answer(self, url: str, body: bytes) -> list[Event]:
+        return self.apart(lambda address: self.parse_answer(address, body), url, ("http", None))
+
+    def parse_answer(self, url: str, body: bytes) -> Events:
+        if self.history_route and (asked := self.history_route.match(url)):
+            market = self.about("kline", self.market(self._id_from_rest(asked["id"])))
+            interval = {theirs: ours for ours, theirs in self.history_intervals.items()}[asked["interval"]]
+            yield Bars(market, None, interval, list(self.history_bars(decode(body))), history=True)
+
+    def history_bars(self, answer: Any) -> Iterable[Bar]:
+        raise NotImplementedError
+
+    def verify(self, update: BookUpdate, book: Book) -> Finding | Literal["checksum"] | None:
+        """Judge the book after an update that carries a proof: a fault, a checksum matched, or neither."""
+        raise NotImplementedError
+
+    def forget(self, id: str | None) -> None:
+        """An instrument's book, or every book, was given up: wait for a snapshot."""
+
+    def may_cross(self, market: Market) -> bool:
+        """Whether the book is a merge of others, where a cross is no fault."""
+        return False
+
+    # Helpers for drivers
+
+    def apart(
+        self, parse: Callable[[Any], Events], part: Any, reading: tuple[str | None, Market | None] = (None, None)
+    ) -> list[Event]:
+        """Read one part of a message, so that a fault in it leaves the other parts whole."""
+        self.reading = reading
+        events: list[Event] = []
+        try:
+            events += parse(part)
+        except UNREADABLE as error:
+            events.append(self._malformed(error))
+        return events
+
+    def market(self, id: Any, source: str | None = None) -> Market:
+        key = (id, source) if source else id
+        return self._markets.get(key) or self._new_market(key, id, source)
+
+    def about(self, channel: str, market: Market) -> Market:
+        self.reading = (channel, market)
+        return market
+
+    def subscribed(self, channel: str, id: str) -> list[Subscription]:
+        return [each for each in self.subscriptions if each.channel == channel and each.id == id]
+
+    def depth_for(self, subscription: Subscription) -> int:
+        """The smallest depth on offer that covers the subscription."""
+        offered = self.snapshot_depths if subscription.snapshots else self.depths
+        return next((depth for depth in offered if 0 < subscription.depth <= depth), offered[-1])
+
+    def leads(self, market: Market, depth: int, *, periodic: bool = False) -> bool:
+        """Whether this is the feed that the book follows: a capture can hold several for one pair."""
+        rank = depth + 2 * WHOLE_BOOK * (periodic == self.prefers_snapshots)
+        if rank < self._feed_ranks.get(market, 0):
+            return False
+        self._feed_ranks[market] = rank
+        return True
+
+    def request_id(self, verb: Verb, subscription: Subscription) -> int:
+        """A new id, remembered so that a refusal can be traced to its subscription."""
+        self._request_count += 1
+        if verb == "subscribe":
+            self._requests[str(self._request_count)] = subscription
+            if len(self._requests) > limits.UNSENT_MESSAGES:
+                del self._requests[next(iter(self._requests))]
+        return self._request_count
+
+    def requested(self, request_id: object) -> tuple[str | None, str | None]:
+        """The instrument and the channel of one of our subscribe requests."""
+        subscription = self._requests.get(str(request_id))
+        return (subscription.id, subscription.channel) if subscription else (None, None)
+
+    def send(self, message: object) -> Send:
+        return Send(encode(message) + self.terminator)
+
+    def gap(self, market: Market | None, expected: object, got: object) -> Finding:
+        self.forget(market.id if market else None)
+        message = f"a message was lost: expected {expected}, got {got}"
+        return Finding("gap", message, market, "book" if market else None, "resync")
+
+    def checked(self, update: BookUpdate, ours: int) -> Finding | Literal["checksum"]:
+        if ours == update.proof:
+            return "checksum"
+        message = f"checksum mismatch: the venue says {update.proof}, our book gives {ours}"
+        return Finding("checksum", message, update.market, "book", "resync")
+
+    def unknown(self, what: object) -> Finding:
+        return Finding("unknown_message", f"unknown message: {clip(str(what), 60)}")
+
+    def _new_market(self, key: object, id: Any, source: str | None) -> Market:
+        if type(id) is not str or not 0 < len(id) <= 100:
+            raise ValueError(f"not an instrument: {clip(repr(id), 40)}")
+        if len(self._markets) >= limits.MARKETS_PER_CONNECTION:
+            raise ValueError(f"more than {limits.MARKETS_PER_CONNECTION} markets on one connection")
+        try:
+            instrument = Instrument(id, id) if id in self._symbols else self.resolve(id)
+        except UsageError:
+            instrument = Instrument(id, id)
+        symbol = self._symbols.get(instrument.id, instrument.symbol)
+        market = self._markets[key] = Market(self.venue, instrument.id, symbol, source)
+        return market
+
+    def _id_from_rest(self, rest_id: str) -> str:
+        return next((id for id in self._symbols if self.rest_id(id) == rest_id), rest_id)
+
+    def _malformed(self, error: Exception) -> Finding:
+        channel, market = self.reading
+        cause = f"no field {error}" if isinstance(error, KeyError) else str(error)
+        finding = Finding("malformed", f"unreadable message: {clip(cause, 120)}", market, channel)
+        if channel in (None, "book"):
+            self.forget(market.id if market else None)
+            finding.repair = "resync"
+        return finding
+
+
+class PlainDriver(Driver):
+    """For a socket whose protocol we are not told."""
+
+    name = "raw"
+    title = "any WebSocket"
+    channels = ()
+
+    def read(self, message: bytes) -> list[Event]:
+        return []

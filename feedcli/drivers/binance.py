@@ -1,0 +1,179 @@
+"""Binance spot, global and US."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+
+from feedcli.book import Book
+from feedcli.drivers import fields
+from feedcli.drivers.base import Events, Listing, Verb
+from feedcli.drivers.fetched import FetchedBookDriver
+from feedcli.drivers.route import Route
+from feedcli.events import (
+    Acknowledged,
+    Bar,
+    Bars,
+    BookUpdate,
+    Finding,
+    Market,
+    Number,
+    Quote,
+    Reconnect,
+    Refused,
+    Subscription,
+    Trade,
+)
+from feedcli.numbers import number
+
+_TOP = {"bid": "b", "ask": "a"}
+_TICKER = _TOP | {"last": "c", "open": "o", "high": "h", "low": "l", "volume": "v", "change": "p", "change_pct": "P"}
+_OUR_CHANNELS = {
+    "depthUpdate": "book",
+    "trade": "trades",
+    "aggTrade": "trades",
+    "24hrTicker": "ticker",
+    "kline": "kline",
+}
+_PERIODIC = re.compile(r"(.+)@depth(\d+)(?:@\d+ms)?")
+_DEFAULT_LIMIT = 100
+
+
+class Binance(FetchedBookDriver):
+    name = "binance"
+    title = "Binance spot"
+    url = "wss://stream.binance.com:9443/stream"
+    rest_url = "https://api.binance.com"
+    joins_pairs = True
+    depths = (1000, 5000)
+    snapshot_depths = (5, 10, 20)
+    book_check = "sequence"
+    book_route = Route("/api/v3/depth?symbol={id}&limit={count}")
+    intervals: ClassVar = {each: each for each in "1s 1m 3m 5m 15m 30m 1h 2h 4h 6h 8h 12h 1d 3d 1w 1M".split()}  # noqa: SIM905
+    history_route = Route("/api/v3/klines?symbol={id}&interval={interval}&limit={count}&endTime={before_ms}")
+    history_intervals = intervals
+    history_page = 1000
+    listing_route = Route("/api/v3/exchangeInfo")
+    max_subscriptions = 1024
+    sends_per_second = 3  # of five, which pongs count towards
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._trade_streams: dict[Market, str] = {}
+        self._edges: dict[str, tuple[int, Number | None, Number | None]] = {}
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        wrapped = re.search(rb'"stream"\s*:\s*"[^"]+@', message)
+        return bool(wrapped or (re.search(rb'"E"\s*:\s*\d{13}\s*,', message) and b'"e"' in message))
+
+    @classmethod
+    def listings(cls, answer: Any) -> Iterable[Listing]:
+        for each in fields.rows(answer["symbols"]):
+            if each.get("status", "TRADING") == "TRADING":
+                yield Listing(each["symbol"], each["baseAsset"], each["quoteAsset"])
+
+    def history_bars(self, answer: Any) -> Iterable[Bar]:
+        return (fields.bar(row, fields.millis) for row in fields.rows(answer))
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        streams = [f"{each.id.lower()}@{self._stream(each)}" for each in subscriptions]
+        yield self.send({"method": verb.upper(), "params": streams, "id": self.request_id(verb, subscriptions[0])})
+
+    def snapshot_path(self, id: str) -> str:
+        limit = max(map(self.depth_for, self.subscribed("book", id)), default=self.depths[0])
+        return self.book_route.fill(id=id, count=limit)
+
+    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
+        snapshot = _whole_book(market, answer)
+        snapshot.proof = int(asked.get("count", _DEFAULT_LIMIT))
+        return snapshot
+
+    def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
+        return first_queued is not None and first_queued.proof > (snapshot.sequence or 0) + 1
+
+    def step(self, update: BookUpdate, position: int) -> Events:
+        first_id = update.proof
+        yield self.gap(update.market, f"update {position + 1}", first_id) if first_id > position + 1 else update
+
+    def verify(self, update: BookUpdate, book: Book) -> Finding | None:
+        """Beyond a cut snapshot's worst price the book has holes. Start afresh before the market gets there."""
+        id = update.market.id
+        if update.snapshot:
+            limit = update.proof
+            needed = min(max((each.depth for each in self.subscribed("book", id)), default=0) or 10, limit // 2)
+            bid_edge, ask_edge = (
+                side.top(0)[-1][0] if 0 < limit <= len(side) else None for side in (book.bids, book.asks)
+            )
+            self._edges[id] = needed, bid_edge, ask_edge
+        needed, *edges = self._edges[id]
+        for side, edge in zip((book.bids, book.asks), edges, strict=True):
+            if edge and side.count_through(edge) < needed:
+                return Finding(
+                    "resync", "the market moved beyond the snapshot's range", update.market, "book", "resync"
+                )
+        return None
+
+    def parse(self, message: Any) -> Events:
+        if "code" in message or "error" in message:
+            error = message.get("error", message)
+            yield Refused(f"{error['msg']} (code {error['code']})")
+        elif "result" in message:
+            yield Acknowledged()
+            for each in self.subscriptions:
+                if each.channel == "book" and not each.snapshots:
+                    yield from self.first_fetch(each.id)
+        elif "method" not in message:
+            yield from self._payload(message.get("data", message), message.get("stream", ""))
+
+    def _stream(self, subscription: Subscription) -> str:
+        if subscription.channel == "book":
+            return f"depth{self.depth_for(subscription) if subscription.snapshots else ''}@100ms"
+        if subscription.interval:
+            return f"kline_{subscription.interval}"
+        return "ticker" if subscription.channel == "ticker" else "trade"
+
+    def _payload(self, data: Any, stream: str) -> Events:
+        kind = data.get("e")
+        if kind in _OUR_CHANNELS:
+            self.reading = (_OUR_CHANNELS[kind], None)
+            market = self.about(_OUR_CHANNELS[kind], self.market(data["s"]))
+            yield from self._event(kind, market, fields.millis(data["E"]), data)
+        elif kind == "serverShutdown":
+            yield Reconnect("the server is shutting down")
+        elif periodic := _PERIODIC.fullmatch(stream):
+            market = self.about("book", self.market(periodic[1].upper()))
+            if self.leads(market, int(periodic[2]), periodic=True):
+                yield _whole_book(market, data)
+        elif kind is None and "B" in data:
+            market = self.about("ticker", self.market(data["s"]))
+            yield Quote(market, None, fields.quoted(data, _TOP))
+        else:
+            yield self.unknown(kind or stream or "no event type")
+
+    def _event(self, kind: str, market: Market, time: int, data: Any) -> Events:
+        if kind == "depthUpdate":
+            bids, asks = fields.levels(data["b"]), fields.levels(data["a"])
+            first_id, last_id = fields.count(data["U"]), fields.count(data["u"])
+            yield from self.follow(BookUpdate(market, time, False, bids, asks, last_id, True, first_id))
+        elif kind == "24hrTicker":
+            yield Quote(market, time, fields.quoted(data, _TICKER))
+        elif kind == "kline":
+            candle = data["k"]
+            bar = fields.bar([candle[key] for key in "tohlcv"], fields.millis, closed=fields.flag(candle["x"]))
+            yield Bars(market, time, self.intervals[candle["i"]], [bar])
+        elif self._trade_streams.setdefault(market, kind) == kind:  # both streams hold the same fills
+            id = fields.name(data["t" if kind == "trade" else "a"])
+            side = "sell" if fields.flag(data["m"]) else "buy"
+            yield Trade(market, fields.millis(data["T"]), self.now, id, number(data["p"]), number(data["q"]), side)
+
+
+class BinanceUs(Binance):
+    name = "binance-us"
+    title = "Binance.US"
+    url = "wss://stream.binance.us:9443/stream"
+    rest_url = "https://api.binance.us"
+
+
+def _whole_book(market: Market, data: Any) -> BookUpdate:
+    bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
+    return BookUpdate(market, None, True, bids, asks, fields.count(data["lastUpdateId"]))

@@ -1,0 +1,225 @@
+"""Bitfinex v2."""
+
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from itertools import zip_longest
+from typing import Any, ClassVar, Literal, NamedTuple
+from zlib import crc32
+
+from feedcli import pairs
+from feedcli.book import Book
+from feedcli.drivers import fields
+from feedcli.drivers.base import Driver, Events, Listing, Verb
+from feedcli.drivers.route import Route
+from feedcli.events import (
+    Acknowledged,
+    Bar,
+    Bars,
+    BookUpdate,
+    Finding,
+    Instrument,
+    Level,
+    Market,
+    Number,
+    Pong,
+    Quote,
+    Reconnect,
+    Refused,
+    Subscription,
+    Trade,
+)
+from feedcli.numbers import EXACT, number, percent, signed
+
+CHECKSUM_DEPTH = 25
+SEQUENCE_FLAG, CHECKSUM_FLAG = 65536, 131072
+RECONNECT, MAINTENANCE_BEGAN, MAINTENANCE_ENDED = 20051, 20060, 20061
+ALREADY_SUBSCRIBED, UNSUBSCRIBE_FAILED, NOT_SUBSCRIBED = 10301, 10400, 10401
+
+_OUR_CODES = {"UST": "USDT", "UDC": "USDC", "DSH": "DASH", "IOT": "IOTA", "ALG": "ALGO", "ATO": "ATOM"}
+_THEIR_CODES = {ours: theirs for theirs, ours in _OUR_CODES.items()}
+_OUR_CHANNELS = {"ticker": "ticker", "book": "book", "trades": "trades", "candles": "kline"}
+_OWN_ID = re.compile(r"t(?:([A-Z0-9]+):([A-Z0-9]+)|([A-Z0-9]{3})([A-Z0-9]{3}))")
+_TICKER_PLACES = ("bid", "-", "ask", "-", "change", "change_pct", "last", "volume", "high", "low")
+_CANDLE_ORDER = "ochlv"
+
+
+class _Channel(NamedTuple):
+    name: str
+    market: Market
+    detail: str  # a book's length, or a candle's interval
+
+
+class Bitfinex(Driver):
+    name = "bitfinex"
+    title = "Bitfinex"
+    url = "wss://api-pub.bitfinex.com/ws/2"
+    rest_url = "https://api-pub.bitfinex.com"
+    depths = (25, 100, 250)
+    book_check = "sequence and checksum"
+    intervals: ClassVar = {each: each for each in ("1m", "5m", "15m", "30m", "1h", "3h", "6h", "12h", "1M")}
+    intervals |= {"1d": "1D", "2w": "14D"}
+    socket_has_history = True
+    history_route = Route("/v2/candles/trade:{interval}:{id}/hist?limit={count}&end={before_ms}")
+    history_intervals = intervals
+    history_page = 10_000
+    listing_route = Route("/v2/conf/pub:list:pair:exchange")
+    max_subscriptions = 25
+    ping = '{"event":"ping","cid":1}'
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._channels: dict[int, _Channel | None] = {}
+        self._is_numbered = True
+        self._sequence: int | None = None
+
+    @classmethod
+    def resolve(cls, text: str) -> Instrument:
+        if own := _OWN_ID.fullmatch(text):
+            base, quote = filter(None, own.groups())
+        else:
+            base, quote = (_THEIR_CODES.get(code, code) for code in pairs.require(text.replace(":", "/")))
+        id = f"t{base}{quote}" if len(base) == len(quote) == 3 else f"t{base}:{quote}"
+        if base.endswith("F0"):
+            return Instrument(id, id)
+        return Instrument(id, f"{_OUR_CODES.get(base, base)}/{_OUR_CODES.get(quote, quote)}")
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return b'"chanId"' in message or b'"serverId"' in message
+
+    @classmethod
+    def listings(cls, answer: Any) -> Iterable[Listing]:
+        return (Listing(f"t{fields.name(pair)}") for pair in fields.rows(answer[0]))
+
+    def history_bars(self, answer: Any) -> Iterable[Bar]:
+        return (fields.bar(row, fields.millis, _CANDLE_ORDER) for row in fields.rows(answer))
+
+    def start(self) -> Events:
+        yield self.send({"event": "conf", "flags": SEQUENCE_FLAG | CHECKSUM_FLAG})
+        yield from super().start()
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        for each in subscriptions:
+            if verb == "unsubscribe":
+                for id, channel in self._channels.items():
+                    if channel and (channel.name, channel.market.id) == (each.channel, each.id):
+                        yield self.send({"event": verb, "chanId": id})
+            elif each.interval:
+                key = f"trade:{self.intervals[each.interval]}:{each.id}"
+                yield self.send({"event": verb, "channel": "candles", "key": key})
+            else:
+                book = {"prec": "P0", "freq": "F0", "len": str(self.depth_for(each))} if each.channel == "book" else {}
+                yield self.send({"event": verb, "channel": each.channel, "symbol": each.id, **book})
+
+    def forget(self, id: str | None) -> None:
+        if id is None:
+            self._sequence = None
+
+    def parse(self, message: Any) -> Events:
+        if type(message) is dict:
+            yield from self._control(message)
+            return
+        channel_id, *rest = fields.rows(message)
+        tag = rest.pop(0) if type(rest[0]) is str else None
+        payload = None if tag == "hb" else rest.pop(0)
+        if rest and self._is_numbered:
+            yield from self._count(fields.count(rest[0]))
+        if tag in ("hb", "tu"):  # `tu` repeats a `te`
+            return
+        if fields.integer(channel_id) not in self._channels:
+            yield self.unknown(f"data for channel {channel_id}")
+        elif channel := self._channels[channel_id]:
+            self.about(channel.name, channel.market)
+            yield from self._data(channel, tag, payload)
+
+    def verify(self, update: BookUpdate, book: Book) -> Finding | Literal["checksum"]:
+        parts = []
+        for bid, ask in zip_longest(book.bids.top(CHECKSUM_DEPTH), book.asks.top(CHECKSUM_DEPTH)):
+            if bid:
+                parts.append(f"{_as_javascript(bid[0])}:{_as_javascript(bid[1])}")
+            if ask:
+                parts.append(f"{_as_javascript(ask[0])}:-{_as_javascript(ask[1])}")
+        return self.checked(update, fields.signed32(crc32(":".join(parts).encode())))
+
+    def _count(self, sequence: int) -> Events:
+        if self._sequence is not None:
+            if sequence == self._sequence + 1:
+                self.connection_steps += 1
+            else:
+                yield self.gap(None, f"message {self._sequence + 1}", sequence)
+        self._sequence = sequence
+
+    def _control(self, message: Any) -> Events:
+        event, code = message["event"], message.get("code")
+        if event == "subscribed":
+            self._channels[fields.integer(message["chanId"])] = self._channel(message)
+            yield Acknowledged()
+        elif event == "unsubscribed":
+            self._channels.pop(message["chanId"], None)
+        elif event == "conf":
+            self._is_numbered = bool(fields.integer(message.get("flags", 0)) & SEQUENCE_FLAG)
+        elif event == "pong":
+            yield Pong()
+        elif event == "error" and code not in (ALREADY_SUBSCRIBED, UNSUBSCRIBE_FAILED, NOT_SUBSCRIBED):
+            id = fields.optional(message.get("symbol") or message.get("key", "").split(":", 2)[-1], fields.name)
+            yield Refused(f"{message['msg']} (code {code})", id, _OUR_CHANNELS.get(message.get("channel")))
+        elif event == "info" and code == MAINTENANCE_BEGAN:
+            yield Finding("resync", "the venue is under maintenance", repair="resync")
+        elif event == "info" and code in (RECONNECT, MAINTENANCE_ENDED):
+            yield Reconnect("the venue asked us to reconnect" if code == RECONNECT else "maintenance has ended")
+
+    def _channel(self, ack: Any) -> _Channel | None:
+        """None for funding, raw and coarse books, and other channels whose rows mean something else."""
+        name = _OUR_CHANNELS.get(ack["channel"])
+        _, detail, id = ack["key"].split(":", 2) if "key" in ack else (None, str(ack.get("len", 25)), ack["symbol"])
+        if name is None or not id.startswith("t") or ack.get("prec", "P0") != "P0":
+            return None
+        return _Channel(name, self.market(id), detail)
+
+    def _data(self, channel: _Channel, tag: str | None, payload: Any) -> Events:
+        market = channel.market
+        if tag == "cs":
+            if self.leads(market, int(channel.detail)):
+                yield BookUpdate(market, None, False, [], [], self._sequence, proof=fields.integer(payload))
+            return
+        snapshot = not fields.rows(payload) or type(payload[0]) is list
+        rows = payload if snapshot else [payload]
+        if channel.name == "book":
+            bids, asks = _sides(rows)
+            if self.leads(market, int(channel.detail)):
+                in_sequence = not snapshot and self._sequence is not None
+                yield BookUpdate(market, None, snapshot, bids, asks, self._sequence, in_sequence)
+        elif channel.name == "trades":
+            yield from fields.oldest_first([self._trade(market, row, history=snapshot) for row in rows])
+        elif channel.name == "ticker":
+            values = dict(zip(_TICKER_PLACES, payload[: len(_TICKER_PLACES)], strict=True))
+            said = fields.quoted(values, {key: key for key in _TICKER_PLACES if key != "-"})
+            yield Quote(market, None, said | {"change_pct": fields.optional(said["change_pct"], percent)})
+        else:
+            interval = {theirs: ours for ours, theirs in self.intervals.items()}[channel.detail]
+            yield Bars(market, None, interval, list(self.history_bars(rows)), snapshot)
+
+    def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
+        id, time, amount, price = fields.rows(row)[:4]
+        size = signed(amount)
+        side = "sell" if size[0] == "-" else "buy"
+        return Trade(
+            market, fields.millis(time), self.now, fields.name(id), number(price), size.lstrip("-"), side, history
+        )
+
+
+def _sides(rows: list[Any]) -> tuple[list[Level], list[Level]]:
+    bids: list[Level] = []
+    asks: list[Level] = []
+    for row in rows:
+        price, orders, amount = number(fields.rows(row)[0]), fields.count(row[1]), signed(row[2])
+        # With no orders the amount is only a sign that names the side.
+        (asks if amount[0] == "-" else bids).append([price, amount.lstrip("-") if orders else "0", orders])
+    return bids, asks
+
+
+def _as_javascript(value: Number) -> str:
+    """The checksum is over numbers as JavaScript prints them: with an exponent below 1e-6 and from 1e21."""
+    exact = Decimal(value).normalize(EXACT)
+    return format(exact, "f" if -7 < exact.adjusted() < 21 else "e")

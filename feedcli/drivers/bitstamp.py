@@ -1,0 +1,171 @@
+"""Bitstamp, WebSocket v2."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+
+from feedcli import intervals
+from feedcli.drivers import fields
+from feedcli.drivers.base import Events, Listing, Verb
+from feedcli.drivers.fetched import FetchedBookDriver
+from feedcli.drivers.route import Route
+from feedcli.events import (
+    Acknowledged,
+    Bar,
+    BookUpdate,
+    Instrument,
+    Market,
+    Pong,
+    Quote,
+    Reconnect,
+    Refused,
+    Subscription,
+    Trade,
+)
+from feedcli.numbers import number
+from feedcli.times import MINUTE, SECOND
+
+TOP_DEPTH = 100
+CACHE_AGE = 10 * SECOND  # an HTTP book was seen to be up to 2.6 s old
+
+_TICKER = {key: key for key in ("last", "bid", "ask", "high", "low", "volume")}
+_TICKER |= {"open": "open_24", "change_pct": "percent_change_24"}
+_SIDES = {0: "buy", 1: "sell"}
+
+
+class Bitstamp(FetchedBookDriver):
+    name = "bitstamp"
+    title = "Bitstamp"
+    url = "wss://ws.bitstamp.net"
+    rest_url = "https://www.bitstamp.net"
+    joins_pairs = True
+    channels = ("book", "trades")
+    ticker_from = ("book", "trades")
+    ticker_route: ClassVar[Route] = Route("/api/v2/ticker/{id}/")
+    snapshot_depths = (TOP_DEPTH,)
+    book_route = Route("/api/v2/order_book/{id}/?group=1&fresh={nonce}")
+    history_route = Route("/api/v2/ohlc/{id}/?step={interval}&limit={count}&end={before_s}")
+    history_intervals: ClassVar = {
+        intervals.from_length(minutes * MINUTE): str(60 * minutes)
+        for minutes in (1, 3, 5, 15, 30, 60, 120, 240, 360, 720, 1440)
+    }
+    history_page = 1000
+    listing_route = Route("/api/v2/markets/")
+    max_subscriptions = 1024
+    ping = '{"event":"bts:heartbeat"}'
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.prefers_snapshots = any(map(_takes_top, self.subscriptions))
+        self._whole_since: dict[str, int] = {}  # from when we have read every update
+        self._all_whole_since = self.opened
+
+    @classmethod
+    def resolve(cls, text: str) -> Instrument:
+        if text.lower().endswith("-perp"):
+            return Instrument(own := text.lower().replace("/", ""), own)
+        return super().resolve(text)
+
+    @classmethod
+    def spell(cls, base: str, quote: str) -> str:
+        return (base + quote).lower()
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return bool(re.search(rb'"(bts:|live_trades_|(diff_)?order_book_)', message))
+
+    @classmethod
+    def listings(cls, answer: Any) -> Iterable[Listing]:
+        for each in fields.rows(answer):
+            if each.get("trading", "Enabled") == "Enabled" and each.get("market_type", "SPOT") == "SPOT":
+                yield Listing(each["market_symbol"], each["base_currency"], each["counter_currency"])
+
+    def history_bars(self, answer: Any) -> Iterable[Bar]:
+        return (fields.named_bar(each, fields.seconds(each["timestamp"])) for each in answer["data"]["ohlc"])
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        for each in subscriptions:
+            kind = (
+                "live_trades" if each.channel == "trades" else "order_book" if _takes_top(each) else "diff_order_book"
+            )
+            yield self.send({"event": f"bts:{verb}", "data": {"channel": f"{kind}_{each.id}"}})
+
+    def uses_updates(self, id: str) -> bool:
+        return not all(map(_takes_top, self.subscribed("book", id)))
+
+    def forget(self, id: str | None) -> None:
+        super().forget(id)
+        self._whole_since = fields.without(self._whole_since, id)
+        if id:
+            self._whole_since[id] = self.now
+        else:
+            self._all_whole_since = self.now
+
+    def snapshot_path(self, id: str) -> str:
+        return self.book_route.fill(id=id, nonce=self.now)  # an unknown parameter gets past the cache
+
+    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
+        return _book(market, answer, snapshot=True)
+
+    def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
+        taken = snapshot.sequence or 0
+        age = self._whole_since.get(snapshot.market.id, self._all_whole_since) - taken
+        if first_queued:
+            return age > 0 and taken < (first_queued.sequence or 0)
+        return 0 < age < CACHE_AGE  # older than any cache, it is a quiet book's last change
+
+    def step(self, update: BookUpdate, position: int) -> Events:
+        return (update,)
+
+    def parse_answer(self, url: str, body: bytes) -> Events:
+        if asked := self.ticker_route.match(url):
+            market, answer = self.about("ticker", self.market(asked["id"])), fields.decode(body)
+            if type(answer) is list:  # what an unknown pair gets, with status 200
+                return [Refused("no such market", market.id, final=True)]
+            time = fields.time_of(answer, "timestamp", fields.seconds)
+            return [Quote(market, time, fields.quoted(answer, _TICKER), polled=True)]
+        return super().parse_answer(url, body)
+
+    def parse(self, message: Any) -> Events:
+        event = message["event"]
+        kind, _, id = (message.get("channel") or "").rpartition("_")
+        if event in ("data", "trade"):
+            yield from self._data(kind, id, message["data"])
+        elif event == "bts:subscription_succeeded":
+            yield Acknowledged()
+            if kind == "diff_order_book" and self.uses_updates(id):
+                self._whole_since[id] = self.now
+                yield from self.first_fetch(id)
+        elif event == "bts:heartbeat":
+            yield Pong()
+        elif event == "bts:request_reconnect":
+            yield Reconnect("the venue asked us to reconnect")
+        elif event == "bts:error":
+            yield Refused(str(message["data"]["message"]))
+        elif not event.startswith("bts:"):
+            yield self.unknown(event)
+
+    def _data(self, kind: str, id: str, data: Any) -> Events:
+        if kind == "live_trades":
+            market = self.about("trades", self.market(id))
+            time, side = fields.micros(data["microtimestamp"]), _SIDES[fields.integer(data["type"])]
+            price, size = number(data["price_str"]), number(data["amount_str"])
+            yield Trade(market, time, self.now, fields.name(data.get("id_str") or data["id"]), price, size, side)
+        elif kind == "diff_order_book":
+            yield from self.follow(_book(self.about("book", self.market(id)), data, snapshot=False))
+        elif kind == "order_book":
+            market = self.about("book", self.market(id))
+            if self.leads(market, TOP_DEPTH, periodic=True):
+                yield _book(market, data, snapshot=True)
+        else:
+            yield self.unknown(kind)
+
+
+def _takes_top(subscription: Subscription) -> bool:
+    """The top-100 channel cannot drift, while a lost update on the other cannot be detected."""
+    return subscription.channel == "book" and (subscription.snapshots or 0 < subscription.depth <= TOP_DEPTH)
+
+
+def _book(market: Market, data: Any, *, snapshot: bool) -> BookUpdate:
+    time = fields.micros(data["microtimestamp"])
+    return BookUpdate(market, time, snapshot, fields.levels(data["bids"]), fields.levels(data["asks"]), time)

@@ -1,0 +1,157 @@
+"""Coinbase Advanced Trade, with no key."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+
+from feedcli.drivers import fields
+from feedcli.drivers.base import Driver, Events, Listing, Verb
+from feedcli.drivers.route import Route
+from feedcli.events import Acknowledged, Bar, Bars, BookUpdate, Level, Market, Quote, Refused, Subscription, Trade
+from feedcli.numbers import number
+
+_THEIR_CHANNELS = {"ticker": "ticker", "book": "level2", "trades": "market_trades", "kline": "candles"}
+_OUR_CHANNELS = {
+    "ticker": "ticker",
+    "ticker_batch": "ticker",
+    "l2_data": "book",
+    "market_trades": "trades",
+    "candles": "kline",
+}
+_TICKER = {
+    "last": "price",
+    "bid": "best_bid",
+    "ask": "best_ask",
+    "high": "high_24_h",
+    "low": "low_24_h",
+    "volume": "volume_24_h",
+    "change_pct": "price_percent_chg_24_h",
+}
+_TAKER = {"buy": "sell", "sell": "buy"}  # the feed names the maker
+_TRUE_USDC_PRODUCTS = ("USDT-USDC", "EURC-USDC")
+_MARKET = "/api/v3/brokerage/market/products"
+
+
+class Coinbase(Driver):
+    name = "coinbase"
+    title = "Coinbase Advanced Trade"
+    url = "wss://advanced-trade-ws.coinbase.com"
+    rest_url = "https://api.coinbase.com"
+    dashed_derivatives = True
+    book_check = "sequence"
+    intervals: ClassVar = {"5m": "5m"}
+    socket_has_history = True
+    history_route = Route(_MARKET + "/{id}/candles?start={from_s}&end={to_s}&granularity={interval}")
+    history_intervals: ClassVar = {
+        "1m": "ONE_MINUTE",
+        "5m": "FIVE_MINUTE",
+        "15m": "FIFTEEN_MINUTE",
+        "30m": "THIRTY_MINUTE",
+        "1h": "ONE_HOUR",
+        "2h": "TWO_HOUR",
+        "4h": "FOUR_HOUR",
+        "6h": "SIX_HOUR",
+        "1d": "ONE_DAY",
+    }
+    history_page = 340  # of 350, leaving room for the range's two ends
+    listing_route = Route(_MARKET)
+    sends_per_second = 7
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._sequence: int | None = None
+        ids = {each.id for each in self.subscriptions}
+        # A subscription to X-USDC is answered with the data of X-USD.
+        self._asked_as = {
+            id[:-1]: id for id in ids if id.endswith("-USDC") and id not in _TRUE_USDC_PRODUCTS and id[:-1] not in ids
+        }
+
+    @classmethod
+    def spell(cls, base: str, quote: str) -> str:
+        return f"{base}-{quote}"
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return b'"sequence_num"' in message and b'"events"' in message
+
+    @classmethod
+    def listings(cls, answer: Any) -> Iterable[Listing]:
+        for each in fields.rows(answer["products"]):
+            yield Listing(each["product_id"], each.get("base_currency_id"), each.get("quote_currency_id"))
+
+    def history_bars(self, answer: Any) -> Iterable[Bar]:
+        return map(_bar, fields.rows(answer["candles"]))
+
+    def start(self) -> Events:
+        yield from super().start()
+        yield self.send({"type": "subscribe", "channel": "heartbeats"})  # or a quiet subscription is closed
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        for ours, theirs in _THEIR_CHANNELS.items():
+            if ids := [each.id for each in subscriptions if each.channel == ours]:
+                yield self.send({"type": verb, "product_ids": ids, "channel": theirs})
+
+    def forget(self, id: str | None) -> None:
+        if id is None:
+            self._sequence = None
+
+    def parse(self, message: Any) -> Events:
+        if "type" in message:
+            if message["type"] == "error":
+                yield Refused(str(message["message"]))
+            return
+        previous, sequence = self._sequence, fields.count(message["sequence_num"])
+        if previous is not None:  # one counter runs over all channels
+            if sequence <= previous:
+                return
+            if sequence == previous + 1:
+                self.connection_steps += 1
+            else:
+                yield self.gap(None, f"message {previous + 1}", sequence)
+        self._sequence = sequence
+        if channel := _OUR_CHANNELS.get(message["channel"]):
+            self.reading = (channel, None)
+            time = fields.rfc3339(message["timestamp"])
+            for event in fields.rows(message["events"]):
+                yield from self.apart(lambda part: self._event(channel, time, part), event, (channel, None))
+        elif message["channel"] == "subscriptions":
+            yield Acknowledged()
+        elif message["channel"] not in ("heartbeats", "status"):
+            yield self.unknown(message["channel"])
+
+    def _market(self, entry: Any) -> Market:
+        return self.market(self._asked_as.get(entry["product_id"], entry["product_id"]))
+
+    def _event(self, channel: str, time: int, event: Any) -> Events:
+        snapshot = {"snapshot": True, "update": False}[event["type"]]
+        if channel == "book":
+            market = self.about("book", self._market(event))
+            sides: dict[str, list[Level]] = {"bid": [], "offer": []}
+            for each in fields.rows(event["updates"]):
+                sides[each["side"]].append([each["price_level"], each["new_quantity"]])
+            bids, asks = fields.levels(sides["bid"]), fields.levels(sides["offer"])
+            yield BookUpdate(market, time, snapshot, bids, asks, self._sequence, not snapshot)
+        elif channel == "trades":
+            trades = [self._trade(each, history=snapshot) for each in fields.rows(event["trades"])]
+            yield from fields.oldest_first(trades)
+        elif channel == "ticker":
+            for each in fields.rows(event["tickers"]):
+                yield Quote(self._market(each), time, fields.quoted(each, _TICKER))
+        else:
+            series: dict[Market, list[Bar]] = {}
+            for each in fields.rows(event["candles"]):
+                series.setdefault(self._market(each), []).append(_bar(each))
+            yield from (Bars(market, time, "5m", bars, snapshot) for market, bars in series.items())
+
+    def _trade(self, trade: Any, *, history: bool) -> Trade:
+        time, id, side = (
+            fields.rfc3339(trade["time"]),
+            fields.name(trade["trade_id"]),
+            _TAKER[fields.side(trade["side"])],
+        )
+        return Trade(
+            self._market(trade), time, self.now, id, number(trade["price"]), number(trade["size"]), side, history
+        )
+
+
+def _bar(candle: Any) -> Bar:
+    return fields.named_bar(candle, fields.seconds(candle["start"]))

@@ -1,0 +1,150 @@
+"""Reading the fields of a message. Whatever does not fit raises, and the message is reported as malformed."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import msgspec
+
+from feedcli.events import Bar, Level, Number, Trade
+from feedcli.numbers import PLAIN, number, signed
+from feedcli.text import clip
+from feedcli.times import EARLIEST, LATEST, SECOND, from_datetime
+
+UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, msgspec.DecodeError)
+
+# A JSON number with a fraction or an exponent stays text, so no digit passes through a float.
+decode: Callable[[bytes], Any] = msgspec.json.Decoder(float_hook=str).decode
+_encode = msgspec.json.encode
+_are_plain_levels = re.compile(rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'.encode()).fullmatch
+_SIDES = {"buy": "buy", "sell": "sell"}
+_NAME_LENGTH = 200
+
+
+def encode(message: object) -> str:
+    return _encode(message).decode()
+
+
+def _unfit(value: object, expected: str) -> ValueError:
+    return ValueError(f"expected {expected}, got {clip(repr(value), 40)}")
+
+
+def rows(value: Any) -> list[Any]:
+    if type(value) is list:
+        return value
+    raise _unfit(value, "an array")
+
+
+def name(value: Any) -> str:
+    """An id or a name, which some venues send as a number."""
+    if type(value) is str and 0 < len(value) <= _NAME_LENGTH:
+        return value
+    if type(value) is int:
+        return name(str(value))
+    raise _unfit(value, "a name")
+
+
+def flag(value: Any) -> bool:
+    if type(value) is bool:
+        return value
+    raise _unfit(value, "true or false")
+
+
+def integer(value: Any) -> int:
+    if type(value) is int:
+        return value
+    if type(value) is str and value.isascii() and value.removeprefix("-").isdigit():
+        return int(value)
+    raise _unfit(value, "an integer")
+
+
+def count(value: Any) -> int:
+    if 0 <= (amount := integer(value)) < 1 << 63:
+        return amount
+    raise _unfit(value, "a count")
+
+
+def side(value: Any) -> str:
+    if found := _SIDES.get(value.lower()):
+        return found
+    raise _unfit(value, "buy or sell")
+
+
+def optional(value: Any, read: Callable[[Any], Number] = number) -> Number | None:
+    return None if value is None or value == "" else read(value)
+
+
+def quoted(message: Any, keys: Mapping[str, str]) -> dict[str, Number | None]:
+    """The ticker fields that the message holds. `keys` gives the venue's key for each of ours."""
+    return {
+        field: optional(value, signed if field.startswith("change") else number)
+        for field, key in keys.items()
+        if (value := message.get(key, ...)) is not ...
+    }
+
+
+def levels(value: Any) -> list[Level]:
+    """From `[price, size]` rows."""
+    # One match over the whole array costs a fraction of one for each number.
+    if _are_plain_levels(_encode(value)):
+        return value  # type: ignore[no-any-return]
+    return [[number(rows(row)[0]), number(row[1])] for row in rows(value)]
+
+
+def bar(row: Any, read_time: Callable[[Any], int], order: str = "ohlcv", *, closed: bool = False) -> Bar:
+    """From a row that starts with its time. `order` has a letter for each further place."""
+    at = dict(zip(order, rows(row)[1:], strict=False))
+    if len(row) <= len(order):
+        raise _unfit(row, "a whole candle")
+    open, high, low, close, volume = (number(at[letter]) for letter in "ohlcv")
+    return Bar(read_time(row[0]), open, high, low, close, volume, closed)
+
+
+def named_bar(candle: Any, start: int, *, closed: bool = False) -> Bar:
+    open, high, low, close = (number(candle[key]) for key in ("open", "high", "low", "close"))
+    return Bar(start, open, high, low, close, optional(candle.get("volume")), closed)
+
+
+def micros(value: Any) -> int:
+    if EARLIEST <= (time := integer(value)) < LATEST:
+        return time
+    raise _unfit(value, "a time in this century")
+
+
+def millis(value: Any) -> int:
+    if EARLIEST <= (time := integer(value) * 1000) < LATEST:
+        return time
+    raise _unfit(value, "a time in this century")
+
+
+def seconds(value: Any) -> int:
+    return micros(integer(value) * SECOND)
+
+
+def nanos(value: Any) -> int:
+    return micros(integer(value) // 1000)
+
+
+def rfc3339(value: Any) -> int:
+    moment = datetime.fromisoformat(value)
+    return micros(from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=UTC)))
+
+
+def time_of(message: Any, key: str, read: Callable[[Any], int]) -> int | None:
+    value = message.get(key)
+    return None if value is None else read(value)
+
+
+def without(state: dict[str, Any], id: str | None) -> dict[str, Any]:
+    """Per-instrument state less one instrument's, or less everyone's."""
+    return {key: value for key, value in state.items() if id not in (None, key)}
+
+
+def oldest_first(trades: list[Trade]) -> list[Trade]:
+    """By time, then by id as a number."""
+    return sorted(trades, key=lambda trade: (trade.time, len(trade.id or ""), trade.id))
+
+
+def signed32(checksum: int) -> int:
+    return checksum - (1 << 32) if checksum >> 31 else checksum

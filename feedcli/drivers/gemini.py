@@ -1,0 +1,201 @@
+"""Gemini: its current API, and the archived v2. They share names and HTTP calls, and little else."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+from urllib.parse import urlsplit
+
+from feedcli.drivers import fields
+from feedcli.drivers.base import WHOLE_BOOK, Driver, Events, Listing, Verb
+from feedcli.drivers.route import Route
+from feedcli.events import Acknowledged, Bar, Bars, BookUpdate, Level, Market, Pong, Quote, Refused, Subscription, Trade
+from feedcli.numbers import number
+
+_TICKER = {"bid": "b", "ask": "a", "last": "c"}
+_PING_ID = "ping"
+
+
+class _GeminiRest(Driver):
+    rest_url = "https://api.gemini.com"
+    joins_pairs = True
+    history_route = Route("/v2/candles/{id}/{interval}")
+    history_intervals: ClassVar = {each: each for each in ("1m", "5m", "15m", "30m")}
+    history_intervals |= {"1h": "1hr", "6h": "6hr", "1d": "1day"}
+    listing_route = Route("/v1/symbols")
+
+    @classmethod
+    def rest_id(cls, id: str) -> str:
+        return id.lower()
+
+    @classmethod
+    def listings(cls, answer: Any) -> Iterable[Listing]:
+        return (Listing(cls.spell(fields.name(each), "")) for each in fields.rows(answer))
+
+    def history_bars(self, answer: Any) -> Iterable[Bar]:
+        return (fields.bar(row, fields.millis) for row in fields.rows(answer))
+
+
+class Gemini(_GeminiRest):
+    name = "gemini"
+    title = "Gemini"
+    url = "wss://ws.gemini.com"
+    channels = ("ticker", "book", "trades")
+    snapshot_depths = (5, 10, 20)
+    book_check = "sequence"
+    ping = f'{{"id":"{_PING_ID}","method":"ping"}}'
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._positions: dict[str, int] = {}
+
+    @classmethod
+    def spell(cls, base: str, quote: str) -> str:
+        return (base + quote).lower()
+
+    @classmethod
+    def address(cls, url: str, channel: str | None, token: str) -> str:
+        parts = urlsplit(url)
+        if "snapshot=" in parts.query:
+            return url
+        return parts._replace(query=f"{parts.query}&snapshot=-1".lstrip("&")).geturl()  # or no snapshot is sent
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return bool(re.search(rb'"E"\s*:\s*\d{19}', message)) or (
+            b'"lastUpdateId"' in message and b'"symbol"' in message
+        )
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        for each in subscriptions:  # one at a time: a bad name rejects its whole request
+            stream = "bookTicker" if each.channel == "ticker" else "trade"
+            if each.channel == "book":
+                stream = f"depth{self.depth_for(each) if each.snapshots else ''}@100ms"
+            yield self.send(
+                {"id": self.request_id(verb, each), "method": verb.upper(), "params": [f"{each.id}@{stream}"]}
+            )
+
+    def forget(self, id: str | None) -> None:
+        self._positions = fields.without(self._positions, id)
+
+    def parse(self, message: Any) -> Events:
+        if "status" in message:
+            yield from self._reply(message)
+        elif message.get("e") == "depthUpdate":
+            yield from self._depth(self.about("book", self.market(message["s"])), message)
+        elif "lastUpdateId" in message:
+            market = self.about("book", self.market(message["symbol"]))
+            bids, asks = fields.levels(message["bids"]), fields.levels(message["asks"])
+            if self.leads(market, 0, periodic=True):
+                yield BookUpdate(market, None, True, bids, asks, fields.count(message["lastUpdateId"]))
+        elif "t" in message:
+            market = self.about("trades", self.market(message["s"]))
+            time, side = fields.nanos(message["E"]), "sell" if fields.flag(message["m"]) else "buy"
+            yield Trade(
+                market, time, self.now, fields.name(message["t"]), number(message["p"]), number(message["q"]), side
+            )
+        elif "B" in message:
+            market = self.about("ticker", self.market(message["s"]))
+            yield Quote(market, fields.nanos(message["E"]), fields.quoted(message, _TICKER))
+        elif "method" not in message:
+            yield self.unknown(message.get("e", "no event type"))
+
+    def _reply(self, message: Any) -> Events:
+        if message.get("id") == _PING_ID:
+            yield Pong()
+        elif "error" in message:
+            error = message["error"]
+            yield Refused(f"{error['msg']} (code {error['code']})", *self.requested(message.get("id")))
+        else:
+            yield Acknowledged()
+
+    def _depth(self, market: Market, message: Any) -> Events:
+        first_id, last_id = fields.count(message["U"]), fields.count(message["u"])
+        time, bids, asks = fields.nanos(message["E"]), fields.levels(message["b"]), fields.levels(message["a"])
+        position = self._positions.get(market.id)
+        if not self.leads(market, WHOLE_BOOK):
+            return
+        if position is None:
+            # A snapshot has no marker but that its two ids are equal; a leftover update may come before it.
+            if first_id == last_id:
+                self._positions[market.id] = last_id
+            yield BookUpdate(market, time, first_id == last_id, bids, asks, last_id)
+        elif last_id > position:
+            if first_id > position:
+                yield self.gap(market, f"the update after {position}", f"the one after {first_id}")
+                return
+            self._positions[market.id] = last_id
+            yield BookUpdate(market, time, False, bids, asks, last_id, True)
+
+
+class GeminiV2(_GeminiRest):
+    name = "gemini-v2"
+    title = "Gemini, archived v2"
+    url = "wss://api.gemini.com/v2/marketdata"
+    channels = ("book", "trades", "kline")
+    ticker_from = ("book", "trades")
+    intervals: ClassVar = {each: each for each in ("1m", "5m", "15m", "30m", "1h", "6h", "1d")}
+    socket_has_history = True
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._seen: set[tuple[Market, str]] = set()
+        self._first_is_snapshot = True  # until a message is lost that may have been that first one
+
+    @classmethod
+    def spell(cls, base: str, quote: str) -> str:
+        return (base + quote).upper()
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return bool(re.search(rb'"(l2|candles_\w+)_updates"|"event_id"', message))
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        symbols: dict[str, dict[str, None]] = {}
+        for each in subscriptions:  # `l2` carries both the book and the trades
+            symbols.setdefault(f"candles_{each.interval}" if each.interval else "l2", {})[each.id] = None
+        listed = [{"name": name, "symbols": list(ids)} for name, ids in symbols.items()]
+        yield self.send({"type": verb, "subscriptions": listed})
+
+    def forget(self, id: str | None) -> None:
+        if id is None:
+            self._first_is_snapshot = False
+
+    def parse(self, message: Any) -> Events:
+        if message.get("result") == "error":
+            yield Refused(str(message["reason"]))
+            return
+        kind = message["type"]
+        if kind == "l2_updates":
+            yield from self._changes(self.about("book", self.market(message["symbol"])), message)
+        elif kind == "trade":
+            yield self._trade(self.about("trades", self.market(message["symbol"])), message, history=False)
+        elif candles := re.fullmatch(r"candles_(\w+)_updates", kind):
+            market = self.about("kline", self.market(message["symbol"]))
+            bars = list(self.history_bars(message["changes"]))
+            yield Bars(market, None, self.intervals[candles[1]], bars, self._is_first(market, kind))
+        elif kind not in ("heartbeat", "subscribe", "unsubscribe") and not kind.startswith("auction"):
+            yield self.unknown(kind)
+
+    def _is_first(self, market: Market, kind: str) -> bool:
+        is_first = (market, kind) not in self._seen
+        self._seen.add((market, kind))
+        return is_first
+
+    def _changes(self, market: Market, message: Any) -> Events:
+        is_first = self._is_first(market, "l2")
+        snapshot = "trades" in message or "auction_events" in message or (is_first and self._first_is_snapshot)
+        sides: dict[str, list[Level]] = {"buy": [], "sell": []}
+        for change in fields.rows(message["changes"]):
+            sides[fields.rows(change)[0]].append(change[1:3])
+        if is_first:
+            yield Acknowledged()  # there is no other
+        yield BookUpdate(market, None, snapshot, fields.levels(sides["buy"]), fields.levels(sides["sell"]))
+        self.about("trades", market)
+        trades = fields.rows(message.get("trades", []))
+        yield from fields.oldest_first([self._trade(market, each, history=True) for each in trades])
+
+    def _trade(self, market: Market, trade: Any, *, history: bool) -> Trade:
+        id = fields.name(trade.get("tid") or trade["event_id"])  # one event can hold several fills
+        side = None if trade["side"] == "block" else fields.side(trade["side"])
+        price, size = number(trade["price"]), number(trade["quantity"])
+        return Trade(market, fields.millis(trade["timestamp"]), self.now, id, price, size, side, history)

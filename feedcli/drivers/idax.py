@@ -1,0 +1,155 @@
+"""IDAX."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from feedcli.drivers import fields
+from feedcli.drivers.base import Driver, Events, Verb
+from feedcli.events import Acknowledged, Bars, BookUpdate, Market, Pong, Quote, Refused, Subscription, Trade
+from feedcli.numbers import number
+
+SUCCESS = "00000"
+BOOK_DEPTH = 200
+
+_CHANNEL = re.compile(r"idax_sub_(.+?_.+?)_(ticker|trades|depth|depth(?=_\d)|kline)(?:_(\w+))?")
+_OUR_CHANNELS = {"ticker": "ticker", "trades": "trades", "depth": "book", "kline": "kline"}
+_TICKER = {"last": "last", "open": "open", "high": "high", "low": "low", "volume": "vol"}
+# Borrowed from the REST list: no failure on the socket is on record.
+_REASONS = {
+    "10001": "server busy",
+    "10002": "a parameter is empty",
+    "10003": "a parameter is not allowed",
+    "10004": "pair not supported",
+    "10016": "too many requests",
+    "10022": "interface suspended",
+    "10030": "unknown pair",
+}
+
+
+class Idax(Driver):
+    name = "idax"
+    title = "IDAX"
+    demo_path = "/ws"
+    ticker_from = ("book",)
+    depths = (BOOK_DEPTH,)
+    snapshot_depths = (5, 10, 20, 50)
+    intervals: ClassVar = {
+        **{f"{minutes}m": f"{minutes}min" for minutes in (1, 5, 15, 30)},
+        **{f"{hours}h": f"{hours}hour" for hours in (1, 2, 4, 6, 12)},
+        "1d": "1day",
+        "1w": "1week",
+    }
+    socket_has_history = True
+    ping = '{"event":"ping"}'
+    ping_every = 5
+    needs_pong = True
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Only its position marks a snapshot: it is the first message after a subscription. Once a message is
+        # in doubt that position is lost, until the empty answer to `removeChannel` restores it.
+        self._snapshot_is_next: dict[str, bool] = {}
+        self._unseen_start_with_snapshot = True
+        self._answered: set[tuple[Market, str]] = set()
+
+    @classmethod
+    def spell(cls, base: str, quote: str) -> str:
+        return f"{base}_{quote}".lower()
+
+    @classmethod
+    def recognises(cls, message: bytes) -> bool:
+        return b'"idax_sub_' in message.lower()
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        event = "addChannel" if verb == "subscribe" else "removeChannel"
+        requests = [{"event": event, "channel": self._channel(each)} for each in subscriptions]
+        yield self.send(requests if len(requests) > 1 else requests[0])
+
+    def stop(self) -> Events:
+        if self.subscriptions:
+            yield self.send({"event": "clearChannel"})
+
+    def forget(self, id: str | None) -> None:
+        if id is None:
+            self._snapshot_is_next.clear()
+            self._unseen_start_with_snapshot = False
+        else:
+            self._snapshot_is_next[id] = False
+
+    def parse(self, message: Any) -> Events:
+        if type(message) is not list:
+            return self._reply(message)
+        return [event for reply in message for event in self.apart(self._reply, reply)]
+
+    def _channel(self, subscription: Subscription) -> str:
+        topic = subscription.channel
+        if subscription.interval:
+            topic = f"kline_{self.intervals[subscription.interval]}"
+        elif topic == "book":
+            topic = f"depth_{self.depth_for(subscription)}" if subscription.snapshots else "depth"
+        return f"idax_sub_{subscription.id}_{topic}"
+
+    def _reply(self, reply: Any) -> Events:
+        if "event" in reply and "data" not in reply and "code" not in reply:
+            if reply["event"].strip() == "pong":
+                yield Pong()
+            return
+        code = fields.name(reply.get("code", SUCCESS))
+        failure = code.strip("0") and f"code {code}" + (f" ({_REASONS[code]})" if code in _REASONS else "")
+        match = _CHANNEL.fullmatch((reply.get("channel") or "" if failure else reply["channel"]).lower())
+        if not match:
+            yield Refused(failure) if failure else self.unknown(reply["channel"])
+            return
+        pair, kind, detail = match.groups()
+        channel = _OUR_CHANNELS[kind]
+        market = self.about(channel, self.market(pair))
+        if failure:
+            yield Refused(failure, market.id, channel)
+            return
+        data = fields.rows(reply.get("data") or [])
+        if is_first := (market, match[0]) not in self._answered:
+            self._answered.add((market, match[0]))
+            yield Acknowledged()
+        if kind == "depth":
+            yield from self._depth(market, data, detail)
+        elif kind == "ticker":
+            yield from (Quote(market, _time(each), fields.quoted(each, _TICKER)) for each in data)
+        elif kind == "trades":
+            trades = [self._trade(market, row, history=is_first) for row in data]
+            yield from fields.oldest_first(trades)
+        else:
+            interval = {theirs: ours for ours, theirs in self.intervals.items()}[detail]
+            rows = data if not data or type(data[0]) is list else [data]
+            yield Bars(market, None, interval, [fields.bar(row, fields.millis) for row in rows], is_first)
+
+    def _depth(self, market: Market, data: list[Any], fixed_depth: str | None) -> Events:
+        if not data and not fixed_depth:
+            self._snapshot_is_next[market.id] = True
+        for book in data:
+            if "bids" not in book and "asks" not in book:
+                raise KeyError("bids")
+            bids, asks = fields.levels(book.get("bids", [])), fields.levels(book.get("asks", []))
+            snapshot = True
+            if not fixed_depth:
+                snapshot = self._snapshot_is_next.get(market.id, self._unseen_start_with_snapshot)
+                self._snapshot_is_next[market.id] = False
+            if self.leads(market, int(fixed_depth or BOOK_DEPTH), periodic=bool(fixed_depth)):
+                yield BookUpdate(market, _time(book), snapshot, bids, asks, keep=BOOK_DEPTH)
+
+    def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
+        id, price, size, time, side = fields.rows(row)[:5]
+        return Trade(
+            market,
+            fields.millis(time),
+            self.now,
+            fields.name(id),
+            number(price),
+            number(size),
+            fields.side(side),
+            history,
+        )
+
+
+def _time(data: Any) -> int | None:
+    return fields.time_of(data, "timestamp", fields.millis)

@@ -1,0 +1,234 @@
+"""Takes one connection's events where they belong, leaving out the pairs and channels that nobody asked for."""
+
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
+from feedcli.drivers.base import Driver
+from feedcli.events import (
+    CHANNELS,
+    Acknowledged,
+    Bars,
+    BookUpdate,
+    Event,
+    Fetch,
+    Finding,
+    Market,
+    Pong,
+    Quote,
+    Reconnect,
+    Refused,
+    Send,
+    SourceList,
+    Status,
+    Trade,
+)
+from feedcli.pipeline.candles import CandleSeries
+from feedcli.pipeline.job import DEFAULT_INTERVAL, Job, feeding_channels, socket_interval
+from feedcli.pipeline.pipeline import Pipeline, SeenIds
+from feedcli.text import excerpt
+
+Request = Send | Fetch | Reconnect | Refused | Acknowledged | Pong
+
+
+class Control:
+    """The connection as the router sees it. In a replay nobody is there to act."""
+
+    def act(self, request: Request) -> None: ...
+
+    def repair(self, id: str) -> None:
+        """A book needs a new snapshot."""
+
+    def repaired(self, id: str) -> None: ...
+
+    def stalled(self, market: Market) -> None: ...
+
+
+class _Gate(dict[Market, bool]):
+    """Whether a market is wanted on one channel, decided when it first shows."""
+
+    def __init__(self, decide: Callable[[Market], bool]) -> None:
+        self._decide = decide
+
+    def __missing__(self, market: Market) -> bool:
+        self[market] = self._decide(market)
+        return self[market]
+
+
+class Router:
+    def __init__(self, pipeline: Pipeline, job: Job, driver: Driver, ids: Collection[str] | None, control: Control):
+        self.driver = driver
+        self.heard: set[tuple[str, str]] = set()  # channels and instruments that have had data
+        self.message = b""  # the one being read
+        self._is_fetched = False  # the events come from an HTTP answer
+        self._pipeline = pipeline
+        self._job = job
+        self._ids = ids
+        self._control = control
+        self._events: list[Event] = []
+        self._departed: set[Market] = set()
+        self._channels = set(feeding_channels(type(driver), job))
+        if job.channels == ("ticker",):
+            self._channels.update(driver.ticker_from_if_needed)
+        self._builds_candles = job.channels == ("kline",) and "kline" not in self._channels
+        self._takes_trades = "trades" in job.channels
+        self._gates = {channel: _Gate(self._decider(channel)) for channel in CHANNELS}
+        self._wants_book, self._wants_trades = self._gates["book"], self._gates["trades"]
+        self._handlers: dict[type, Callable[[Any], None]] = {
+            Quote: self._quote,
+            Trade: self._trade,
+            BookUpdate: self._book,
+            Bars: self._bars,
+            SourceList: self._sources,
+            Finding: self.report,
+        }
+        self._handlers |= dict.fromkeys((Send, Fetch, Reconnect, Refused, Acknowledged, Pong), control.act)
+
+    def route(self, events: list[Event], message: bytes) -> None:
+        self._events, self.message = events, message
+        handlers = self._handlers
+        for event in events:
+            handlers[type(event)](event)
+
+    def route_answer(self, events: list[Event], body: bytes) -> None:
+        self._is_fetched = True
+        self.route(events, body)
+        self._is_fetched = False
+
+    def concerns(self, id: str | None, channel: str | None) -> bool:
+        is_wanted_channel = channel in self._channels or (channel not in CHANNELS and bool(self._channels))
+        return is_wanted_channel and (id is None or self._ids is None or id in self._ids)
+
+    def report(self, finding: Finding, frame: int | None = None, *, routine: bool = False) -> None:
+        market = finding.market
+        if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
+            return
+        sample = excerpt(self.message) if frame is None and self.message else None
+        self.status(finding.code, finding.message, market, frame or self._pipeline.state.frames, sample, routine)
+        if not finding.repair or "book" not in self._channels:
+            return
+        id, source = (market.id, market.source) if market else (None, None)
+        if finding.repair == "resync":
+            for tracked in self._pipeline.keeper.drop(self.driver, "resynchronising", id, source):
+                if finding.code != "resync":
+                    self.status("resync", "the book is withheld until a new snapshot arrives", tracked.market)
+        for each in [id] if id else self._book_ids():
+            self._control.repair(each)
+
+    def status(
+        self,
+        code: str,
+        text: str,
+        market: Market | None = None,
+        frame: int | None = None,
+        sample: str | None = None,
+        routine: bool = False,
+    ) -> None:
+        message = f"{market.label if market else self.driver.venue}: {text}"
+        self._pipeline.report(Status(self.driver.venue, self.driver.now, code, message, market, frame, sample, routine))
+
+    def patrol(self, now: int) -> None:
+        for finding, frame, due in self._pipeline.keeper.patrol(self.driver, now):
+            self.driver.now = max(self.driver.now, due)  # not `now`, which a replay would not repeat
+            self.report(finding, frame)
+            if finding.code == "stall" and finding.market:
+                self._control.stalled(finding.market)
+
+    def await_history(self, id: str) -> None:
+        market = self.driver.market(id)
+        if self._job.channels == ("kline",) and self.concerns(id, None):
+            self._series(market, DEFAULT_INTERVAL).await_history(self.driver.now)
+
+    def join_history(self, id: str) -> None:
+        if series := self._pipeline.series.get(self.driver.market(id)):
+            self._pipeline.selector.candles(series.join(self.driver.now))
+
+    def close(self) -> None:
+        self._pipeline.tickers.close(self.driver)
+        self._pipeline.keeper.drop(self.driver, "disconnected")
+        for market, series in self._pipeline.series.items():
+            if market.venue == self.driver.venue and self.concerns(market.id, None):
+                series.interrupt()
+
+    def _book_ids(self) -> Iterable[str]:
+        held = (market.id for market, is_wanted in self._wants_book.items() if is_wanted)
+        return dict.fromkeys([*(each.id for each in self.driver.subscriptions if each.channel == "book"), *held])
+
+    def _has_wanted_source(self, market: Market | None) -> bool:
+        sources = self._job.sources
+        return not (sources and market and market.source) or market.source in sources
+
+    def _decider(self, channel: str) -> Callable[[Market], bool]:
+        def decide(market: Market) -> bool:
+            self._pipeline.markets_seen.setdefault(market, set()).add(channel)
+            is_wanted = self.concerns(market.id, channel) and (channel == "sources" or self._has_wanted_source(market))
+            if is_wanted:
+                self.heard.add((channel, market.id))
+            return is_wanted
+
+        return decide
+
+    def _passes(self, channel: str, event: Quote | Bars | SourceList) -> bool:
+        is_wanted = self._gates[channel][event.market]  # type: ignore[index]
+        if is_wanted and self._pipeline.observe:
+            self._pipeline.observe(self.driver, channel, event)
+        return is_wanted
+
+    def _quote(self, quote: Quote) -> None:
+        is_wanted_poll = quote.polled and "ticker" in self._job.channels and self.concerns(quote.market.id, None)
+        if self._passes("ticker", quote) or is_wanted_poll:
+            self._pipeline.tickers.quote(quote, self.driver)
+
+    def _trade(self, trade: Trade) -> None:
+        market, pipeline = trade.market, self._pipeline
+        if not self._wants_trades[market]:
+            return
+        if pipeline.observe:
+            pipeline.observe(self.driver, "trades", trade)
+        if trade.id is not None:
+            seen = pipeline.seen_trades.get(market) or pipeline.seen_trades.setdefault(market, SeenIds())
+            if not seen.is_new(trade.id):
+                return
+        if self._builds_candles:
+            pipeline.selector.candles(self._series(market, DEFAULT_INTERVAL).add(trade, trade.received))
+        elif trade.history and trade is not self._events[-1] and (self._job.once or not self._takes_trades):
+            return  # of a batch of past trades, only the last is current
+        elif self._takes_trades:
+            pipeline.selector.trade(trade)
+        else:
+            pipeline.tickers.trade(trade, self.driver)
+
+    def _book(self, update: BookUpdate) -> None:
+        if self._wants_book[update.market]:
+            pipeline = self._pipeline
+            if pipeline.observe:
+                pipeline.observe(self.driver, "book", update)
+            if update.snapshot:
+                self._control.repaired(update.market.id)
+            pipeline.keeper.apply(update, self.driver, self.report)
+
+    def _bars(self, bars: Bars) -> None:
+        is_wanted_history = self._is_fetched and self._builds_candles and self.concerns(bars.market.id, None)
+        if self._passes("kline", bars) or is_wanted_history:
+            series = self._series(bars.market, DEFAULT_INTERVAL if self._builds_candles else bars.interval)
+            self._pipeline.selector.candles(series.add(bars, self.driver.now, fetched=self._is_fetched))
+
+    def _series(self, market: Market, interval_if_none_asked: str) -> CandleSeries:
+        if market not in self._pipeline.series:
+            interval = self._job.interval or interval_if_none_asked
+            live = self._job.interval and socket_interval(type(self.driver), interval)
+            piece = live if self.driver.subscriptions else None  # another program's capture has what it has
+            series = CandleSeries(market, interval, self._job, piece, from_trades=self._builds_candles)
+            self._pipeline.series[market] = series
+        return self._pipeline.series[market]
+
+    def _sources(self, listed: SourceList) -> None:
+        market = listed.market
+        if self._passes("sources", listed):
+            self._pipeline.sources(listed, self.driver.now)
+        for held in list(self._wants_book):
+            if held.id == market.id and held.source not in listed.sources and not self.driver.may_cross(held):
+                self._pipeline.keeper.drop(self.driver, "left the feed", held.id, held.source)
+                self._departed.add(held)
+            elif held.id == market.id and held in self._departed:
+                self._departed.discard(held)
+                self._control.repair(held.id)

@@ -1,0 +1,197 @@
+"""Which records are written, and when enough have been."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from math import inf
+from typing import Any, TypeAlias
+
+from feedcli import intervals
+from feedcli.errors import Finished
+from feedcli.events import WARNING_CODES, BookTop, BookUpdate, Candle, Market, Sources, Status, Ticker, Trade, Wire
+from feedcli.pipeline.sink import Sink, TrackedBook
+from feedcli.pipeline.tops import DeltaMaker, Throttle, TopMaker
+from feedcli.times import MINUTE, SECOND
+
+ERROR_ALLOWANCE = 10, 10 * SECOND  # statuses with one code and market, in a period
+WARNING_ALLOWANCE = 3, MINUTE
+MERGE_SETTLES = SECOND // 2  # under --once, the time that further sources get to join
+
+Pair: TypeAlias = tuple[str, str, str | None]  # venue, id, and the source if one was named
+
+
+@dataclass
+class Selection:
+    count: int | None = None
+    once: bool = False
+    starts_at: int = 0  # records received before this are left out
+    depth: int = 10
+    group: Decimal | None = None
+    deltas: bool = False
+    every: int | None = None
+    min_size: Decimal | None = None
+    side: str | None = None
+    closed: bool = False
+    candles_since: int = 0
+    newest_candle_only: bool = False
+    wire: bool = False  # the wire's messages in place of records
+
+
+class Selector:
+    def __init__(self, selection: Selection, sink: Sink, *, by_source: bool = False) -> None:
+        self.selection = selection
+        self.sink = sink
+        self.written = 0
+        self.by_source = by_source
+        self.expected: set[Pair] = set()
+        self._limit = selection.count or inf
+        self._awaited: set[Pair] | None = None  # under --once; unknown in a replay with no pair named
+        self._served: set[Pair] = set()
+        self._held_merge: tuple[float, BookTop] | None = None
+        self._members: list[TrackedBook] = []
+        self._throttle = Throttle(self._book, selection.every) if selection.every else None
+        self._maker: TopMaker | DeltaMaker = (
+            DeltaMaker(lambda record: self._write(sink.delta, record))
+            if selection.deltas
+            else TopMaker(self._throttle.offer if self._throttle else self._book, selection.depth, selection.group)
+        )
+        self._status_windows: dict[tuple[str, Market | None], tuple[int, int]] = {}
+        self._suppressed: Counter[str] = Counter()
+
+    def expect(self, pairs: Iterable[Pair]) -> None:
+        new = set(pairs) - self.expected
+        self.expected |= new
+        self._awaited = (self._awaited or set()) | new
+
+    def abandon(self, venue: str) -> None:
+        """A venue has failed, so --once stops waiting for it."""
+        if self.selection.once and self._awaited is not None:
+            self._awaited = {pair for pair in self._awaited if pair[0] != venue}
+            if not self._awaited:
+                self.advance(inf)
+                raise Finished
+
+    def awaits(self, venue: str, id: str | None = None) -> bool:
+        return self.selection.once and any(p[0] == venue and id in (None, p[1]) for p in self._awaited or ())
+
+    @property
+    def is_full(self) -> bool:
+        return self.written >= self._limit
+
+    @property
+    def is_picky(self) -> bool:
+        """Whether data can flow for long without making a record."""
+        return bool(self.selection.side or self.selection.min_size or self.selection.closed)
+
+    def ticker(self, record: Ticker) -> None:
+        self._write(self.sink.ticker, record)
+
+    def trade(self, record: Trade) -> None:
+        selection = self.selection
+        if selection.side and record.side != selection.side:
+            return
+        if selection.min_size is None or Decimal(record.size) >= selection.min_size:
+            self._write(self.sink.trade, record)
+
+    def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
+        if tracked.received >= self.selection.starts_at:
+            if tracked.members:
+                self._members = tracked.members
+            self._maker.changed(tracked, update)
+
+    def lost(self, tracked: TrackedBook) -> None:
+        self._maker.lost(tracked)
+        self._held_merge = None
+        if self._throttle:
+            self._throttle.discard(tracked.market)
+
+    def candles(self, records: list[Candle]) -> None:
+        selection = self.selection
+        records = [
+            each
+            for each in records
+            if (each.bar.closed or not selection.closed)
+            and intervals.end(each.bar.start, each.interval) > selection.candles_since
+        ]
+        if not records or (selection.once and self._pair(records[0].market) in self._served):
+            return
+        for record in [] if selection.newest_candle_only else records[:-1]:
+            self._write(self.sink.candle, record, is_current=False)
+        self._write(self.sink.candle, records[-1])
+
+    def sources(self, record: Sources) -> None:
+        self._write(self.sink.sources, record)
+
+    def wire(self, record: Wire) -> None:
+        if record.time >= self.selection.starts_at:
+            self.sink.wire(record)
+            if record.kind == "recv":
+                self.written += 1
+                if self.written >= self._limit:
+                    raise Finished
+
+    def status(self, record: Status) -> None:
+        if record.received < self.selection.starts_at:
+            return
+        allowed, period = WARNING_ALLOWANCE if record.code in WARNING_CODES else ERROR_ALLOWANCE
+        key = record.code, record.market
+        began, count = self._status_windows.get(key, (record.received, 0))
+        if record.received - began >= period:
+            began, count = record.received, 0
+        self._status_windows[key] = began, count + 1
+        if count >= allowed:
+            self._suppressed[record.code] += 1
+            return
+        if more := self._suppressed.pop(record.code, 0):
+            record.message += f" ({more:,} more like it were not shown)"
+        self.sink.status(record)
+
+    def advance(self, now: float) -> None:
+        if self._throttle:
+            self._throttle.advance(now)
+        if self._held_merge and now >= self._held_merge[0]:
+            (_, record), self._held_merge = self._held_merge, None
+            self._write(self.sink.book, record, is_current=False)
+            raise Finished
+
+    def own_up(self) -> None:
+        for code, count in self._suppressed.items():
+            self.sink.notice(f"{code}: {count:,} more were not shown")
+        self._suppressed.clear()
+
+    def _pair(self, market: Market) -> Pair:
+        return market.venue, market.id, market.source if self.by_source else None
+
+    def _book(self, record: BookTop) -> None:
+        if record.sources is None or not self.selection.once:
+            self._write(self.sink.book, record)
+            return
+        if self._awaited is not None:
+            self._awaited -= {self._pair(member.market) for member in self._members}
+        due = record.received + MERGE_SETTLES if self._awaited == set() else inf
+        self._held_merge = min(due, self._held_merge[0] if self._held_merge else inf), record
+
+    def _write(self, write: Callable[[Any], None], record: Any, *, is_current: bool = True) -> None:
+        selection = self.selection
+        if record.received < selection.starts_at:
+            return
+        if selection.once and is_current:
+            self._write_once(write, record)
+        elif not selection.wire:
+            write(record)
+            self.written += 1
+        if self.written >= self._limit:
+            raise Finished
+
+    def _write_once(self, write: Callable[[Any], None], record: Any) -> None:
+        if (pair := self._pair(record.market)) in self._served:
+            return
+        self._served.add(pair)
+        if not self.selection.wire:
+            write(record)
+            self.written += 1
+        if self._awaited is not None:
+            self._awaited.discard(pair)
+            if not self._awaited:
+                raise Finished

@@ -1,0 +1,91 @@
+"""Whole tickers from parts: the venue's own quotes, then its book and trades, then what is polled over HTTP."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from feedcli.drivers.base import Driver
+from feedcli.events import BookUpdate, Market, Number, Quote, Ticker, Trade
+from feedcli.numbers import difference, plain
+from feedcli.pipeline.sink import TrackedBook
+from feedcli.times import SECOND
+
+GRACE = 3 * SECOND // 2  # how long a market's first ticker waits for its other parts
+HELD_TICKERS = 1000
+
+
+@dataclass
+class _Parts:
+    driver: Driver
+    own: dict[str, Number | None] = field(default_factory=dict)
+    filled: dict[str, Number | None] = field(default_factory=dict)
+    polled: dict[str, Number | None] = field(default_factory=dict)
+    held: list[Ticker] | None = field(default_factory=list)  # None once the wait is over
+
+
+class TickerJoiner:
+    def __init__(self, emit: Callable[[Ticker], None]) -> None:
+        self._emit = emit
+        self._parts: dict[Market, _Parts] = {}
+        self._waiting: deque[tuple[int, _Parts]] = deque()
+
+    def quote(self, quote: Quote, driver: Driver) -> None:
+        parts = self._parts_of(quote.market, driver)
+        (parts.polled if quote.polled else parts.own).update(quote.fields)
+        self._publish(quote.market, parts, quote.time)
+
+    def trade(self, trade: Trade, driver: Driver) -> None:
+        self._fill(trade.market, driver, trade.time, {"last": trade.price})
+
+    def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
+        bid, ask = (top[0][0] if (top := side.top(1)) else None for side in (tracked.book.bids, tracked.book.asks))
+        if tracked.driver:
+            self._fill(tracked.market, tracked.driver, update.time, {"bid": bid, "ask": ask})
+
+    def lost(self, tracked: TrackedBook) -> None:
+        if parts := self._parts.get(tracked.market):
+            parts.filled.update(bid=None, ask=None)
+
+    def advance(self, now: int) -> None:
+        while self._waiting and now >= self._waiting[0][0]:
+            self._release(self._waiting.popleft()[1])
+
+    def close(self, driver: Driver | None = None) -> None:
+        """Write what is held, and forget a connection's parts, or everyone's."""
+        for market, parts in list(self._parts.items()):
+            if driver in (None, parts.driver):
+                del self._parts[market]
+                self._release(parts)
+
+    def _parts_of(self, market: Market, driver: Driver) -> _Parts:
+        if market not in self._parts:
+            has_parts = driver.ticker_from or driver.ticker_from_if_needed or driver.ticker_in_parts
+            self._parts[market] = _Parts(driver, held=[] if has_parts and driver.now else None)
+        return self._parts[market]
+
+    def _fill(self, market: Market, driver: Driver, time: int | None, values: dict[str, Number | None]) -> None:
+        parts = self._parts_of(market, driver)
+        news = any(key not in parts.own and parts.filled.get(key) != value for key, value in values.items())
+        parts.filled.update(values)
+        if news and (parts.own or "ticker" not in driver.channels):
+            self._publish(market, parts, time)
+
+    def _publish(self, market: Market, parts: _Parts, time: int | None) -> None:
+        ticker = Ticker(market, time, parts.driver.now, **(parts.polled | parts.filled | parts.own))
+        if ticker.change is None and ticker.last and ticker.open:
+            ticker.change = plain(difference(ticker.last, ticker.open))
+        awaits_poll = parts.driver.ticker_route is not None and not parts.polled
+        if parts.held is None or (ticker.last and ticker.bid and ticker.ask and not awaits_poll):
+            parts.held = None
+            self._emit(ticker)
+            return
+        if not parts.held:
+            self._waiting.append((ticker.received + GRACE, parts))
+        parts.held.append(ticker)
+        if len(parts.held) >= HELD_TICKERS:
+            self._release(parts)
+
+    def _release(self, parts: _Parts) -> None:
+        held, parts.held = parts.held, None
+        for ticker in held or ():
+            self._emit(ticker)

@@ -1,0 +1,52 @@
+"""The lines of a capture. Keys beyond those of format 1 are our own additions, which other readers skip."""
+
+from base64 import b64decode
+from typing import Any
+
+from msgspec import Struct
+
+from feedcli.events import Subscription
+from feedcli.times import SECOND
+
+VERSION = 1
+KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding")
+
+
+class Entry(Struct, omit_defaults=True, gc=False):
+    kind: str
+    t: float = 0
+    conn: int | str | None = None
+    venue: str | None = None
+    url: str | None = None
+    status: int | None = None
+    text: str | None = None
+    base64: str | None = None
+    code: Any = None  # a close code, or a finding's
+    reason: str | None = None
+
+    # On `open`: what a replay needs to name things as the run did.
+    name: str | None = None
+    subscriptions: list[Subscription] | None = None
+    interval: str | None = None
+    simulated: bool = False
+    # On `close`: "client" when the run ended, "server" otherwise.
+    by: str | None = None
+    # On `fetch` (a history was asked for) and `finding` (one that a timer of the live run made).
+    id: str | None = None
+    source: str | None = None
+    resync: bool = False
+    routine: bool = False
+    # On `open`, never written: what only a pasted file or a browser's export can be.
+    unframed: bool = False  # its messages may have lost the protocol's terminator
+    incidental: bool = False  # one socket of several, which may belong to no venue
+
+    @property
+    def time(self) -> int:
+        return round(self.t * SECOND)
+
+    @property
+    def payload(self) -> bytes:
+        """Raises ValueError for bad base64."""
+        if self.text is not None:
+            return self.text.encode()
+        return b64decode(self.base64 or "", validate=True)

@@ -1,0 +1,138 @@
+"""A file or standard input as lines of text, whatever its compression, encoding and line ends."""
+
+import codecs
+import os
+import select
+import stat
+import zlib
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+from feedcli import limits
+from feedcli.errors import UsageError
+
+CHUNK = 1 << 16
+GZIP_MAGIC = b"\x1f\x8b"
+GZIP_CONTAINER = 31
+WAIT = 0.05  # seconds between calls of `on_wait`
+
+
+def encoding_of(start: bytes) -> str:
+    """From a byte-order mark, or from where the zero bytes of a leading ASCII letter fall."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    zeros = "".join("x" if byte else "0" for byte in start[:4])
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros, "utf-8-sig")
+
+
+class Lines:
+    def __init__(self, path: str, on_wait: Callable[[], None] = lambda: None) -> None:
+        self.name = "standard input" if path == "-" else path
+        self.number = 0  # of the line last given
+        self.ended_mid_line = False
+        self.was_cut = False  # the compressed stream has no end
+        self._on_wait = on_wait
+        try:
+            self._fd = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        except OSError as error:
+            raise self._unreadable(error) from None
+        facts = os.fstat(self._fd)
+        self._size = facts.st_size if stat.S_ISREG(facts.st_mode) else None
+        self._position = 0
+
+    @property
+    def progress(self) -> float | None:
+        return min(1.0, self._position / self._size) if self._size else None
+
+    def error(self, cause: str, hint: str = "", line: int | None = None) -> UsageError:
+        return UsageError(f"{self.name}, line {line or self.number}: {cause}", hint)
+
+    def __iter__(self) -> Iterator[str]:
+        parts: list[str] = []
+        size = 0
+        after_return = False
+        for text in self._texts():
+            # Not splitlines(): it would also cut at SignalR's 0x1E and at separators inside JSON strings.
+            if "\r" in text or after_return:
+                ends_in_return = text.endswith("\r")
+                text = text.removeprefix("\n" if after_return else "").replace("\r\n", "\n").replace("\r", "\n")
+                after_return = ends_in_return
+            *whole, rest = text.split("\n")
+            if whole:
+                whole[0] = "".join([*parts, whole[0]])
+                parts, size = [], 0
+            for line in whole:
+                self.number += 1
+                yield line
+            parts.append(rest)
+            size += len(rest)
+            if size > limits.CAPTURE_LINE_BYTES:
+                raise self.error(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}", line=self.number + 1)
+        if size:
+            self.number += 1
+            self.ended_mid_line = True
+            yield "".join(parts)
+
+    def _texts(self) -> Iterator[str]:
+        start, chunks = _peek(self._chunks(), len(GZIP_MAGIC))
+        if start.startswith(GZIP_MAGIC):
+            chunks = self._inflated(chunks)
+        start, chunks = _peek(chunks, 4)
+        encoding = encoding_of(start)
+        decoder = codecs.getincrementaldecoder(encoding)()
+        for chunk in chunks:
+            try:
+                text = decoder.decode(chunk)
+            except UnicodeDecodeError as error:
+                yield error.object[: error.start].decode(error.encoding, "ignore").removeprefix("\ufeff")
+                cause = f"byte 0x{error.object[error.start]:02x} is not {encoding.removesuffix('-sig').upper()} text"
+                raise self.error(cause, "Save the file as UTF-8.", self.number + 1) from None
+            if text:
+                yield text
+
+    def _chunks(self) -> Iterator[bytes]:
+        try:
+            while True:
+                if self._size is None and os.name == "posix":
+                    wait = 0.0
+                    while not select.select([self._fd], [], [], wait)[0]:
+                        self._on_wait()
+                        wait = WAIT
+                try:
+                    chunk = os.read(self._fd, CHUNK)
+                except OSError as error:
+                    raise self._unreadable(error) from None
+                if not chunk:
+                    return
+                self._position += len(chunk)
+                yield chunk
+        finally:
+            os.close(self._fd)
+
+    def _inflated(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        inflater = zlib.decompressobj(GZIP_CONTAINER)
+        try:
+            for data in chunks:
+                while data:
+                    if inflater.eof:  # files joined with cat
+                        inflater = zlib.decompressobj(GZIP_CONTAINER)
+                    yield inflater.decompress(data, CHUNK)
+                    data = inflater.unused_data.lstrip(b"\0") if inflater.eof else inflater.unconsumed_tail
+            yield inflater.flush()
+        except zlib.error as error:
+            raise self.error(f"the gzip data is damaged ({error})", line=self.number + 1) from None
+        self.was_cut = not inflater.eof
+
+    def _unreadable(self, error: OSError) -> UsageError:
+        return UsageError(
+            f"cannot read {self.name}: {error.strerror}", "Give --replay a file, or - for standard input."
+        )
+
+
+def _peek(chunks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
+    start = b""
+    while len(start) < size and not start.endswith(b"\n") and (chunk := next(chunks, None)) is not None:
+        start += chunk
+    return start, chain([start], chunks)

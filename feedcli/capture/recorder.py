@@ -1,0 +1,87 @@
+"""Writes a capture so that a killed run leaves a file that opens."""
+
+import os
+import time
+import zlib
+from base64 import b64encode
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from feedcli.capture.entries import VERSION, Entry
+from feedcli.errors import UsageError, WriteError
+from feedcli.limits import MIB
+from feedcli.times import SECOND
+
+FLUSH_EVERY = 0.25  # seconds
+GZIP_CONTAINER = 31
+
+_encode = msgspec.json.Encoder().encode
+
+
+class Recorder:
+    def __init__(self, path: Path, *, force: bool) -> None:
+        self._path = path
+        self._existed = path.exists()
+        flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
+        overwrites = force or (self._existed and not path.is_file())
+        try:
+            # An existing file is cut only when there is something to put in its place.
+            self._fd = os.open(path, flags | (0 if overwrites else os.O_EXCL), 0o666)
+        except FileExistsError:
+            raise UsageError(f"{path} already exists", "Choose another name, or add --force to overwrite it.") from None
+        except OSError as error:
+            raise self._failure(error) from None
+        self._compressor = zlib.compressobj(wbits=GZIP_CONTAINER) if path.suffix.lower() == ".gz" else None
+        self._pending = bytearray()
+        self._has_begun = self._has_failed = False
+        self._flushed_at = time.monotonic()
+
+    def write(self, entry: Entry) -> None:
+        self._pending += _encode(entry)
+        self._pending += b"\n"
+        if len(self._pending) > MIB:
+            self._flush(zlib.Z_SYNC_FLUSH)
+
+    def frame(self, kind: str, now: int, connection: int, payload: bytes, *, binary: bool = False) -> None:
+        entry = Entry(kind, now / SECOND, connection)
+        with suppress(UnicodeDecodeError):
+            entry.text = None if binary else payload.decode()
+        if entry.text is None:
+            entry.base64 = b64encode(payload).decode()
+        self.write(entry)
+
+    def idle(self) -> None:
+        if self._pending and time.monotonic() - self._flushed_at >= FLUSH_EVERY:
+            self._flush(zlib.Z_SYNC_FLUSH)
+
+    def close(self) -> None:
+        try:
+            if not self._has_failed and (self._has_begun or self._pending):
+                self._flush(zlib.Z_FINISH)
+        finally:
+            os.close(self._fd)
+        if not (self._has_begun or self._existed):
+            self._path.unlink(missing_ok=True)
+
+    def _flush(self, mode: int) -> None:
+        data, self._pending = bytes(self._pending), bytearray()
+        self._flushed_at = time.monotonic()
+        try:
+            if not self._has_begun:
+                self._has_begun = True
+                data = _encode({"kind": "capture", "version": VERSION}) + b"\n" + data
+                if self._path.is_file():
+                    os.ftruncate(self._fd, 0)
+            if self._compressor:
+                data = self._compressor.compress(data) + self._compressor.flush(mode)
+            while data:
+                data = data[os.write(self._fd, data) :]
+        except OSError as error:
+            self._has_failed = True
+            raise self._failure(error) from None
+
+    def _failure(self, error: OSError) -> WriteError:
+        hint = "What was written so far can be replayed." if error.filename is None else "Check the folder."
+        return WriteError(f"cannot write the capture {self._path}: {error.strerror}", hint)

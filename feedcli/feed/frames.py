@@ -1,0 +1,101 @@
+"""Cuts a server's byte stream into WebSocket messages, a whole read at a time.
+
+websocket-client's own reader makes several calls per frame, has no size limit and hides the close code.
+"""
+
+import zlib
+
+from feedcli import limits
+from feedcli.errors import Oversized
+
+CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG = 0, 1, 2, 8, 9, 10
+BROKEN = -1  # not an opcode: the stream cannot be read further, and the payload says why
+
+_WHOLE_TEXT = 0x81
+_CONTAINERS = (31, 15, -15)  # gzip, zlib, raw deflate
+
+Frame = tuple[int, bytes]
+
+
+class FrameSplitter:
+    def __init__(self) -> None:
+        self._unread = bytearray()
+        self._needed = 0  # the size at which `_unread` is worth another look
+        self._fragments = bytearray()
+        self._fragment_count = 0
+        self._fragmented_opcode = 0
+
+    def feed(self, data: bytes) -> list[Frame]:
+        if self._unread:
+            self._unread += data
+            if len(self._unread) < self._needed:
+                return []
+            data = bytes(self._unread)
+        frames: list[Frame] = []
+        at, end, needed = 0, len(data), 0
+        while end - at >= 2:
+            first, size, start = data[at], data[at + 1], at + 2
+            if size == 126:
+                start += 2
+                if start > end:
+                    break
+                size = data[at + 2] << 8 | data[at + 3]
+            elif size > 126:
+                if size != 127:
+                    return [*frames, (BROKEN, b"the server masked a frame")]
+                start += 8
+                if start > end:
+                    break
+                size = int.from_bytes(data[at + 2 : start])
+                if size + len(self._fragments) > limits.MESSAGE_BYTES:
+                    return [*frames, _oversized()]
+            if start + size > end:
+                needed = start + size - at
+                break
+            at = start + size
+            if first == _WHOLE_TEXT and not self._fragment_count:
+                frames.append((TEXT, data[start:at]))
+            elif frame := self._assemble(first, data[start:at]):
+                frames.append(frame)
+                if frame[0] == BROKEN:
+                    return frames
+        self._unread, self._needed = bytearray(data[at:]), needed
+        return frames
+
+    def _assemble(self, first: int, payload: bytes) -> Frame | None:
+        is_final, opcode = first & 0x80, first & 0x7F
+        if opcode in (CLOSE, PING, PONG) and is_final and len(payload) < 126:
+            return opcode, payload
+        if opcode not in ((CONTINUATION,) if self._fragment_count else (TEXT, BINARY)):
+            return BROKEN, f"a frame's first byte 0x{first:02x} breaks the WebSocket protocol".encode()
+        self._fragmented_opcode = opcode or self._fragmented_opcode
+        self._fragments += payload
+        self._fragment_count += 1
+        if len(self._fragments) > limits.MESSAGE_BYTES:
+            return _oversized()
+        if self._fragment_count > limits.MESSAGE_FRAGMENTS:
+            return BROKEN, f"a message exceeds the limit of {limits.MESSAGE_FRAGMENTS:,} fragments".encode()
+        if not is_final:
+            return None
+        message, self._fragments, self._fragment_count = bytes(self._fragments), bytearray(), 0
+        return self._fragmented_opcode, message
+
+
+def _oversized() -> Frame:
+    return BROKEN, f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}".encode()
+
+
+def inflated(payload: bytes) -> bytes | None:
+    """The content of a gzip, zlib or raw deflate payload, or None for anything else."""
+    for container in _CONTAINERS:
+        inflater = zlib.decompressobj(container)
+        try:
+            content = inflater.decompress(payload, limits.MESSAGE_BYTES + 1)
+        except zlib.error:
+            continue
+        if len(content) > limits.MESSAGE_BYTES:
+            raise Oversized(f"a compressed message inflates beyond {limits.MESSAGE_LIMIT_TEXT}")
+        is_whole = inflater.eof or payload.endswith(b"\x00\x00\xff\xff")  # some venues only flush
+        if content and is_whole and not inflater.unused_data:
+            return content
+    return None

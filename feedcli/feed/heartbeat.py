@@ -1,0 +1,46 @@
+"""When to ping, and when to call a connection dead. Times are monotonic seconds."""
+
+from feedcli.drivers.base import Driver
+
+PONG_WAIT = 10.0
+
+
+class Heartbeat:
+    def __init__(self, driver: Driver, stale: float, now: float) -> None:
+        self.heard_at = now
+        self._stale = stale
+        self._ping = driver.ping
+        self._has_pong = bool(driver.ping and driver.answers_ping)
+        self._ping_every = min(driver.ping_every, stale / 3) if self._has_pong else driver.ping_every
+        self._pinged_at = self._probed_at = now
+        self._unanswered_since: float | None = None
+
+    def pong(self) -> None:
+        self._unanswered_since = None
+
+    def due_ping(self, now: float) -> str | None:
+        """The protocol's own ping."""
+        if not self._ping or now - self._pinged_at < self._ping_every:
+            return None
+        self._pinged_at = now
+        if self._has_pong and self._unanswered_since is None:
+            self._unanswered_since = now
+        return self._ping
+
+    def due_probe(self, now: float) -> bool:
+        """A WebSocket ping, which tells a quiet market from a dead socket where the protocol cannot."""
+        if self._has_pong or now - max(self.heard_at, self._probed_at) < self._stale / 3:
+            return False
+        self._probed_at = now
+        return True
+
+    def is_overdue(self, now: float) -> bool:
+        return now - self.heard_at > self._stale / 2
+
+    def death(self, now: float, *, needs_pong: bool) -> str | None:
+        if now - self.heard_at >= self._stale:
+            return f"no frame for {self._stale:g} s"
+        wait = min(PONG_WAIT, self._stale)
+        if needs_pong and self._unanswered_since is not None and now - self._unanswered_since >= wait:
+            return f"no pong for {wait:g} s"
+        return None

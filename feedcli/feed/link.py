@@ -1,0 +1,229 @@
+"""One socket's worth of subscriptions, kept connected until the run ends or the venue fails for good."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count
+
+from feedcli.errors import FeedError, Refusal, Unreachable
+from feedcli.events import Instrument, Subscription
+from feedcli.feed import catalog, policy
+from feedcli.feed.connection import SIMULATED_HEADER, Attempt, Connection
+from feedcli.feed.conversation import Conversation, Ending
+from feedcli.feed.fetcher import Fetcher
+from feedcli.feed.loop import Loop
+from feedcli.feed.network import Network, Target
+from feedcli.feed.session import Opening, Run
+from feedcli.feed.silence import is_fault_to_be_silent, silent_subscriptions
+from feedcli.feed.venue import Venue
+from feedcli.pipeline.sink import LinkState
+from feedcli.pipeline.tickers import GRACE
+from feedcli.times import SECOND
+
+LOOKUP_TIMEOUT = 5.0
+FIRST_CONNECTION_WAITS = 3  # how often a short Retry-After is waited out before any connection was made
+
+
+@dataclass
+class Live:
+    """What all the links of a run share."""
+
+    run: Run
+    network: Network
+    retries: int | None = None
+    ends_on_close: bool = False  # as a plain socket tool would
+    loop: Loop = field(default_factory=Loop)
+    numbers: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def read_clock(self) -> None:
+        self.run.advance(max(self.run.pipeline.state.now, time.time_ns() // 1000))
+
+
+class Link:
+    def __init__(self, live: Live, venue: Venue, url: str, subscriptions: Sequence[Subscription]) -> None:
+        self.venue = venue
+        self.state = LinkState(venue.name)
+        self.error: FeedError | None = None
+        self.is_looking_up = False
+        self.is_done = False  # closed in good order
+        self.conversation: Conversation | None = None
+        self.first_opened_at: float | None = None
+        self.on_open: Sequence[bytes] = ()  # the user's own messages, for every connection
+        self.typed: deque[bytes] = deque()
+        self.place = Target(url).place
+        self._live = live
+        self._url = url
+        self._subscriptions = subscriptions
+        self._fetcher = Fetcher(live.loop, live.network, venue)
+        self._attempt: Attempt | None = None
+        self._due = 0.0  # when to connect, or to give up on the attempt
+        self._failures = 0
+        self._was_answered = self._is_reviewed = False
+        self._greetings: deque[bytes] = deque()
+
+    def tick(self, now: float) -> None:
+        if self.error or self.is_done:
+            return
+        if self.conversation:
+            self._converse(self.conversation, now)
+        elif now >= self._due and self._attempt:
+            self._attempt.abandon()
+            cause = f"no answer from {self.place} in {self._live.network.timeout:g} s"
+            self._connected(self._attempt, 0, Unreachable(cause, "Check the address, or raise --timeout."))
+        elif now >= self._due:
+            self._connect(now)
+        if self.first_opened_at is not None and self._live.run.pipeline.job.once and not self.error:
+            self._enforce_once(now - self.first_opened_at)
+
+    def review(self) -> None:
+        """Report the subscriptions that have brought nothing."""
+        conversation, job = self.conversation, self._live.run.pipeline.job
+        if conversation is None or self._is_reviewed:
+            return
+        self._is_reviewed = True
+        silent = silent_subscriptions(conversation, job)
+        for each in silent:
+            text, is_fault = f"subscribed to {each.channel}, but nothing has come", is_fault_to_be_silent(each, job)
+            conversation.session.found("no_data", text, each.id, each.source, resync=False, routine=not is_fault)
+            if each.channel == "book":
+                conversation.resubscribe(each.id)
+        heard = {id for _, id in conversation.session.router.heard}
+        if not job.once:
+            self._look_up([each.id for each in silent if each.id not in heard])
+
+    def fail(self, error: FeedError, suspects: Sequence[str] = ()) -> None:
+        self.error, self.state.phase = error, "failed"
+        if self.conversation:
+            self.conversation.end(error.cause)
+            self._hang_up(self.conversation)
+        self._look_up(suspects)
+
+    def _connect(self, now: float) -> None:
+        live, number = self._live, next(self._live.numbers)
+        self._due, self.state.phase = now + live.network.timeout, "connecting"
+        attempt = self._attempt = Attempt(
+            live.network, self.venue, self._url, lambda text: live.loop.post(partial(live.run.note, number, text))
+        )
+        live.loop.spawn(attempt.run, partial(self._connected, attempt, number))
+
+    def _connected(self, attempt: Attempt, number: int, outcome: Connection | FeedError) -> None:
+        if attempt is not self._attempt or self.error:
+            if isinstance(outcome, Connection):
+                outcome.close()
+            return
+        self._attempt = None
+        if isinstance(outcome, Connection):
+            self._open(number, outcome)
+            return
+        wait = outcome.retry_after if isinstance(outcome, policy.RateLimited) else None
+        is_brief = wait is not None and wait <= self._live.network.timeout and self._failures < FIRST_CONNECTION_WAITS
+        if isinstance(outcome, Unreachable) and (self.first_opened_at is not None or is_brief):
+            self._live.run.notice(outcome.cause)
+            self._retry(outcome.cause, wait or 0)
+        else:
+            self.fail(outcome)
+
+    def _open(self, number: int, connection: Connection) -> None:
+        live, is_first = self._live, self.first_opened_at is None
+        live.read_clock()
+        ids = {each.id for each in self._subscriptions}
+        simulated = SIMULATED_HEADER in connection.headers
+        opening = Opening(number, self.venue, self._url, self._subscriptions, ids, simulated=simulated)
+        self.conversation = Conversation(
+            live.run, opening, connection, self._fetcher, live.network.timeout, live.read_clock
+        )
+        self.first_opened_at = self.first_opened_at or self.conversation.opened_at
+        self._is_reviewed, self._greetings = False, deque(self.on_open)
+        live.loop.watch(connection.socket, self.conversation.read)
+        self.conversation.begin(is_first=is_first)
+
+    def _converse(self, conversation: Conversation, now: float) -> None:
+        conversation.tick(now)
+        self._fetcher.tick(now)
+        for queue in (self._greetings, self.typed):
+            while queue and conversation.driver.ready and not conversation.ending:
+                terminator = conversation.driver.terminator.encode()
+                conversation.send(queue.popleft().removesuffix(terminator) + terminator)
+        timeout, age = self._live.network.timeout, now - conversation.opened_at
+        if conversation.is_answered:
+            self._was_answered = True
+            self.state.phase = "stale" if conversation.heartbeat.is_overdue(now) else "live"
+            if conversation.heartbeat.heard_at - conversation.opened_at >= policy.HEALTHY_SPELL:
+                self._failures = 0
+        if conversation.ending:
+            self._ended(conversation, conversation.ending)
+        elif age >= timeout and conversation.is_answered:
+            self.review()
+        elif age >= timeout and self._was_answered:
+            conversation.end(f"no answer to the subscription in {timeout:g} s")
+        elif age >= timeout:
+            self._time_out("did not answer the subscription", [each.id for each in self._subscriptions])
+
+    def _enforce_once(self, waited: float) -> None:
+        selector, timeout = self._live.run.pipeline.selector, self._live.network.timeout
+        heard = {id for _, id in self.conversation.session.router.heard} if self.conversation else set()
+        late = [
+            each
+            for each in self._subscriptions
+            if selector.awaits(self.venue.name, each.id)
+            and waited >= timeout + (GRACE / SECOND if each.id in heard else 0)
+            and not (each.id in heard and selector.is_picky)
+        ]
+        if late:
+            self._time_out(f"sent no data for {late[0].symbol}", [each.id for each in late])
+
+    def _time_out(self, what: str, suspects: list[str]) -> None:
+        self.review()
+        cause = f"{self.venue.name} {what} in {self._live.network.timeout:g} s"
+        self.fail(Unreachable(cause, "Check the pair and the venue, or raise --timeout."), suspects)
+
+    def _ended(self, conversation: Conversation, ending: Ending) -> None:
+        if ending.refusal:
+            self.fail(ending.refusal, [ending.refused_id] if ending.refused_id else [e.id for e in self._subscriptions])
+            return
+        self.is_done = self._live.ends_on_close and ending.code in (1000, 1001, 1005)
+        self._hang_up(conversation)
+        cause = f"{self.venue.name}: connection lost: {ending.reason or f'close code {ending.code}'}"
+        if self.is_done:
+            self._live.run.notice(f"closed with code {ending.code}" + (f": {ending.reason}" if ending.reason else ""))
+        elif self._live.ends_on_close:
+            self.fail(Unreachable(cause, "--retries N reconnects."))
+        else:
+            self._retry(cause, 0)
+
+    def _hang_up(self, conversation: Conversation) -> None:
+        assert conversation.ending
+        self.conversation = None
+        self._fetcher.clear()
+        self._live.loop.unwatch(conversation.connection.socket)
+        conversation.connection.say_goodbye()
+        conversation.connection.close()
+        is_news = not (self.error or self._live.ends_on_close)  # else the run's last words say it
+        conversation.session.close(conversation.ending.code, conversation.ending.reason, is_fault=is_news)
+
+    def _retry(self, cause: str, at_least: float) -> None:
+        retries = self._live.retries
+        if retries is not None and self._failures >= retries:
+            self.fail(Unreachable(cause, f"Gave up, as --retries {retries} asks."))
+            return
+        self._failures += 1
+        delay = max(policy.backoff(self._failures), at_least)
+        self._due = time.monotonic() + delay
+        self.state.phase, self.state.retry_at = "reconnecting", self._live.run.pipeline.state.now + int(delay * SECOND)
+        self._live.run.notice(f"{self.venue.name}: reconnecting in {delay:.1f} s")
+
+    def _look_up(self, ids: Sequence[str]) -> None:
+        """Ask the venue's list whether it is the pair that is wrong."""
+        asked = [Instrument(each.id, each.symbol) for each in self._subscriptions if each.id in ids]
+        if asked and catalog.has_catalog(self.venue):
+            network = replace(self._live.network, timeout=min(self._live.network.timeout, LOOKUP_TIMEOUT))
+            self.is_looking_up = True
+            work: Callable[[], Refusal | None] = partial(catalog.unlisted, self.venue, network, asked)
+            self._live.loop.spawn(work, self._looked_up)
+
+    def _looked_up(self, outcome: FeedError | None) -> None:
+        self.is_looking_up = False
+        if isinstance(outcome, catalog.Unlisted):
+            self.fail(Refusal(self.error.cause, outcome.hint) if isinstance(self.error, Refusal) else outcome)

@@ -1,0 +1,114 @@
+"""A live run: every link on one loop."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from feedcli import signals
+from feedcli.errors import FeedError, Finished, Unreachable, WriteError
+from feedcli.events import Subscription
+from feedcli.feed.link import Link, Live
+from feedcli.feed.venue import Venue
+
+TICK = 0.05  # seconds: the grain of timers, keys and signals
+BACKLOG_TICK = 0.005
+GOODBYE = 0.2
+
+
+def links_for(live: Live, venue: Venue, subscriptions: Sequence[Subscription]) -> list[Link]:
+    """As many as the venue's paths and its limit on subscriptions call for."""
+    assert venue.url
+    by_address: dict[str, list[Subscription]] = {}
+    for each in subscriptions:
+        by_address.setdefault(venue.driver.address(venue.url, each.channel, venue.token), []).append(each)
+    links = []
+    for url, group in by_address.items():
+        # An instrument's channels stay together, since one may be made from the others.
+        ids = list(dict.fromkeys(each.id for each in group))
+        size = (venue.driver.max_subscriptions or len(group)) // (len(group) // len(ids))
+        for at in range(0, len(ids), size):
+            share = set(ids[at : at + size])
+            links.append(Link(live, venue, url, [each for each in group if each.id in share]))
+    return links
+
+
+class LiveRun:
+    def __init__(self, live: Live, links: list[Link]) -> None:
+        self._live = live
+        self._links = links
+        self._failures: dict[str, FeedError] = {}
+        live.run.pipeline.state.links = [link.state for link in links]
+
+    def run(self, duration: float | None) -> None:
+        """Returns when the run is done, and raises the error of a run that is not."""
+        pipeline = self._live.run.pipeline
+        try:
+            self._spin(time.monotonic() + duration if duration is not None else float("inf"))
+        except Finished:
+            if not (pipeline.job.once and self._failures):
+                return
+            raise next(iter(self._failures.values())) from None
+        finally:
+            self._hang_up()
+
+    def _spin(self, deadline: float) -> None:
+        live, sink = self._live, self._live.run.pipeline.selector.sink
+        while True:
+            signals.check()
+            live.read_clock()
+            now = time.monotonic()
+            for link in self._links:
+                link.tick(now)
+            self._mind_failures()
+            if lost := sink.take_loss():
+                self._report_loss(lost)
+            if all(link.is_done for link in self._links):
+                return
+            if now >= deadline:
+                self._conclude()
+                return
+            live.run.idle()
+            live.loop.wait(min(BACKLOG_TICK if sink.backlog() else TICK, deadline - now))
+
+    def _mind_failures(self) -> None:
+        for link in self._links:
+            name = link.venue.name
+            if link.error and not link.is_looking_up and name not in self._failures:
+                self._failures[name] = link.error
+                for sibling in self._links:
+                    if sibling.venue.name == name and not sibling.error:
+                        sibling.fail(link.error)
+                if all(each.venue.name in self._failures for each in self._links):
+                    raise link.error
+                self._live.run.pipeline.venue_failed(name, self._live.run.secrets.scrub_text(link.error.cause))
+
+    def _conclude(self) -> None:
+        """Time is up. A run that never got going has not succeeded."""
+        working = [link for link in self._links if link.first_opened_at is not None and not link.error]
+        if not working:
+            cause = f"no connection to {self._links[0].place} before the run's end"
+            errors = [link.error for link in self._links if link.error]
+            raise errors[0] if errors else Unreachable(cause, "Check the address, or allow more time.")
+        if self._live.run.pipeline.observe:
+            for link in working:
+                link.review()
+        elif any(self._live.run.pipeline.selector.awaits(link.venue.name) for link in self._links):
+            raise Unreachable("the run ended before every pair had a record", "Allow more time.")
+
+    def _report_loss(self, lost: int) -> None:
+        text = f"{lost:,} records were dropped while the reader of our output did not keep up"
+        self._live.run.notice(text)
+        for link in self._links:
+            if link.conversation:
+                link.conversation.session.found("gap", text, None, None, resync=True, routine=False)
+
+    def _hang_up(self) -> None:
+        conversations = [link.conversation for link in self._links if link.conversation]
+        for each in conversations:
+            each.say_goodbye()
+        deadline = time.monotonic() + GOODBYE
+        with suppress(Finished, WriteError):  # closing the output tells
+            self._live.run.idle()
+        for each in conversations:
+            each.connection.close(deadline)
+            each.session.end()

@@ -1,0 +1,195 @@
+"""A driver at work on one connection. Live runs and replays both come through here, and so does recording."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+from feedcli import limits
+from feedcli.capture.entries import Entry
+from feedcli.capture.recorder import Recorder
+from feedcli.errors import Oversized
+from feedcli.events import Finding, Reconnect, Status, Subscription, Wire
+from feedcli.feed.frames import inflated
+from feedcli.feed.secrets import Secrets
+from feedcli.feed.venue import Venue
+from feedcli.pipeline.pipeline import Pipeline
+from feedcli.pipeline.router import Control, Router
+from feedcli.times import SECOND, span_text
+
+PATROL_EVERY = SECOND // 4
+
+
+@dataclass
+class Run:
+    """What all the sessions of a run share."""
+
+    pipeline: Pipeline
+    secrets: Secrets
+    recorder: Recorder | None = None
+    tap: Callable[[Wire], None] | None = None
+    on_idle: Callable[[], None] | None = None
+    sessions: list["Session"] = field(default_factory=list)
+    _next_patrol: int = 0
+
+    def advance(self, now: int) -> None:
+        """Let time pass. What falls due depends on these times alone, so a replay repeats it."""
+        pipeline = self.pipeline
+        pipeline.state.now = now
+        pipeline.tickers.advance(now)
+        pipeline.selector.advance(now)
+        if now >= self._next_patrol:
+            self._next_patrol = now - now % PATROL_EVERY + PATROL_EVERY
+            for session in list(self.sessions):
+                session.router.patrol(now - now % PATROL_EVERY)
+
+    def idle(self) -> None:
+        if self.on_idle:
+            self.on_idle()
+        self.pipeline.selector.sink.idle()
+        if self.recorder:
+            self.recorder.idle()
+
+    def notice(self, text: str) -> None:
+        self.pipeline.selector.sink.notice(self.secrets.scrub_text(text))
+
+    def note(self, connection: int, text: str) -> None:
+        """Something for the trace that is not a message."""
+        if self.tap:
+            self.tap(Wire("note", self.pipeline.state.now, connection, self.secrets.scrub_text(text).encode()))
+
+    def mark_simulated(self) -> None:
+        if not self.pipeline.state.simulated:
+            self.pipeline.state.simulated = True
+            self.notice("this market is simulated")
+
+
+@dataclass
+class Opening:
+    number: int
+    venue: Venue
+    url: str
+    subscriptions: Sequence[Subscription]
+    ids: Collection[str] | None  # the instruments wanted; None is all
+    interval: str | None = None  # what the recorded run asked for
+    simulated: bool = False
+
+
+class Session:
+    def __init__(self, run: Run, opening: Opening, control: Control) -> None:
+        pipeline, venue = run.pipeline, opening.venue
+        self._run = run
+        self._state = pipeline.state
+        self._number = opening.number
+        self._histories: dict[str, str] = {}  # URLs on their way, and their instruments
+        self._last_frame_at = now = self._state.now
+        self._identity = venue.name, opening.url.partition("?")[0], tuple(opening.subscriptions)
+        self.driver = venue.driver(venue.name, opening.subscriptions, account=venue.account, now=now)
+        self.driver.prefers_snapshots |= pipeline.job.snapshots
+        job = replace(pipeline.job, interval=pipeline.job.interval or opening.interval)
+        self.router = Router(pipeline, job, self.driver, opening.ids, control)
+        self._splits = bool(self.driver.terminator)
+        run.sessions.append(self)
+        self._record(
+            "open",
+            venue=venue.driver.name,
+            url=run.secrets.scrub_url(opening.url),
+            name=venue.name if venue.name != venue.driver.name else None,
+            subscriptions=list(opening.subscriptions) or None,
+            interval=job.interval,
+            simulated=opening.simulated,
+        )
+        if opening.simulated:
+            run.mark_simulated()
+        down_since = pipeline.down_since.pop(self._identity, None)
+        message = "connected" if down_since is None else f"reconnected after a hole of {span_text(now - down_since)}"
+        pipeline.report(Status(venue.name, now, "connected", f"{venue.name}: {message}", routine=down_since is None))
+
+    def receive(self, payload: bytes, binary: bool = False) -> None:
+        run, driver, router, state = self._run, self.driver, self.router, self._state
+        state.frames += 1
+        driver.now = self._last_frame_at = now = state.now
+        try:
+            if binary or run.recorder or run.secrets.pattern or len(payload) > limits.MESSAGE_BYTES:
+                payload, binary = self._admit(payload, binary)
+            for message in driver.split(payload) if self._splits else (payload,):
+                if run.tap:
+                    run.tap(Wire("recv", now, self._number, message, binary))
+                if events := driver.read(message):
+                    router.route(events, message)
+        except Oversized as error:
+            driver.forget(None)
+            router.route([Finding("malformed", str(error), repair="resync"), Reconnect(str(error))], b"")
+
+    def sent(self, payload: bytes) -> None:
+        payload = self._run.secrets.scrub(payload)
+        if self._run.recorder:
+            self._run.recorder.frame("send", self._state.now, self._number, payload)
+        if self._run.tap:
+            self._run.tap(
+                Wire("send", self._state.now, self._number, payload.removesuffix(self.driver.terminator.encode()))
+            )
+
+    def awaiting(self, url: str, id: str) -> None:
+        """A page of candle history was asked for."""
+        self._record("fetch", url=url, id=id)
+        self._histories[url] = id
+        self.router.await_history(id)
+
+    def answered(self, url: str, status: int, body: bytes) -> None:
+        """An HTTP answer. The status is 0 where none came."""
+        body = self._run.secrets.scrub(body)
+        self._record("http", url=url, status=status, text=body.decode(errors="replace"))
+        self._run.note(self._number, f"HTTP {status or 'failure'} from {url}, {len(body):,} bytes")
+        if status == 200:
+            self.router.route_answer(self.driver.read_answer(url, body), body)
+        if (id := self._histories.pop(url, None)) and id not in self._histories.values():
+            self.router.join_history(id)
+
+    def found(
+        self, code: str, message: str, id: str | None, source: str | None, *, resync: bool, routine: bool
+    ) -> None:
+        """A finding that a timer of the live run made. It is recorded, since a replay could not make it."""
+        self._record("finding", code=code, reason=message, id=id, source=source, resync=resync, routine=routine)
+        market = self.driver.market(id, source) if id else None
+        if resync:
+            self.driver.forget(id)
+        self.router.message = b""
+        self.router.report(Finding(code, message, market, repair="resync" if resync else None), routine=routine)
+
+    def close(self, code: int | None, reason: str, *, is_fault: bool) -> None:
+        """The connection is gone, and with it the books."""
+        reason = self._run.secrets.scrub_text(reason)
+        self._record("close", code=code, reason=reason, by="server" if is_fault else None)
+        self._run.sessions.remove(self)
+        self._run.pipeline.down_since[self._identity] = self._last_frame_at
+        self._run.note(self._number, f"closed with code {code}" + (f": {reason}" if reason else ""))
+        if is_fault:
+            text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
+            self.router.status("disconnected", text, frame=self._state.frames)
+        self.router.close()
+        for id in dict.fromkeys(self._histories.values()):
+            self.router.join_history(id)
+
+    def end(self) -> None:
+        """The run is over."""
+        self._record("close", code=1000, reason="", by="client")
+        self._run.sessions.remove(self)
+
+    def _admit(self, payload: bytes, binary: bool) -> tuple[bytes, bool]:
+        """Inflate, mask and record a frame."""
+        content = None
+        try:
+            if len(payload) > limits.MESSAGE_BYTES:
+                raise Oversized(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
+            content = inflated(payload) if binary else None
+            clean = self._run.secrets.scrub(content or payload)
+            if clean != (content or payload):
+                payload, binary = clean, binary and not content
+        finally:
+            if self._run.recorder:
+                self._run.recorder.frame("recv", self._state.now, self._number, payload, binary=binary)
+        return clean, binary and not content
+
+    def _record(self, kind: str, **fields: object) -> None:
+        self.driver.now = now = self._state.now
+        if self._run.recorder:
+            self._run.recorder.write(Entry(kind, now / SECOND, self._number, **fields))  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Records as lines: JSON, CSV and plain rows."""

@@ -1,0 +1,64 @@
+"""What the line formats share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from feedcli import limits, times
+from feedcli.events import Status
+from feedcli.output.notices import Notices
+from feedcli.output.outlet import Outlet
+from feedcli.pipeline.sink import Sink
+
+LONG_RECORD = 1 << 14
+
+
+@dataclass(frozen=True)
+class Notation:
+    numbers_as_strings: bool = False
+    epoch_times: bool = False
+    with_status: bool = False
+
+    @property
+    def time(self) -> Callable[[int], str]:
+        return times.epoch if self.epoch_times else times.iso
+
+
+class Writer(Sink):
+    def __init__(self, outlet: Outlet, notices: Notices, notation: Notation) -> None:
+        self.outlet = outlet
+        self.write = outlet.lines.append
+        self._notices = notices
+        self._notation = notation
+        self._was_dropping = False
+
+    def write_long(self, text: str) -> None:
+        """One read can make hundreds of whole books, which must not pile up outside the outlet's bound."""
+        self.write(text)
+        if len(text) > LONG_RECORD:
+            self.outlet.flush()
+
+    def status_line(self, record: Status) -> str | None:
+        return None
+
+    def status(self, record: Status) -> None:
+        if self._notation.with_status and (line := self.status_line(record)):
+            self.write(line)
+        if not record.routine:
+            self.notice(f"{record.code}: {record.message}")
+
+    def notice(self, text: str) -> None:
+        self._notices.say(text)
+
+    def idle(self) -> None:
+        self._notices.flush()
+        self.outlet.flush()
+        if self.outlet.is_dropping and not self._was_dropping:
+            backlog = limits.OUTPUT_BACKLOG_BYTES // limits.MIB
+            self.notice(f"the reader of our output is {backlog} MiB behind: records are dropped until it catches up")
+        self._was_dropping = self.outlet.is_dropping
+
+    def backlog(self) -> int:
+        return self.outlet.backlog
+
+    def take_loss(self) -> int:
+        return self.outlet.take_loss()

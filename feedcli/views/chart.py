@@ -1,0 +1,159 @@
+"""The candlestick chart."""
+
+from decimal import Decimal
+from itertools import groupby
+from math import ceil, floor, log10
+
+from rich.segment import Segment
+from rich.style import Style
+
+from feedcli import intervals
+from feedcli.events import Bar, Candle, Market
+from feedcli.numbers import places, plain
+from feedcli.pipeline.sink import RunState
+from feedcli.times import DAY, MINUTE
+from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, Look, figure, fitted, width_of
+from feedcli.views.view import View, too_narrow, waiting
+
+KEPT = 600
+CHART_HEIGHT = 16  # the least that a chart is given above another
+PITCH = 2  # columns a candle
+
+Cell = tuple[str, Style]
+_BLANK: Cell = (" ", PLAIN)
+
+
+class ChartView(View):
+    noun = "chart"
+
+    def __init__(self, state: RunState, look: Look) -> None:
+        super().__init__(state, look)
+        self._series: dict[Market, dict[int, Candle]] = {}
+
+    def candle(self, record: Candle) -> None:
+        self.arrived(None if record.bar.closed else record.time, record.received)
+        series = self._series.setdefault(record.market, {})
+        series[record.bar.start] = record
+        if len(series) > KEPT:
+            del series[min(series)]
+
+    def render(self, width: int, height: int) -> list[Line]:
+        if not self._series:
+            return waiting(width)
+        markets = self.page(list(self._series), height // CHART_HEIGHT)
+        return [line for market in markets for line in self._chart(market, width, height // len(markets))]
+
+    def _chart(self, market: Market, width: int, height: int) -> list[Line]:
+        candles = [candle for _, candle in sorted(self._series[market].items())][-(width // PITCH) :]
+        last = candles[-1]
+        decimals = max(places(price) for each in candles for price in (each.bar.high, each.bar.low, each.bar.close))
+        axis_width = max(len(each.bar.high.partition(".")[0]) for each in candles) + decimals + bool(decimals) + 1
+        if (plot_width := width - axis_width) < 2 * PITCH:
+            return too_narrow(width)
+        bars = [each.bar for each in candles[-(plot_width // PITCH) :]]
+        header = self._header(last, width)
+        has_volume = any(bar.volume for bar in bars) and height >= 10
+        volume_rows = max(1, height // 7) if has_volume else 0
+        rows = max(1, height - len(header) - volume_rows - 1)
+        lead = Segment(" " * (plot_width - PITCH * len(bars)))
+        plot = self._prices(bars, rows, decimals) + self._volumes(bars, volume_rows)
+        return [*header, *([lead, *line] for line in plot), [lead, self._time_axis(bars, last.interval, axis_width)]]
+
+    def _header(self, last: Candle, width: int) -> list[Line]:
+        bar, tone = last.bar, _tone(last.bar)
+        state = ("closed" if bar.closed else "forming") + (", partial" if last.partial else "")
+        head = [
+            (0, self.title(last.market, width - 5)),
+            (1, [Segment(last.interval, BOLD)]),
+            (2, [Segment(state, DIM)]),
+        ]
+        prices = zip("OHLC", (bar.open, bar.high, bar.low, bar.close), (6, 4, 5, 3), strict=True)
+        figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices] + [
+            (7, figure("V", bar.volume))
+        ]
+        if sum(width_of(line) + 2 for _, line in head + figures) <= width:
+            return [fitted(head + figures, width)]
+        return [fitted(head, width), fitted(figures, width)]
+
+    def _prices(self, bars: list[Bar], rows: int, decimals: int) -> list[Line]:
+        low, high = min(float(bar.low) for bar in bars), max(float(bar.high) for bar in bars)
+        if high <= low:
+            margin = max(10.0**-decimals, high * 1e-9)
+            low, high = low - margin, high + margin
+
+        def half_row(price: str | float) -> int:
+            return min(2 * rows - 1, max(0, int((high - float(price)) / (high - low) * 2 * rows)))
+
+        columns = [
+            self._candle(bar, [half_row(p) for p in (bar.high, bar.open, bar.close, bar.low)], rows) for bar in bars
+        ]
+        labels = {
+            half_row(float(each)) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 3, decimals)
+        }
+        labels[half_row(bars[-1].close) // 2] = Segment(
+            f"{Decimal(bars[-1].close):.{decimals}f}", _tone(bars[-1]) + MARKED
+        )
+        tick, edge = self.look.glyph("┤", "+"), self.look.glyph("│", "|")
+        return [
+            [*_joined(cells), Segment(tick if row in labels else edge, DIM), labels.get(row, Segment(""))]
+            for row, cells in enumerate(zip(*columns, strict=True))
+        ]
+
+    def _candle(self, bar: Bar, half_rows: list[int], rows: int) -> list[Cell]:
+        top, *body, bottom = half_rows
+        body_top, body_bottom, tone = min(body), max(body), _tone(bar)
+        # Without colour, a falling candle needs a texture of its own.
+        is_shaded = tone is DOWN and not self.look.color
+        bodies = self.look.glyph("▒▒▒" if is_shaded else "▀▄█", "===" if tone is DOWN else "###")
+        wicks = self.look.glyph("╵╷│", "|||")
+        cells = [_BLANK] * rows
+        for row in range(top // 2, bottom // 2 + 1):
+            in_body = (body_top <= 2 * row <= body_bottom) + 2 * (body_top <= 2 * row + 1 <= body_bottom)
+            in_range = (top <= 2 * row <= bottom) + 2 * (top <= 2 * row + 1 <= bottom)
+            cells[row] = (bodies if in_body else wicks)[(in_range or in_body) - 1], tone
+        return cells
+
+    def _volumes(self, bars: list[Bar], rows: int) -> list[Line]:
+        most = max(float(bar.volume or 0) for bar in bars) or 1
+        lines = []
+        for row in range(rows - 1, -1, -1):
+            heights = [float(bar.volume or 0) / most * rows - row for bar in bars]
+            cells = tuple(
+                (self.look.spark(h), _tone(bar) + DIM) if h > 0 else _BLANK
+                for h, bar in zip(heights, bars, strict=True)
+            )
+            lines.append([*_joined(cells), Segment(self.look.glyph("│", "|") + ("" if row else "vol"), DIM)])
+        return lines
+
+    def _time_axis(self, bars: list[Bar], interval: str, overhang: int) -> Segment:
+        length = intervals.length(interval)
+        pattern = "%Y-%m-%d" if length >= DAY else "%H:%M:%S" if length < MINUTE else "%H:%M"
+        if length < DAY < bars[-1].start - bars[0].start:
+            pattern = "%b %d %H:%M"
+        every = next(each for each in (5, 10) if each * PITCH > len(self.look.clock(0, pattern)) + 2)
+        text = ""
+        for at, bar in enumerate(bars):
+            label = self.look.glyph("╵", "'") + self.look.clock(bar.start, pattern)
+            is_due = bar.start // length % every == 0 or len(bars) < every
+            if is_due and len(text) <= at * PITCH <= PITCH * len(bars) + overhang - len(label):
+                text = text.ljust(at * PITCH) + label + " "
+        return Segment(text.rstrip(), DIM)
+
+
+def _tone(bar: Bar) -> Style:
+    return DOWN if Decimal(bar.close) < Decimal(bar.open) else UP
+
+
+def _joined(cells: tuple[Cell, ...]) -> Line:
+    gap = " " * (PITCH - 1)
+    return [
+        Segment("".join(glyph + gap for glyph, _ in run), style) for style, run in groupby(cells, lambda cell: cell[1])
+    ]
+
+
+def _round_prices(low: float, high: float, count: int, decimals: int) -> list[str]:
+    rough = (high - low) / max(count, 1)
+    power = max(floor(log10(rough)), -decimals)
+    step = Decimal(next(each for each in (1, 2, 5, 10) if each * 10.0**power >= rough * 0.999)).scaleb(power)
+    multiples = range(max(0, ceil(low / float(step))), floor(high / float(step)) + 1)
+    return [f"{step * each:.{decimals}f}" if decimals else plain(step * each) for each in multiples]

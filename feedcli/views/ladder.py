@@ -1,0 +1,238 @@
+"""The depth ladder."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import accumulate, zip_longest
+
+from rich.segment import Segment
+
+from feedcli.book import Side
+from feedcli.events import BookTop, Level, Market
+from feedcli.numbers import EXACT, places, plain, total
+from feedcli.pipeline.merge import member_names
+from feedcli.pipeline.sink import RunState, TrackedBook
+from feedcli.times import SECOND
+from feedcli.views.canvas import (
+    ACCENT,
+    BAD,
+    BOLD,
+    DIM,
+    DOWN,
+    PLAIN,
+    UP,
+    WARY,
+    Line,
+    Look,
+    figure,
+    fitted,
+    message,
+    padded,
+    shortened,
+)
+from feedcli.views.table import Column, Table
+from feedcli.views.view import View, too_narrow, waiting
+
+PANEL_WIDTH = 38  # the least that a book is given beside another
+PANEL_GAP = 3
+BAR_WIDTHS = 6, 60
+MARK_LASTS = SECOND * 6 // 10
+STATIC_DEPTH = 10
+ZOOM_LIMIT = 16
+
+Rung = tuple[Level, list[Level]]  # what is shown, and the levels that it stands for
+
+
+@dataclass
+class _Panel:
+    table: Table = field(default_factory=Table)
+    sizes: dict[str, tuple[str, int]] = field(default_factory=dict)  # by price, with when each last changed
+    tick: Decimal | None = None
+
+
+class LadderView(View):
+    noun = "book"
+    keys = (("+ -", "group prices more or less coarsely"),)
+
+    def __init__(self, state: RunState, look: Look, depth: int | None = None, group: Decimal | None = None) -> None:
+        super().__init__(state, look)
+        self._depth = depth
+        self._group = group
+        self._zoom = 0
+        self._panels: dict[Market, _Panel] = {}
+        self._visible: list[TrackedBook] = []
+
+    def book(self, record: BookTop) -> None:
+        self.arrived(record.time, record.received)
+
+    def key(self, key: str) -> None:
+        super().key(key)
+        if step := {"+": 1, "=": 1, "-": -1, "_": -1}.get(key):
+            can_refine = any(self._step(panel) for panel in self._panels.values())
+            if self._zoom + step <= ZOOM_LIMIT and (step > 0 or can_refine):
+                self._zoom += step
+                self._panels = {market: _Panel(tick=panel.tick) for market, panel in self._panels.items()}
+
+    def fault(self) -> str | None:
+        return next((each.fault for each in self._feeding() if each.fault == "resynchronising"), None)
+
+    def guard(self) -> str | None:
+        self.received = max((each.received for each in self._visible), default=0)
+        checks = [
+            each.check or ("none yet" if each.driver and each.driver.book_check else "none") for each in self._feeding()
+        ]
+        return ", ".join(dict.fromkeys(checks)) or None
+
+    def render(self, width: int, height: int) -> list[Line]:
+        books = [each for each in self.state.books.values() if each.fault != "left the feed"]
+        if not books:
+            return waiting(width)
+        for count in range(min(len(books), max(1, (width + PANEL_GAP) // (PANEL_WIDTH + PANEL_GAP))), 0, -1):
+            self._visible = list(self.page(books, count))
+            each_width = (width + PANEL_GAP) // count - PANEL_GAP
+            panels = [panel for tracked in self._visible if (panel := self._panel(tracked, each_width, height))]
+            if len(panels) == len(self._visible):
+                return [
+                    [part for line in row[:-1] for part in padded(line, each_width + PANEL_GAP)] + row[-1]
+                    for row in zip_longest(*panels, fillvalue=Line())
+                ]
+        return too_narrow(width)
+
+    def _feeding(self) -> list[TrackedBook]:
+        return [member for each in self._visible for member in each.members or [each]]
+
+    def _step(self, panel: _Panel) -> Decimal | None:
+        if not (base := self._group or panel.tick) or not (self._zoom or self._group):
+            return None
+        step = EXACT.multiply(base, Decimal(5 if self._zoom % 2 else 1).scaleb(self._zoom // 2))
+        return None if self._zoom < 0 and step <= (panel.tick or 0) else step.normalize(EXACT)
+
+    def _panel(self, tracked: TrackedBook, width: int, height: int) -> list[Line] | None:
+        panel = self._panels.setdefault(tracked.market, _Panel())
+        title = self.title(tracked.market, width)
+        if tracked.fault:
+            panel.sizes.clear()
+            note = message("No levels are shown until a new snapshot arrives.", width)
+            return [title, [], [Segment(shortened(f" {tracked.fault.upper()} ", width), WARY)], *note]
+        book = tracked.book
+        if panel.tick is None and (near := book.bids.top(20) + book.asks.top(20)):
+            panel.tick = Decimal(1).scaleb(-max(len(level[0].partition(".")[2].rstrip("0")) for level in near))
+        step, footer = self._step(panel), self._footer(tracked, width)
+        room = max(1, (height - 3 - len(footer)) // 2)
+        if self.is_static:
+            depth = min(room, STATIC_DEPTH) if self._depth is None else self._depth
+        else:
+            depth = min(room, self._depth or room)
+        asks, bids = _rungs(book.asks, step, depth), _rungs(book.bids, step, depth)
+        if (rows := self._rows(tracked, panel, asks, bids, width)) is None:
+            return None
+        grouping = figure("grouped by", plain(step), BOLD) if step else []
+        filler = [Line() for _ in range(0 if self.is_static else depth - len(asks))]
+        return [
+            fitted([(0, title), (1, grouping)], width),
+            rows[0],
+            *filler,
+            *rows[1 : len(asks) + 1],
+            self._middle(tracked, asks, bids, width),
+            *rows[len(asks) + 1 :],
+            *footer,
+        ]
+
+    def _rows(
+        self, tracked: TrackedBook, panel: _Panel, asks: list[Rung], bids: list[Rung], width: int
+    ) -> list[Line] | None:
+        table, levels = panel.table, [level for level, _ in (*reversed(asks), *bids)]
+        colors = [DOWN] * len(asks) + [UP] * len(bids)
+        running = [*reversed(_running(asks)), *_running(bids)]
+        is_fresh = self._freshness(panel, levels)
+        sides = ["ask" if at == len(asks) - 1 else "bid" if at == len(asks) else None for at in range(len(levels))]
+        columns = [
+            Column("", sides, DIM, drop=7, is_left=True),
+            Column("price", table.aligned("price", [level[0] for level in levels]), colors, gap=1),
+            Column(
+                "size", table.aligned("size", [level[1] for level in levels]), [BOLD if f else PLAIN for f in is_fresh]
+            ),
+            Column(" ", [self.look.glyph("•", "*") if fresh else " " for fresh in is_fresh], ACCENT, drop=1, gap=0),
+            Column("cum", table.aligned("cum", [plain(each) for each in running]), DIM, drop=4, gap=1),
+            Column("orders", [str(level[2]) if len(level) > 2 else None for level in levels], DIM, drop=6),
+            Column("total", table.aligned("total", [getattr(level, "total", None) for level in levels]), DIM, drop=3),
+            Column("held by", self._holders(tracked, asks, bids, width), ACCENT, drop=2, is_left=True),
+        ]
+        if (laid_out := table.lay_out(columns, width, spare=BAR_WIDTHS[0] + 1)) is None:
+            return None
+        rows, used = laid_out
+        if (bar_width := min(width - used - 1, BAR_WIDTHS[1])) > 1 and running:
+            deepest = float(max(running))
+            for row, amount, color in zip(rows[1:], running, colors, strict=True):
+                row.append(Segment(" " + self.look.bar(float(amount) / deepest, bar_width), color))
+        return rows
+
+    def _freshness(self, panel: _Panel, levels: list[Level]) -> list[bool]:
+        now, before = self.state.now, panel.sizes
+        # A level that only scrolled into sight has not changed.
+        low, high = (extreme(map(float, before), default=0) for extreme in (min, max))
+        panel.sizes = {}
+        for price, size, *_ in levels:
+            old_size, changed_at = before.get(price, (None if low < float(price) < high else size, 0))
+            panel.sizes[price] = size, changed_at if size == old_size else now
+        is_fresh = [not self.is_static and 0 < panel.sizes[level[0]][1] > now - MARK_LASTS for level in levels]
+        self.is_dirty |= any(is_fresh)
+        return is_fresh
+
+    def _holders(self, tracked: TrackedBook, asks: list[Rung], bids: list[Rung], width: int) -> list[str | None]:
+        members = tracked.members or []
+        names = [self.look.text(name) for name in member_names(members)]
+        if sum(len(name) + 1 for name in names) > width // 2:
+            names = _abbreviated(names)
+        holders: list[str | None] = []
+        for rungs, pick in ((asks[::-1], "asks"), (bids, "bids")):
+            sides: list[Side] = [getattr(member.book, pick) for member in members]
+            for _, behind in rungs:
+                holds = [any(side.at(level[0]) for level in behind) for side in sides]
+                cells = (name if held else " " * len(name) for name, held in zip(names, holds, strict=True))
+                holders.append(" ".join(cells) or None)
+        return holders
+
+    def _middle(self, tracked: TrackedBook, asks: list[Rung], bids: list[Rung], width: int) -> Line:
+        if not (asks and bids):
+            return self.look.rule([Segment("no asks" if bids else "no bids" if asks else "empty", DIM)], width)
+        bid_text, ask_text = tracked.book.bids.top(1)[0][0], tracked.book.asks.top(1)[0][0]
+        bid, ask = Decimal(bid_text), Decimal(ask_text)
+        spread, mid = EXACT.subtract(ask, bid), EXACT.divide(EXACT.add(ask, bid), 2)
+        buying, selling = (total(level[1] for level, _ in side) for side in (bids, asks))
+        imbalance = float((buying - selling) / (buying + selling))
+        is_expected = tracked.driver is None or tracked.driver.may_cross(tracked.market)
+        cross = Segment(" VENUES CROSS ", WARY) if is_expected else Segment(" CROSSED ", BAD)
+        points = float(spread / mid) * 1e4 if mid else 0
+        parts = [
+            (0, [cross] if tracked.crossed else []),
+            (1, figure("spread", plain(spread), BOLD)),
+            (2, [Segment(f"{points:.{3 if abs(points) < 0.1 else 2}f} bp")]),
+            (3, figure("mid", plain(mid) if places(plain(mid)) >= places(bid_text) else f"{mid:.{places(bid_text)}f}")),
+            (4, figure("imbalance" if width > 70 else "imb", f"{imbalance:+.0%}", UP if imbalance >= 0 else DOWN)),
+        ]
+        return self.look.rule(fitted(parts, width), width)
+
+    def _footer(self, tracked: TrackedBook, width: int) -> list[Line]:
+        if tracked.members:
+            return [
+                [Segment(shortened(self.look.text("merging " + ", ".join(member_names(tracked.members))), width), DIM)]
+            ]
+        bid_total, ask_total = tracked.totals or (None, None)
+        totals = fitted([(0, figure("all bids", bid_total, UP)), (1, figure("all asks", ask_total, DOWN))], width)
+        return [totals] if totals else []
+
+
+def _rungs(side: Side, step: Decimal | None, depth: int) -> list[Rung]:
+    return list(side.buckets(step, depth)) if step else [(level, [level]) for level in side.top(depth)]
+
+
+def _running(rungs: list[Rung]) -> list[Decimal]:
+    return list(accumulate((Decimal(level[1]) for level, _ in rungs), EXACT.add))
+
+
+def _abbreviated(names: list[str]) -> list[str]:
+    """The shortest beginnings that still differ."""
+    for length in range(2, max(map(len, names))):
+        if len(set(short := [name[:length] for name in names])) == len(names):
+            return short
+    return names

@@ -1,0 +1,93 @@
+"""Things that are printed once: the verdict of `check`, and lists."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.padding import Padding
+from rich.segment import Segment, Segments
+from rich.table import Table
+from rich.text import Text
+
+from feedcli.text import counted
+from feedcli.views.canvas import BAD, BOLD, DIM, DOWN, GOOD, NEUTRAL, PLAIN, WARY, Look
+from feedcli.views.table import Column
+from feedcli.views.table import Table as FittingTable
+
+
+def rendered(what: RenderableType, width: int, look: Look, *, is_terminal: bool) -> str:
+    console = Console(width=width, force_terminal=is_terminal, no_color=not look.color, highlight=False)
+    with console.capture() as capture:
+        console.print(what)
+    return "".join(line.rstrip() + "\n" for line in capture.get().split("\n")[:-1])
+
+
+def listing(rows: Sequence[Mapping[str, str]], look: Look) -> RenderableType:
+    table = Table(box=box.SIMPLE_HEAD if look.unicode else None, show_edge=False, pad_edge=False, header_style=DIM)
+    for at, title in enumerate(rows[0]):
+        table.add_column(title, overflow="fold", no_wrap=not at, style=PLAIN if at else BOLD)
+    for row in rows:
+        table.add_row(*(Text(look.text(cell)) for cell in row.values()))
+    return table
+
+
+def cards(titled: Iterable[tuple[str, str, Mapping[str, str]]], look: Look) -> RenderableType:
+    """A name and a title, then labelled facts, for each."""
+    parts: list[RenderableType] = []
+    for name, title, facts in titled:
+        grid = Table.grid(padding=(0, 1))
+        grid.add_column(style=DIM, min_width=9, no_wrap=True)
+        grid.add_column(overflow="fold")
+        for label, fact in facts.items():
+            if fact:
+                grid.add_row(label, Text(look.text(fact)))
+        parts += [Text.assemble((look.text(name), BOLD), f"  {look.text(title)}"), Padding(grid, (0, 0, 1, 2))]
+    return Group(*parts)
+
+
+def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType:
+    facts = [counted(report["frames"], "frame") + (f" in {report['seconds']:.1f} s" if report["seconds"] else "")]
+    facts.append(counted(report["reconnects"], "reconnect"))
+    badge = (" HEALTHY ", GOOD) if report["ok"] else (" NOT HEALTHY ", BAD)
+    simulated = (" SIMULATED " if report["simulated"] else "", NEUTRAL)
+    checks = report["checks"]
+    parts: list[RenderableType] = [Text.assemble(badge, simulated, " ", ", ".join(facts)), ""]
+    if report["channels"]:
+        parts += [_channels(report["channels"], look, width), ""]
+    verified = counted(checks["checksums"], "checksum"), counted(checks["sequence_steps"], "sequence step")
+    parts.append(Text(f"Verified: {', '.join(verified)}"))
+    for each in report["findings"]:
+        severity = (f" {each['severity']} ", BAD if each["severity"] == "error" else WARY)
+        where = f", first at frame {each['first_frame']}" if each["first_frame"] else ""
+        parts += ["", Text.assemble(severity, " ", (each["code"], DOWN + BOLD), f" x{each['count']:,}{where}")]
+        details = dict.fromkeys((each["message"], each["sample"]))
+        parts += [Padding(Text(look.text(text), DIM if at else PLAIN), (0, 2)) for at, text in enumerate(details)]
+    if report["not_checked"]:
+        parts += [
+            "",
+            Text("Not checked", BOLD),
+            *(Padding(Text(look.text(each)), (0, 2)) for each in report["not_checked"]),
+        ]
+    return Group(*parts)
+
+
+def _channels(channels: Sequence[Mapping[str, Any]], look: Look, width: int) -> RenderableType:
+    def numbers(values: Iterable[float | None], pattern: str) -> list[str | None]:
+        return [None if value is None else pattern.format(value) for value in values]
+
+    def lag(key: str) -> list[str | None]:
+        return numbers((each["lag_ms"] and each["lag_ms"][key] for each in channels), "{:,.0f} ms")
+
+    columns = [
+        Column("venue", [look.text(each["venue"]) for each in channels], PLAIN, drop=1, is_left=True),
+        Column("channel", [each["channel"] for each in channels], BOLD, is_left=True),
+        Column("messages", numbers((each["messages"] for each in channels), "{:,}"), PLAIN),
+        Column("msg/s", numbers((each["per_second"] for each in channels), "{:,.1f}"), PLAIN, drop=2),
+        Column("lag p50", lag("p50"), PLAIN, drop=3),
+        Column("p99", lag("p99"), PLAIN, drop=5),
+        Column("max", lag("max"), PLAIN, drop=6),
+        Column("silence", numbers((each["longest_silence_s"] for each in channels), "{:,.1f} s"), PLAIN, drop=4),
+    ]
+    rows, _ = FittingTable().lay_out(columns, width) or ([], 0)
+    return Group(*(Segments([*row, Segment.line()]) for row in rows))

@@ -1,0 +1,54 @@
+"""The line that answers "can I trust this?"."""
+
+from rich.segment import Segment
+
+from feedcli.pipeline.sink import LinkState, RunState
+from feedcli.text import counted
+from feedcli.times import MINUTE, SECOND, span_text
+from feedcli.views.canvas import BAD, BOLD, DIM, GOOD, NEUTRAL, WARY, Line, figure, fitted
+from feedcli.views.view import View
+
+_WORST_FIRST = ("reconnecting", "stale", "connecting", "failed", "live")
+
+
+def age_text(age: int) -> str:
+    """In whole seconds, so that a quiet screen changes once a second at most."""
+    return "<1 s" if age < SECOND else f"{age // SECOND} s" if age < 2 * MINUTE else span_text(age)
+
+
+def status_line(view: View, width: int, rate: float | None = None, *, is_frozen: bool = False) -> Line:
+    state, guard = view.state, view.guard()
+    badges = [Segment(" FROZEN ", WARY)] if is_frozen else []
+    if fault := view.fault():
+        badges.append(Segment(f" {fault.upper()} ", WARY))
+    if state.is_replay:
+        badges.append(Segment(" REPLAY ", NEUTRAL))
+    elif (badge := _link_badge(state, width)) and not (badge.style is GOOD and (fault or state.simulated)):
+        badges.append(badge)
+    position = view.look.clock(state.now) if state.is_replay and state.now else None
+    is_running = not view.is_static
+    parts = [
+        *((0, [badge]) for badge in badges),
+        (1, [Segment(" SIMULATED ", NEUTRAL)] if state.simulated else []),
+        (5, figure("at", position)),
+        (6, [Segment(f"{state.progress:.0%}")] if state.progress is not None and is_running else []),
+        (3, figure("check", guard)),
+        (2, [Segment(f"+{counted(view.hidden, view.noun)}: Tab", BOLD)] if view.hidden and is_running else []),
+        (4, figure("age", age_text(state.now - view.received)) if view.received and is_running else []),
+        (8, [Segment(f"{rate:,.0f}"), Segment(" msg/s", DIM)] if rate is not None else []),
+        (7, figure("lag", span_text(view.lag)) if view.lag is not None else []),
+        (9, [Segment("? keys", DIM)] if is_running else []),
+    ]
+    return fitted(parts, width)
+
+
+def _link_badge(state: RunState, width: int) -> Segment | None:
+    link: LinkState | None = min(state.links, key=lambda each: _WORST_FIRST.index(each.phase), default=None)
+    if link is None:
+        return None
+    text = link.phase.upper()
+    if link.phase == "reconnecting":
+        text += f" in {max(0, -((state.now - link.retry_at) // SECOND))} s"
+    if link.phase != "live" and len({each.venue for each in state.links}) > 1 and width >= 60:
+        text = f"{link.venue} {text}"
+    return Segment(f" {text} ", {"live": GOOD, "connecting": WARY, "stale": WARY}.get(link.phase, BAD))

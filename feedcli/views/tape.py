@@ -1,0 +1,127 @@
+"""The tape of trades, newest first."""
+
+from collections import deque
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import islice
+from math import sqrt
+
+from rich.segment import Segment
+
+from feedcli.events import Market, Trade
+from feedcli.numbers import EXACT, places, plain
+from feedcli.pipeline.sink import RunState
+from feedcli.text import counted
+from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, figure, fitted, shortened
+from feedcli.views.table import Column, Table
+from feedcli.views.view import View, too_narrow, waiting
+
+KEPT = 500
+LARGE = 4  # times the market's mean size
+SAMPLE = 10  # trades before a mean is trusted
+BAR_WIDTH = 30
+
+
+@dataclass
+class _Totals:
+    """Of this run: history is left out."""
+
+    count: int = 0
+    volume: Decimal = Decimal(0)
+    turnover: Decimal = Decimal(0)
+    bought: Decimal = Decimal(0)
+    sold: Decimal = Decimal(0)
+    places: int = 0
+
+    def add(self, trade: Trade) -> None:
+        size = Decimal(trade.size)
+        self.count += 1
+        self.volume = EXACT.add(self.volume, size)
+        self.turnover = EXACT.fma(Decimal(trade.price), size, self.turnover)
+        self.places = max(self.places, places(trade.price))
+        if trade.side == "buy":
+            self.bought = EXACT.add(self.bought, size)
+        elif trade.side == "sell":
+            self.sold = EXACT.add(self.sold, size)
+
+    def weight(self, trade: Trade) -> float:
+        return float(trade.size) * self.count / float(self.volume) if self.volume else 0
+
+
+class TapeView(View):
+    noun = "total"
+
+    def __init__(self, state: RunState, look: Look) -> None:
+        super().__init__(state, look)
+        self._live: deque[Trade] = deque(maxlen=KEPT)
+        self._history: deque[Trade] = deque(maxlen=KEPT)
+        self._totals: dict[Market, _Totals] = {}
+        self._table = Table()
+
+    def trade(self, record: Trade) -> None:
+        self.arrived(None if record.history else record.time, record.received)
+        totals = self._totals.get(record.market) or self._totals.setdefault(record.market, _Totals())
+        if record.history:
+            self._history.appendleft(record)
+        else:
+            self._live.appendleft(record)
+            totals.add(record)
+
+    def render(self, width: int, height: int) -> list[Line]:
+        if not self._totals:
+            return waiting(width)
+        summary = self._summary(width, len(self._totals) if self.is_static else max(1, height // 4))
+        room = max(1, height - len(summary) - 1)
+        live = list(islice(self._live, room))
+        past = sorted(self._history, key=lambda trade: trade.time or 0, reverse=True)[: max(0, room - len(live) - 1)]
+        if (rows := self._rows(live + past, width)) is None:
+            return too_narrow(width)
+        if past:
+            rows.insert(len(live) + 1, self.look.rule([Segment("before we subscribed", DIM)], width))
+        return summary + rows
+
+    def _summary(self, width: int, room: int) -> list[Line]:
+        lines = []
+        for market in self.page(list(self._totals), room):
+            totals = self._totals[market]
+            mean = f"{EXACT.divide(totals.turnover, totals.volume):.{totals.places + 1}f}" if totals.volume else None
+            head = [(0, self.title(market, width // 2)), (1, [Segment(counted(totals.count, "trade"))])]
+            average = (2, figure("VWAP", mean, BOLD))
+            sides = [(3, figure("buy", plain(totals.bought), UP)), (4, figure("sell", plain(totals.sold), DOWN))]
+            if len(self._totals) == 1 and width < 100:
+                lines += [fitted([*head, average], width), fitted(sides, width)]
+            else:
+                lines.append(fitted([*head, average, *sides], width))
+        return lines
+
+    def _rows(self, trades: list[Trade], width: int) -> list[Line] | None:
+        look, table = self.look, self._table
+        weights = [self._totals[each.market].weight(each) for each in trades]
+        is_large = [w >= LARGE and self._totals[e.market].count >= SAMPLE for e, w in zip(trades, weights, strict=True)]
+        tones = [
+            {"buy": UP, "sell": DOWN}.get(each.side or "", PLAIN) + (DIM if each.history else None) for each in trades
+        ]
+        strong = [tone + BOLD if large else tone for tone, large in zip(tones, is_large, strict=True)]
+        times = [each.time or each.received for each in trades]
+        labels = self.labels((each.market for each in trades), self._totals)
+        columns = [
+            Column("time", [look.clock(time) if time else None for time in times], DIM, drop=2, is_left=True),
+            Column(" ", [f".{time // 1000 % 1000:03d}" if time else None for time in times], DIM, drop=4, gap=0),
+            Column("market", [shortened(label, width // 3) for label in labels], ACCENT, drop=1, is_left=True),
+            Column("side", [each.side for each in trades], strong, is_left=True, gap=1 + (width > 50)),
+            Column("price", table.aligned("price", [each.price for each in trades]), strong, gap=1 + (width > 50)),
+            Column(
+                "size",
+                table.aligned("size", [each.size for each in trades]),
+                [BOLD if big else PLAIN for big in is_large],
+            ),
+            Column("  ", [look.glyph("◆", "!") if large else " " for large in is_large], strong, drop=3, gap=1),
+            Column("id", [each.id and look.text(each.id) for each in trades], DIM, drop=5, is_left=True),
+        ]
+        if (laid_out := table.lay_out(columns, width, spare=min(BAR_WIDTH, max(0, width - 56)))) is None:
+            return None
+        rows, used = laid_out
+        if (bar_width := min(BAR_WIDTH, width - used - 1)) > 2:
+            for row, weight, tone in zip(rows[1:], weights, tones, strict=True):
+                row.append(Segment(" " + look.bar(sqrt(weight / (4 * LARGE)), bar_width) if weight else "", tone))
+        return rows

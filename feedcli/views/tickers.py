@@ -1,0 +1,125 @@
+"""The table of tickers."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from rich.style import Style
+
+from feedcli.events import Market, Number, Ticker
+from feedcli.pipeline.sink import RunState
+from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, shortened
+from feedcli.views.status import age_text
+from feedcli.views.table import Column, Table
+from feedcli.views.view import View, too_narrow, waiting
+
+GAUGE_WIDTH = 9
+SPARK_WIDTH = 12
+
+
+@dataclass
+class _Row:
+    ticker: Ticker
+    direction: int = 0
+    trail: list[float] = field(default_factory=list)
+    stride: int = 1  # prices that one point of the trail stands for
+    seen: int = 0
+
+    def follow(self, ticker: Ticker) -> None:
+        before, self.ticker = self.ticker.last, ticker
+        if ticker.last is None or (ticker.last == before and self.trail):
+            return
+        if before is not None:
+            self.direction = int(Decimal(ticker.last).compare(Decimal(before))) or self.direction
+        if self.seen % self.stride:
+            self.trail.pop()
+        self.trail.append(float(ticker.last))
+        self.seen += 1
+        if len(self.trail) > SPARK_WIDTH:  # halve it, so that it always spans the whole run
+            self.trail, self.stride, self.seen = self.trail[::2], 2 * self.stride, 0
+
+
+class TickerView(View):
+    def __init__(self, state: RunState, look: Look) -> None:
+        super().__init__(state, look)
+        self._rows: dict[Market, _Row] = {}
+        self._table = Table()
+
+    def ticker(self, record: Ticker) -> None:
+        self.arrived(record.time, record.received)
+        self._rows.setdefault(record.market, _Row(record)).follow(record)
+
+    def render(self, width: int, height: int) -> list[Line]:
+        if not self._rows:
+            return waiting(width)
+        markets = sorted(self._rows, key=lambda market: (market.symbol, market.venue, market.source or ""))
+        rows = [self._rows[market] for market in self.page(markets, len(markets) if self.is_static else height - 1)]
+        tickers, look = [row.ticker for row in rows], self.look
+        origins = [look.text(each.market.source or each.market.venue) for each in tickers]
+        is_told_apart = len({market.symbol for market in markets}) == len(markets)
+        ticks = [_by_sign(row.direction) for row in rows]
+        percents = [_percent(each) for each in tickers]
+        changes = [
+            _by_sign(float(each.change or percent or 0)) for each, percent in zip(tickers, percents, strict=True)
+        ]
+
+        def numbers(name: str) -> list[str | None]:
+            return _on_the_point([getattr(each, name) for each in tickers])
+
+        columns = [
+            Column(
+                "pair", [shortened(look.text(each.market.symbol), width // 3) for each in tickers], BOLD, is_left=True
+            ),
+            Column("from", [shortened(each, width // 4) for each in origins], ACCENT, 11 * is_told_apart, is_left=True),
+            Column("last", numbers("last"), [style + BOLD for style in ticks], 0 if any(numbers("last")) else 1),
+            Column(" ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=1, gap=1),
+            Column("bid", numbers("bid"), PLAIN, drop=3),
+            Column("ask", numbers("ask"), PLAIN, drop=4),
+            Column("change", _on_the_point([_signed(each.change) for each in tickers]), changes, drop=9),
+            Column("24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, drop=2),
+            Column("low", numbers("low"), DIM, drop=12),
+            Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
+            Column("high", numbers("high"), DIM, drop=13),
+            Column("volume", numbers("volume"), PLAIN, drop=8),
+            Column("this run", [self._spark(row.trail) for row in rows], ACCENT, drop=6, is_left=True),
+            Column(
+                "age", [age_text(self.state.now - e.received) if e.received else None for e in tickers], DIM, drop=5
+            ),
+        ]
+        laid_out = self._table.lay_out(columns, width)
+        return laid_out[0] if laid_out else too_narrow(width)
+
+    def _gauge(self, ticker: Ticker) -> str | None:
+        if not (ticker.last and ticker.low and ticker.high):
+            return None
+        low, high = float(ticker.low), float(ticker.high)
+        fraction = min(1, max(0, (float(ticker.last) - low) / (high - low))) if high > low else 0.5
+        at, track = round(fraction * (GAUGE_WIDTH - 1)), self.look.glyph("─", "-")
+        return track * at + self.look.glyph("●", "o") + track * (GAUGE_WIDTH - 1 - at)
+
+    def _spark(self, trail: list[float]) -> str | None:
+        if len(trail) < 2:
+            return None
+        low, span = min(trail), max(trail) - min(trail)
+        return "".join(self.look.spark((each - low) / span if span else 0.5) for each in trail).ljust(SPARK_WIDTH)
+
+
+def _by_sign(value: float) -> Style:
+    return UP if value > 0 else DOWN if value < 0 else PLAIN
+
+
+def _signed(value: Number | None) -> str | None:
+    return value if value is None or value[0] == "-" else f"+{value}"
+
+
+def _percent(ticker: Ticker) -> float | None:
+    if ticker.change_pct is not None:
+        return float(ticker.change_pct)
+    if ticker.change is None or ticker.last is None or not (before := float(ticker.last) - float(ticker.change)):
+        return None
+    return 100 * float(ticker.change) / before
+
+
+def _on_the_point(values: list[Number | None]) -> list[str | None]:
+    """Rows are different pairs, so they are padded with spaces: zeros would claim a precision."""
+    tails = [len(each) - len(each.partition(".")[0]) if each else 0 for each in values]
+    return [each and each + " " * (max(tails) - tail) for each, tail in zip(values, tails, strict=True)]

@@ -1,0 +1,82 @@
+"""What every view has."""
+
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, TypeVar
+
+from rich.segment import Segment
+
+from feedcli.events import Market
+from feedcli.pipeline.sink import RunState, Sink
+from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shortened
+
+Item = TypeVar("Item")
+
+LAG_WEIGHT = 0.2  # of the newest measurement
+
+
+class View(Sink):
+    noun: ClassVar[str] = "row"  # what Tab pages through
+    keys: ClassVar[Sequence[tuple[str, str]]] = ()
+
+    def __init__(self, state: RunState, look: Look) -> None:
+        self.state = state
+        self.look = look
+        self.is_dirty = True
+        self.has_data = False
+        self.is_static = False  # drawn once, for the scrollback
+        self.received = 0  # of the newest record
+        self.lag: float | None = None
+        self.first = self.shown = self.hidden = 0
+
+    def render(self, width: int, height: int) -> list[Line]:
+        raise NotImplementedError
+
+    def key(self, key: str) -> None:
+        if key == "\t":
+            self.first = self.first + self.shown if self.first < self.hidden else 0
+
+    def fault(self) -> str | None:
+        """Why what is shown cannot be trusted, beyond the state of the connection."""
+        return None
+
+    def guard(self) -> str | None:
+        """Which check guards what is shown."""
+        return None
+
+    def arrived(self, time: int | None, received: int) -> None:
+        self.is_dirty, self.has_data, self.received = True, True, received
+        if time and received:
+            lag = received - time
+            self.lag = lag if self.lag is None else self.lag + LAG_WEIGHT * (lag - self.lag)
+
+    def page(self, items: Sequence[Item], room: int) -> Sequence[Item]:
+        self.first = self.first if self.first < len(items) else 0
+        visible = items[self.first : self.first + max(room, 1)]
+        self.shown, self.hidden = len(visible), len(items) - len(visible)
+        return visible
+
+    def title(self, market: Market, width: int) -> Line:
+        symbol = shortened(self.look.text(market.symbol), width)
+        line = [Segment(symbol, BOLD)]
+        source = self.look.text(market.source or "")
+        where = [(source, ACCENT), (self.look.text(market.venue), DIM if source else ACCENT)]
+        for text, style in where:
+            if text and (width := width - len(line[-1].text)) > len(text):
+                line.append(Segment(f" {text}", style))
+            elif text:
+                break
+        return line
+
+    def labels(self, markets: Iterable[Market], among: Iterable[Market]) -> list[str]:
+        """What tells each market from the others."""
+        among = list(among)
+        parts = [key for key in ("symbol", "venue", "source") if len({getattr(each, key) for each in among}) > 1]
+        return [self.look.text(" ".join(getattr(each, key) or "" for key in parts).strip()) for each in markets]
+
+
+def waiting(width: int) -> list[Line]:
+    return message("Waiting for data.", width)
+
+
+def too_narrow(width: int) -> list[Line]:
+    return message("Widen the terminal: these numbers do not fit, and are never cut.", width)

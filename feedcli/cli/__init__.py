@@ -1,0 +1,1 @@
+"""The Typer commands: parse, assemble, run, and map errors to exit codes."""

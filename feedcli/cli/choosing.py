@@ -1,0 +1,157 @@
+"""Which venue a pair is on, and how that venue is reached."""
+
+import os
+from dataclasses import replace
+from functools import cached_property
+from urllib.parse import urlsplit
+
+from feedcli.cli import values
+from feedcli.cli.config import load_config
+from feedcli.cli.options import FeedOptions, HttpOptions
+from feedcli.drivers.registry import DEFAULT, DEFAULT_DEMO, DRIVERS
+from feedcli.errors import UsageError
+from feedcli.events import Instrument
+from feedcli.feed import proxy
+from feedcli.feed.network import Network
+from feedcli.feed.secrets import Secrets
+from feedcli.feed.venue import Venue
+from feedcli.text import did_you_mean, nearest
+
+DEMO_LOGIN = "simulated-login"
+
+
+def network_for(options: HttpOptions, secrets: Secrets) -> Network:
+    headers = values.headers(options.header or [])
+    for name, value in headers.items():
+        secrets.add_from_header(name, value)
+    if options.proxy:
+        secrets.add_from_url(proxy.parse(options.proxy, "--proxy").geturl())
+    timeout = values.duration(options.timeout, "--timeout")
+    network = Network(timeout, options.proxy, options.ca_file, options.insecure, headers, secrets)
+    if options.ca_file:
+        _ = network.tls  # a bad file is a mistake whether or not this run needs it
+    return network
+
+
+class Chooser:
+    def __init__(self, feed: FeedOptions, secrets: Secrets) -> None:
+        self._feed = feed
+        self._secrets = secrets
+        secrets.add(feed.token or "")
+        self.config = load_config()
+        self.names = list(dict.fromkeys([*DRIVERS, *self.config.venues]))
+        self.named = self._known(feed.venue, "") if feed.venue else None
+        if feed.demo and (feed.url or feed.replay):
+            raise UsageError(f"--demo does not go with {'--url' if feed.url else '--replay'}", "Choose one of them.")
+
+    @cached_property
+    def default(self) -> str | None:
+        """From the environment or the config file."""
+        name = os.environ.get("FEEDCLI_VENUE", "").strip()
+        default = self._known(name, " in FEEDCLI_VENUE") if name else self.config.default_venue
+        return None if default and self._feed.demo and not self.bare(default).driver.demo_path else default
+
+    def pairs(self, arguments: list[str] | None) -> list[tuple[str | None, str]]:
+        """Each pair, with its prefix if it has one."""
+        texts = [text for argument in arguments or () for text in argument.replace(",", " ").split()]
+        found: list[tuple[str | None, str]] = []
+        for text in texts:
+            prefix, colon, pair = text.partition(":")
+            if colon and prefix.lower() in self.names:
+                found.append((prefix.lower(), pair))
+                continue
+            # Some venues' own ids hold a colon, but none of those also has a slash or looks like a venue.
+            if colon and ("/" in pair or (prefix.islower() and nearest(prefix, self.names))):
+                self._known(prefix, "")
+            found.append((None, text))
+        return found
+
+    def fallback(self) -> str:
+        """The venue of a pair with no prefix."""
+        if (chosen := self.named or self.default) is None and self._feed.url:
+            raise UsageError(
+                "--url needs a venue, to know the protocol", f"Add --venue with one of {', '.join(self.names)}."
+            )
+        return chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT).name
+
+    def targets(self, arguments: list[str] | None) -> dict[str, list[Instrument]]:
+        targets: dict[str, dict[str, Instrument]] = {}
+        for prefix, text in self.pairs(arguments):
+            name = prefix or self.fallback()
+            instrument = self.bare(name).driver.resolve(text)
+            targets.setdefault(name, {}).setdefault(instrument.id, instrument)
+        if not targets:
+            raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
+        if self._feed.url and len(targets) > 1 and self.named not in targets:
+            raise UsageError(
+                "--url is one address, and the pairs are on several venues", "Say whose it is with --venue."
+            )
+        if self._feed.source and not any("sources" in self.bare(name).driver.channels for name in targets):
+            raise UsageError(
+                f"{', '.join(targets)} has no sources to choose from", "--source is for the consolidated feed."
+            )
+        return {name: list(instruments.values()) for name, instruments in targets.items()}
+
+    def bare(self, name: str) -> Venue:
+        """As the driver and the config file have it."""
+        settings = self.config.venues.get(name, {})
+        driver = DRIVERS[settings.get("driver", name)]
+        return Venue(
+            name, driver, settings.get("url", driver.url), settings.get("rest_url"), settings.get("account", "")
+        )
+
+    def addressed(self, name: str, *, is_alone: bool = True) -> Venue:
+        """With the addresses of the command line, which are one venue's."""
+        venue, feed = self.bare(name), self._feed
+        takes_url = feed.url and (is_alone or name == self.named)
+        url = values.url(feed.url or "", "--url", "ws") if takes_url else venue.url
+        rest_url = values.url(feed.rest_url, "--rest-url", "http") if feed.rest_url else venue.rest_url
+        for each in (url, rest_url):
+            self._secrets.add_from_url(each or "")
+        # Headers meant for one address do not go to the public exchange, and a socket on loopback never leads there.
+        is_elsewhere = url != venue.driver.url and rest_url is None
+        is_local = is_elsewhere and proxy.is_loopback(urlsplit(url or "").hostname or "")
+        rest_url = None if is_local else rest_url or venue.driver.rest_url
+        return replace(venue, url=url, rest_url=rest_url, sends_headers_to_rest=is_local or not is_elsewhere)
+
+    def reachable(self, name: str, *, is_alone: bool = True, needs_account: bool = True) -> Venue:
+        if self._feed.demo:
+            return self._simulated(name)
+        venue = self.addressed(name, is_alone=is_alone)
+        if venue.url is None:
+            raise UsageError(f"{name} has no public address", "Give one with --url, or try --demo.")
+        return self._logged_in(venue, needs_account) if venue.driver.needs_login else venue
+
+    def _logged_in(self, venue: Venue, needs_account: bool) -> Venue:
+        settings = self.config.venues.get(venue.name, {})
+        variable = settings.get("token_env", "FEEDCLI_TOKEN")
+        token = (self._feed.token or settings.get("token") or os.environ.get(variable, "")).strip()
+        account = (self._feed.account or venue.account or os.environ.get("FEEDCLI_ACCOUNT", "")).strip()
+        self._secrets.add(token)
+        if needs_account and not account:
+            raise UsageError(f"{venue.name} needs an account", "Give --account, or set FEEDCLI_ACCOUNT.")
+        if not token and "access_token=" not in (venue.url or ""):
+            raise UsageError(f"{venue.name} needs a token", f"Give --token, or set {variable}.")
+        if not (token + account).isprintable():
+            raise UsageError("the token or the account holds a control character", "Copy it again.")
+        return replace(venue, account=account, token=token)
+
+    def _simulated(self, name: str) -> Venue:
+        driver = self.bare(name).driver
+        if not driver.demo_path:
+            simulated = ", ".join(each.name for each in DRIVERS.values() if each.demo_path)
+            raise UsageError(f"the simulator does not speak {name}", f"--demo works with {simulated}.")
+        return Venue(name, driver, self._simulator + driver.demo_path, None, DEMO_LOGIN, DEMO_LOGIN)
+
+    @cached_property
+    def _simulator(self) -> str:
+        from feedcli.simulator.server import Simulator
+
+        return Simulator().start().address
+
+    def _known(self, name: str, where: str) -> str:
+        if name.lower() in self.names:
+            return name.lower()
+        raise UsageError(
+            f"unknown venue '{name}'{where}", f"{did_you_mean(name, self.names)}Known: {', '.join(self.names)}."
+        )

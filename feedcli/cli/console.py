@@ -1,0 +1,87 @@
+"""The standard streams, and what they are attached to."""
+
+import codecs
+import locale
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from feedcli import signals
+from feedcli.cli import moments, values
+from feedcli.cli.options import FormatOptions
+from feedcli.errors import Interrupted, UsageError
+from feedcli.output.notices import Notices
+from feedcli.output.outlet import Outlet
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from feedcli.views.canvas import Look
+
+FORMATS = ("table", "json", "csv")
+PARTING_PATIENCE = 0.25  # seconds that a reader gets after Ctrl-C
+
+
+def _screen_encoding() -> str:
+    encoding = codecs.lookup(getattr(sys.stdout, "encoding", None) or "ascii").name
+    # Python writes UTF-8 in the C locale, but the terminal may not read it.
+    is_told = os.name != "posix" or "PYTHONIOENCODING" in os.environ
+    return encoding if is_told else codecs.lookup(locale.getencoding()).name
+
+
+class Console:
+    def __init__(self, options: FormatOptions, *, is_lossless: bool = True, formats: tuple[str, ...] = FORMATS) -> None:
+        self.is_terminal, self.errors_are_terminal = os.isatty(1), os.isatty(2)
+        self.is_dumb = os.environ.get("TERM") == "dumb"
+        asked = options.format and values.choice(options.format, formats, "--format")
+        if options.json and asked not in (None, "json"):
+            raise UsageError(f"--json does not go with --format {asked}", "Choose one of them.")
+        self.format = asked or ("table" if self.is_terminal and not options.json else "json")
+        self.zone = moments.zone(getattr(options, "tz", None))
+        self._encoding = _screen_encoding()
+        encoding = self._encoding if self.format == "table" else "utf-8"
+        self.out = Outlet(1, "standard output", is_lossless=is_lossless, encoding=encoding)
+        self.notices = Notices(
+            Outlet(2, "standard error", is_lossless=is_lossless, encoding=self._encoding), quiet=options.quiet
+        )
+
+    @property
+    def is_styled(self) -> bool:
+        return self.is_terminal and not self.is_dumb
+
+    @cached_property
+    def look(self) -> "Look":
+        from feedcli.views.canvas import Look
+
+        return Look(unicode=self._encoding == "utf-8", color=not os.environ.get("NO_COLOR"), zone=self.zone)
+
+    @property
+    def width(self) -> int:
+        from feedcli.views.terminal import size
+
+        return size()[0]
+
+    def show(self, what: "RenderableType") -> None:
+        from feedcli.views.reports import rendered
+
+        self.out.lines.append(rendered(what, self.width, self.look, is_terminal=self.is_styled))
+
+    @contextmanager
+    def closing(self) -> Iterator["Console"]:
+        """However the work ends, what it wrote goes out in whole lines."""
+        patience = None
+        try:
+            yield self
+        except Interrupted:
+            patience = PARTING_PATIENCE
+            raise
+        finally:
+            with signals.deferred():
+                self.notices.flush()
+                try:
+                    self.out.close(patience)
+                finally:
+                    self.notices.close(PARTING_PATIENCE)

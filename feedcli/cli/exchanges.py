@@ -1,0 +1,88 @@
+"""`sources` with no venue: which exchanges list a pair, and under what id."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from feedcli import pairs
+from feedcli.cli.choosing import Chooser, network_for
+from feedcli.cli.console import Console
+from feedcli.cli.options import FeedOptions, NetworkOptions, OutputOptions
+from feedcli.cli.sinks import notation_of, record_sink
+from feedcli.errors import FeedError, Unreachable, UsageError
+from feedcli.events import Instrument, Market, Sources
+from feedcli.feed import catalog
+from feedcli.feed.secrets import Secrets
+from feedcli.feed.venue import Venue
+from feedcli.output.jsonlines import JsonWriter
+
+ANY_VENUE = "exchanges"
+
+
+def ask_exchanges(
+    secrets: Secrets,
+    chooser: Chooser,
+    texts: list[str],
+    feed: FeedOptions,
+    output: OutputOptions,
+    options: NetworkOptions,
+) -> None:
+    if feed.record or output.raw:
+        raise UsageError("with no venue, `sources` opens no socket to record or show", "Name one with --venue.")
+    symbols = list(dict.fromkeys("/".join(pairs.require(text)) for text in texts))
+    network, console = network_for(options, secrets), Console(output)
+    venues = [venue for name in chooser.names if catalog.has_catalog(venue := chooser.addressed(name))]
+    pool = ThreadPoolExecutor(max(1, len(venues)))  # not a context: Ctrl-C must not wait for it
+    answers = {venue: pool.submit(catalog.instruments, venue, network) for venue in venues}
+    lists: dict[Venue, list[Instrument] | str] = {}
+    for venue, answer in answers.items():
+        try:
+            lists[venue] = answer.result()
+        except FeedError as error:
+            lists[venue] = secrets.scrub_text(error.cause)
+    with console.closing():
+        listings = {symbol: [_listing(venue, listed, symbol) for venue, listed in lists.items()] for symbol in symbols}
+        (_show if console.format == "table" else _write)(console, output, listings)
+    if all(isinstance(listed, str) for listed in lists.values()):
+        raise Unreachable("no exchange could be reached", "Check your network or proxy.")
+
+
+def _listing(venue: Venue, listed: list[Instrument] | str, symbol: str) -> dict[str, str | None]:
+    if isinstance(listed, str):
+        return {"venue": venue.name, "state": "unreachable", "id": None, "error": listed}
+    own_id = None
+    with suppress(UsageError):
+        own_id = venue.driver.resolve(symbol).id
+    id = next((each.id for each in listed if each.symbol == symbol or each.id == own_id), None)
+    return {"venue": venue.name, "state": "listed" if id else "not listed", "id": id, "error": None}
+
+
+def _write(console: Console, output: OutputOptions, listings: dict[str, list[dict[str, str | None]]]) -> None:
+    json = JsonWriter(console.out, console.notices, notation_of(output)) if console.format == "json" else None
+    sink = json or record_sink(console, output, "sources")
+    for symbol, each in listings.items():
+        names = [str(listing["venue"]) for listing in each if listing["id"]]
+        record = Sources(Market(ANY_VENUE, symbol, symbol), None, time.time_ns() // 1000, names, names, [])
+        if json:
+            json.sources(record, listings=each)
+        else:
+            sink.sources(record)
+    for listing in next(iter(listings.values())):
+        if listing["error"]:
+            console.notices.say(f"{listing['venue']} is unreachable: {listing['error']}")
+
+
+def _show(console: Console, _output: OutputOptions, listings: dict[str, list[dict[str, str | None]]]) -> None:
+    from feedcli.views.reports import listing
+
+    rows = [
+        {
+            "pair": symbol,
+            "venue": each["venue"] or "",
+            "state": each["state"] or "",
+            "id or cause": each["id"] or each["error"] or "",
+        }
+        for symbol, all_venues in listings.items()
+        for each in all_venues
+    ]
+    console.show(listing(rows, console.look))

@@ -1,0 +1,152 @@
+"""`venues` and `symbols`."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from feedcli import intervals
+from feedcli.cli.choosing import Chooser, network_for
+from feedcli.cli.console import Console
+from feedcli.cli.options import FeedOptions, FormatOptions, HttpOptions, Text, VenueOptions, argument, option
+from feedcli.errors import UsageError
+from feedcli.events import CHANNELS, Instrument
+from feedcli.feed import catalog
+from feedcli.feed.secrets import Secrets
+from feedcli.feed.venue import Venue
+from feedcli.output.jsonlines import json_line
+from feedcli.output.rows import csv_line
+from feedcli.text import did_you_mean
+
+
+def venues(context: typer.Context, *, output: FormatOptions) -> None:
+    """The venues: their channels, intervals and depths, and what guards each book.
+
+    \b
+    Examples:
+      feedcli venues
+      feedcli venues | jq -r 'select(.book_check == "checksum") | .name'
+    """
+    chooser = Chooser(FeedOptions(), context.obj)
+    records = [_describe(chooser.bare(name), context.obj) for name in chooser.names]
+    with Console(output).closing() as console:
+        if console.format == "table":
+            from feedcli.views.reports import cards
+
+            console.show(cards(((each["name"], each["title"], _facts(each)) for each in records), console.look))
+        else:
+            _write(console, records)
+
+
+def symbols(
+    context: typer.Context,
+    text: Annotated[Text, argument("[TEXT]", "Only the instruments that hold this.")] = None,
+    refresh: Annotated[bool, option("Feed", "--refresh", "Fetch the list even if the cached one is fresh.")] = False,
+    *,
+    where: VenueOptions,
+    output: FormatOptions,
+    network: HttpOptions,
+) -> None:
+    """A venue's instruments.
+
+    \b
+    Examples:
+      feedcli symbols BTC
+      feedcli symbols /EUR --venue bitstamp
+      feedcli symbols --demo
+    """
+    chooser = Chooser(FeedOptions(where.venue, where.rest_url, where.demo), context.obj)
+    prefix, colon, rest = (text or "").partition(":")
+    name, wanted = (
+        (prefix.lower(), rest) if colon and prefix.lower() in chooser.names else (chooser.fallback(), text or "")
+    )
+    venue = chooser.reachable(name) if where.demo else chooser.addressed(name)
+    with Console(output).closing() as console:
+        if where.demo:
+            from feedcli.simulator.instruments import SPECS
+
+            console.notices.say("this market is simulated")
+            listed: list[Instrument] = [venue.driver.resolve(symbol) for symbol in sorted(SPECS)]
+        elif catalog.has_catalog(venue):
+            listed = catalog.instruments(
+                venue, network_for(network, context.obj), refresh=refresh, warn=console.notices.say
+            )
+        else:
+            raise UsageError(
+                f"{name} publishes no list of instruments", "Its operator knows them; --demo lists the simulator's."
+            )
+        found = [each for each in listed if _holds(each, wanted)]
+        if not found:
+            advice = did_you_mean(wanted, (each.symbol for each in listed))
+            console.notices.say(f"{name} lists nothing like '{wanted}'. {advice}".strip())
+        elif console.format == "table":
+            from feedcli.views.reports import listing
+
+            console.show(listing([{"symbol": each.symbol, f"id on {name}": each.id} for each in found], console.look))
+        else:
+            _write(console, [_symbol_record(name, each) for each in found])
+
+
+def _holds(instrument: Instrument, text: str) -> bool:
+    spellings = instrument.symbol, instrument.id, instrument.symbol.replace("/", "")
+    return any(_folded(text) in _folded(each) for each in spellings)
+
+
+def _folded(text: str) -> str:
+    return re.sub("[-_]", "/", text.upper())
+
+
+def _symbol_record(venue: str, instrument: Instrument) -> dict[str, Any]:
+    base, slash, quote = instrument.symbol.partition("/")
+    assets = {"base": base if slash else None, "quote": quote or None}
+    return {"type": "symbol", "venue": venue, "symbol": instrument.symbol, "id": instrument.id} | assets
+
+
+def _describe(venue: Venue, secrets: Secrets) -> dict[str, Any]:
+    driver, derived = venue.driver, {}
+    if parts := [*driver.ticker_from, *driver.ticker_from_if_needed, *(["HTTP"] if driver.ticker_route else [])]:
+        what = "bid and ask" if "ticker" in driver.channels else "all"
+        derived["ticker"] = f"{what} from {', '.join(parts)}" + (
+            ", where missing" if driver.ticker_from_if_needed else ""
+        )
+    finer = [*(["finer candles"] if driver.intervals else []), *(["trades"] if "trades" in driver.channels else [])]
+    derived["kline"] = f"{'other intervals' if driver.intervals else 'all'} from {' or '.join(finer)}"
+    history = [*(["socket"] if driver.socket_has_history else []), *(["HTTP"] if driver.history_route else [])]
+    return {
+        "type": "venue",
+        "name": venue.name,
+        "driver": driver.name,
+        "title": driver.title,
+        "url": venue.url and secrets.scrub_url(venue.url),
+        "demo": bool(driver.demo_path),
+        "channels": [each for each in CHANNELS if each in driver.channels or each in derived],
+        "derived": derived,
+        "intervals": sorted(driver.intervals, key=intervals.length),
+        "history": history,
+        "depths": list(driver.depths),
+        "snapshot_depths": list(driver.snapshot_depths),
+        "book_check": driver.book_check,
+        "max_subscriptions": driver.max_subscriptions,
+    }
+
+
+def _facts(record: Mapping[str, Any]) -> dict[str, str]:
+    def listed(values: Iterable[object]) -> str:
+        return " ".join(map(str, values))
+
+    snapshots = f"; --snapshots {listed(record['snapshot_depths'])}" if record["snapshot_depths"] else ""
+    return {
+        "address": record["url"] or "none is public: give --url, or try --demo",
+        "channels": listed(record["channels"]),
+        "book": f"check: {record['book_check'] or 'none'}; depth {listed(record['depths']) or 'any'}{snapshots}",
+        "intervals": listed(record["intervals"]),
+        "history": " and ".join(record["history"]),
+        "derived": "; ".join(f"{channel}: {how}" for channel, how in record["derived"].items()),
+    }
+
+
+def _write(console: Console, records: Sequence[Mapping[str, Any]]) -> None:
+    if console.format == "csv":
+        console.out.lines.append(",".join(records[0]) + "\n")
+    console.out.lines += map(csv_line if console.format == "csv" else json_line, records)

@@ -1,0 +1,66 @@
+"""The entry point, and the one place where an error becomes lines on stderr and an exit code."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
+
+from feedcli import signals
+from feedcli.errors import FeedError, Finished, Interrupted, UsageError
+from feedcli.text import clip, printable
+
+EXIT_BUG = 70
+LINE_LENGTH = 400
+
+
+def main() -> NoReturn:
+    try:
+        signals.install()  # before the slow imports, so that an early Ctrl-C leaves no traceback
+        code = _run()
+    except Interrupted as interrupt:
+        code = interrupt.exit_code
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, AttributeError):
+            stream.flush()
+    # Threads may still be connecting or waiting on stdin, and there is nothing left to wait for.
+    os._exit(code)
+
+
+def _run() -> int:
+    import typer
+
+    from feedcli.cli.app import command_for
+    from feedcli.feed.secrets import Secrets
+
+    secrets = Secrets()
+    try:
+        return command_for(sys.argv[1:]).main(prog_name="feedcli", standalone_mode=False, obj=secrets) or 0
+    except (Finished, BrokenPipeError):
+        return 0
+    except SystemExit as exit:  # shell completion ends this way
+        return exit.code if isinstance(exit.code, int) else 0
+    except typer.TyperException as error:
+        command = getattr(getattr(error, "ctx", None), "command_path", "feedcli")
+        return _tell(
+            UsageError(" ".join(error.format_message().split()), f"See `{command} --help`."), secrets.scrub_url
+        )
+    except FeedError as error:
+        return _tell(error, secrets.scrub_url)
+    except Exception as bug:
+        error_ = FeedError(
+            f"internal error: {type(bug).__name__}: {bug}", "FEEDCLI_DEBUG=1 shows where. Please report it."
+        )
+        error_.exit_code = EXIT_BUG
+        return _tell(error_, secrets.scrub_url)
+
+
+def _tell(error: FeedError, scrub: Callable[[str], str]) -> int:
+    lines = [printable(clip(scrub(text), LINE_LENGTH)) for text in (f"feedcli: {error.cause}", error.hint) if text]
+    if os.environ.get("FEEDCLI_DEBUG") == "1":
+        from traceback import format_exc
+
+        lines[:0] = [printable(scrub(line)) for line in format_exc().rstrip().split("\n")]
+    with suppress(OSError, AttributeError):
+        sys.stderr.write("\n".join(lines) + "\n")
+    return error.exit_code

@@ -1,0 +1,143 @@
+"""The options that commands share, in groups. A command takes a group as one parameter."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from feedcli.cli.config import load_config
+from feedcli.drivers.registry import DRIVERS
+from feedcli.errors import FeedError
+
+
+def completing(names: Iterable[str]) -> Callable[[str], list[str]]:
+    def complete(incomplete: str) -> list[str]:
+        return [name for name in names if name.startswith(incomplete)]
+
+    return complete
+
+
+def complete_venue(incomplete: str) -> list[str]:
+    names = list(DRIVERS)
+    with suppress(FeedError):
+        names += load_config().venues
+    return completing(dict.fromkeys(names))(incomplete)
+
+
+def option(panel: str | None, flags: str, help: str, metavar: str | None = None, **more: Any) -> Any:
+    if metavar and "|" in metavar:
+        more["autocompletion"] = completing(metavar.split("|"))
+    return typer.Option(*flags.split(), help=help, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
+
+
+def argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help, show_default=False)
+
+
+Pairs = Annotated[list[str] | None, argument("PAIR...", "Such as BTC/USD, btc-usd or coinbase:BTC/USD.")]
+Text = str | None
+
+FEED, OUTPUT, LIMITS, NETWORK = "Feed", "Output", "When to start and stop", "Network"
+
+
+@dataclass
+class VenueOptions:
+    venue: Annotated[
+        Text, option(FEED, "--venue", "The venue; kraken unless set.", "NAME", autocompletion=complete_venue)
+    ] = None
+    rest_url: Annotated[Text, option(FEED, "--rest-url", "Another scheme and host for HTTP calls.", "URL")] = None
+    demo: Annotated[bool, option(FEED, "--demo", "Use a simulated market; needs no network.")] = False
+
+
+@dataclass
+class FeedOptions(VenueOptions):
+    url: Annotated[Text, option(FEED, "--url", "Another address for the socket.", "URL")] = None
+    source: Annotated[
+        list[str] | None, option(FEED, "--source", "A source of the consolidated feed; repeatable.", "NAME")
+    ] = None
+    account: Annotated[Text, option(FEED, "--account", "For b2trader; or FEEDCLI_ACCOUNT.", "ID")] = None
+    token: Annotated[Text, option(FEED, "--token", "For b2trader; or FEEDCLI_TOKEN.", "TOKEN")] = None
+    replay: Annotated[Text, option(FEED, "--replay", "Read a capture or pasted frames; - is stdin.", "FILE")] = None
+    speed: Annotated[Text, option(FEED, "--speed", "A replay's pace: 2 is twice as fast, max is unpaced.", "X")] = None
+    record: Annotated[Text, option(FEED, "--record", "Also write a capture; gzipped if it ends in .gz.", "FILE")] = None
+    force: Annotated[bool, option(FEED, "--force", "Let --record overwrite.")] = False
+
+
+@dataclass
+class FormatOptions:
+    format: Annotated[Text, option(OUTPUT, "--format", "table on a terminal, else json.", "table|json|csv")] = None
+    json: Annotated[bool, option(OUTPUT, "--json", "Short for --format json.")] = False
+    quiet: Annotated[bool, option(OUTPUT, "--quiet -q", "No notices.")] = False
+
+
+@dataclass
+class TraceOptions(FormatOptions):
+    verbose: Annotated[bool, option(OUTPUT, "--verbose -v", "Trace both directions on stderr.")] = False
+    tz: Annotated[Text, option(OUTPUT, "--tz", "The zone of the screen and of typed times.", "ZONE")] = None
+
+
+@dataclass
+class OutputOptions(TraceOptions):
+    numbers: Annotated[str, option(OUTPUT, "--numbers", "Decimals as JSON numbers or strings.", "number|string")] = (
+        "number"
+    )
+    time: Annotated[str, option(OUTPUT, "--time", "Times as UTC text or epoch seconds.", "iso|epoch")] = "iso"
+    status: Annotated[bool, option(OUTPUT, "--status", "Also write status records.")] = False
+    raw: Annotated[bool, option(OUTPUT, "--raw", "The wire's messages in place of records.")] = False
+
+
+@dataclass
+class TimeOptions:
+    duration: Annotated[Text, option(LIMITS, "--duration", "Stop after 500ms, 30s, 5m or 1h.", "SPAN")] = None
+    until: Annotated[Text, option(LIMITS, "--until", "Stop at 17:30 or '2026-08-09 21:05'.", "TIME")] = None
+    since: Annotated[Text, option(LIMITS, "--since", "Where history or a replay starts: '2h ago'.", "TIME")] = None
+
+
+@dataclass
+class LimitOptions(TimeOptions):
+    count: Annotated[int | None, option(LIMITS, "--count -n", "Stop after N records.", "N", min=1)] = None
+    once: Annotated[bool, option(LIMITS, "--once", "One current record per pair.")] = False
+
+
+@dataclass
+class HttpOptions:
+    timeout: Annotated[str, option(NETWORK, "--timeout", "For connecting and a first answer; 10s.", "SPAN")] = "10s"
+    header: Annotated[list[str] | None, option(NETWORK, "--header -H", "'Name: value'; repeatable.", "HEADER")] = None
+    proxy: Annotated[Text, option(NETWORK, "--proxy", "An HTTP or SOCKS proxy.", "URL")] = None
+    ca_file: Annotated[Text, option(NETWORK, "--ca-file", "Trust these certificates.", "FILE")] = None
+    insecure: Annotated[bool, option(NETWORK, "--insecure", "Do not verify certificates.")] = False
+
+
+@dataclass
+class NetworkOptions(HttpOptions):
+    stale: Annotated[str, option(NETWORK, "--stale", "Silence after which a socket is dead; 30s.", "SPAN")] = "30s"
+    retries: Annotated[
+        int | None, option(NETWORK, "--retries", "Reconnects in a row; no limit unless set.", "N", min=0)
+    ] = None
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each group as parameters, and hand the command the groups."""
+    groups: dict[str, tuple[type, list[str]]] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
+            fields = inspect.signature(group).parameters
+            groups[parameter.name] = group, list(fields)
+            parameters += fields.values()
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def expanded(**values: Any) -> None:
+        for name, (group, fields) in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields})
+        command(**values)
+
+    expanded.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
+    expanded.__annotations__ = {each.name: each.annotation for each in parameters}
+    return expanded

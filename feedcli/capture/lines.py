@@ -40,11 +40,13 @@ class Lines:
             raise self._unreadable(error) from None
         facts = os.fstat(self._fd)
         self._size = facts.st_size if stat.S_ISREG(facts.st_mode) else None
-        self._position = 0
+        self._position = self._uninflated = 0
+        self._stretch = 0, 0, 0, 1  # of the lines at hand: where they begin and end in the file, the first, how many
 
     @property
     def progress(self) -> float | None:
-        return min(1.0, self._position / self._size) if self._size else None
+        begin, end, first, count = self._stretch
+        return min(1.0, (begin + (end - begin) * (self.number - first) / count) / self._size) if self._size else None
 
     def error(self, cause: str, hint: str = "", line: int | None = None) -> UsageError:
         return UsageError(f"{self.name}, line {line or self.number}: {cause}", hint)
@@ -63,6 +65,7 @@ class Lines:
             if whole:
                 whole[0] = "".join([*parts, whole[0]])
                 parts, size = [], 0
+                self._stretch = self._stretch[1], self._position - self._uninflated, self.number, len(whole)
             for line in whole:
                 self.number += 1
                 yield line
@@ -118,8 +121,10 @@ class Lines:
                 while data:
                     if inflater.eof:  # files joined with cat
                         inflater = zlib.decompressobj(GZIP_CONTAINER)
-                    yield inflater.decompress(data, CHUNK)
+                    content = inflater.decompress(data, CHUNK)
                     data = inflater.unused_data.lstrip(b"\0") if inflater.eof else inflater.unconsumed_tail
+                    self._uninflated = len(data)
+                    yield content
             yield inflater.flush()
         except zlib.error as error:
             raise self.error(f"the gzip data is damaged ({error})", line=self.number + 1) from None

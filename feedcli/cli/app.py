@@ -26,7 +26,7 @@ def _show_version(is_asked: bool) -> None:
 def _root(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", callback=_show_version, metavar="", is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """Inspect market-data feeds: live views on a terminal, JSON lines in a pipe.

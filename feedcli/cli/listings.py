@@ -14,6 +14,7 @@ from feedcli.errors import UsageError
 from feedcli.events import CHANNELS, Instrument
 from feedcli.feed import catalog
 from feedcli.feed.secrets import Secrets
+from feedcli.feed.session import SIMULATED
 from feedcli.feed.venue import Venue
 from feedcli.output.jsonlines import json_line
 from feedcli.output.rows import csv_line
@@ -66,7 +67,7 @@ def symbols(
         if where.demo:
             from feedcli.simulator.instruments import SPECS
 
-            console.notices.say("this market is simulated")
+            console.notices.say(SIMULATED)
             listed: list[Instrument] = [venue.driver.resolve(symbol) for symbol in sorted(SPECS)]
         elif catalog.has_catalog(venue):
             listed = catalog.instruments(

@@ -1,5 +1,6 @@
 """The entry point, and the one place where an error becomes lines on stderr and an exit code."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -12,9 +13,11 @@ from feedcli.text import clip, printable
 
 EXIT_BUG = 70
 LINE_LENGTH = 400
+COLLECT_AFTER = 10_000  # allocations; at the default, 700, one snapshot sets off dozens of collections
 
 
 def main() -> NoReturn:
+    gc.disable()  # importing makes no garbage, and looking for some slows it
     try:
         signals.install()  # before the slow imports, so that an early Ctrl-C leaves no traceback
         code = _run()
@@ -35,7 +38,11 @@ def _run() -> int:
 
     secrets = Secrets()
     try:
-        return command_for(sys.argv[1:]).main(prog_name="feedcli", standalone_mode=False, obj=secrets) or 0
+        command = command_for(sys.argv[1:])
+        gc.freeze()
+        gc.set_threshold(COLLECT_AFTER)
+        gc.enable()
+        return command.main(prog_name="feedcli", standalone_mode=False, obj=secrets) or 0
     except (Finished, BrokenPipeError):
         return 0
     except SystemExit as exit:  # shell completion ends this way

@@ -31,14 +31,16 @@ def complete_venue(incomplete: str) -> list[str]:
 def option(panel: str | None, flags: str, help: str, metavar: str | None = None, **more: Any) -> Any:
     if metavar and "|" in metavar:
         more["autocompletion"] = completing(metavar.split("|"))
-    return typer.Option(*flags.split(), help=help, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
+    return typer.Option(
+        *flags.split(), help=help, metavar=metavar or "", rich_help_panel=panel, show_default=False, **more
+    )
 
 
 def argument(metavar: str, help: str) -> Any:
     return typer.Argument(metavar=metavar, help=help, show_default=False)
 
 
-Pairs = Annotated[list[str] | None, argument("PAIR...", "Such as BTC/USD, btc-usd or coinbase:BTC/USD.")]
+Pairs = Annotated[list[str] | None, argument("PAIR", "Such as BTC/USD, btc-usd or coinbase:BTC/USD.")]
 Text = str | None
 
 FEED, OUTPUT, LIMITS, NETWORK = "Feed", "Output", "When to start and stop", "Network"

@@ -19,7 +19,7 @@ from feedcli.events import Wire
 from feedcli.feed.link import Link, Live
 from feedcli.feed.live import LiveRun, links_for
 from feedcli.feed.secrets import Secrets
-from feedcli.feed.session import Run
+from feedcli.feed.session import SIMULATED, Run
 from feedcli.pipeline.job import Job, plan
 from feedcli.pipeline.pipeline import Pipeline
 from feedcli.pipeline.selection import Selection, Selector
@@ -131,7 +131,8 @@ class Runner:
             duration = min(left, duration or left)
         links = make_links(live) if make_links else self._links(live, pairs)
         if self._feed.demo:
-            run.mark_simulated()
+            self.state.simulated = True
+            self.console.notices.say(SIMULATED)
         return lambda: LiveRun(live, links).run(duration)
 
     def _links(self, live: Live, pairs: list[str] | None) -> list[Link]:

@@ -72,6 +72,7 @@ class Connection:
             if select.select([self.socket], [], [], left)[0] and any(opcode == CLOSE for opcode, _ in self.read()):
                 break
         self.socket.close()
+        self._splitter = FrameSplitter()  # frees half a message now, not when the collector comes round
 
 
 class Attempt:

@@ -16,6 +16,7 @@ from feedcli.pipeline.router import Control, Router
 from feedcli.times import SECOND, span_text
 
 PATROL_EVERY = SECOND // 4
+SIMULATED = "this market is simulated"
 
 
 @dataclass
@@ -56,11 +57,6 @@ class Run:
         if self.tap:
             self.tap(Wire("note", self.pipeline.state.now, connection, self.secrets.scrub_text(text).encode()))
 
-    def mark_simulated(self) -> None:
-        if not self.pipeline.state.simulated:
-            self.pipeline.state.simulated = True
-            self.notice("this market is simulated")
-
 
 @dataclass
 class Opening:
@@ -97,8 +93,9 @@ class Session:
             interval=job.interval,
             simulated=opening.simulated,
         )
-        if opening.simulated:
-            run.mark_simulated()
+        if opening.simulated and not self._state.simulated:
+            self._state.simulated = True
+            run.notice(SIMULATED)
         down_since = pipeline.down_since.pop(self._identity, None)
         message = "connected" if down_since is None else f"reconnected after a hole of {span_text(now - down_since)}"
         pipeline.report(Status(venue.name, now, "connected", f"{venue.name}: {message}", routine=down_since is None))

@@ -48,7 +48,7 @@ class Market:
         self._random = Random(f"{seed} {spec.symbol}")
         self._fills = 0
         self._mood = 0.0  # how far buyers outnumber sellers
-        self._spacing = max(1, spec.price // 40_000)
+        self._spacing: int = 10 ** max(0, len(str(spec.price)) - 5)  # of a price's digits, five move
         past = cache(
             lambda: invent_past(Random(f"{seed} {spec.symbol} past"), spec.price, spec.size, now - RECENT_TRADES)
         )

@@ -88,7 +88,7 @@ class ChartView(View):
             self._candle(bar, [half_row(p) for p in (bar.high, bar.open, bar.close, bar.low)], rows) for bar in bars
         ]
         labels = {
-            half_row(float(each)) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 3, decimals)
+            half_row(float(each)) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 2, decimals)
         }
         labels[half_row(bars[-1].close) // 2] = Segment(
             f"{Decimal(bars[-1].close):.{decimals}f}", _tone(bars[-1]) + MARKED

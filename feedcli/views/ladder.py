@@ -208,7 +208,7 @@ class LadderView(View):
             (1, figure("spread", plain(spread), BOLD)),
             (2, [Segment(f"{points:.{3 if abs(points) < 0.1 else 2}f} bp")]),
             (3, figure("mid", plain(mid) if places(plain(mid)) >= places(bid_text) else f"{mid:.{places(bid_text)}f}")),
-            (4, figure("imbalance" if width > 70 else "imb", f"{imbalance:+.0%}", UP if imbalance >= 0 else DOWN)),
+            (4, figure("imbalance" if width > 70 else "imb", f"{imbalance:+z.0%}", UP if imbalance >= 0 else DOWN)),
         ]
         return self.look.rule(fitted(parts, width), width)
 

@@ -23,10 +23,12 @@ def status_line(view: View, width: int, rate: float | None = None, *, is_frozen:
         badges.append(Segment(f" {fault.upper()} ", WARY))
     if state.is_replay:
         badges.append(Segment(" REPLAY ", NEUTRAL))
-    elif (badge := _link_badge(state, width)) and not (badge.style is GOOD and (fault or state.simulated)):
-        badges.append(badge)
-    position = view.look.clock(state.now) if state.is_replay and state.now else None
+    elif link := min(state.links, key=lambda each: _WORST_FIRST.index(each.phase), default=None):
+        # A still picture is not live, and it may be taken before the link has noted its first data.
+        unsaid = ("live", "connecting") if view.is_static else ("live",) if fault or state.simulated else ()
+        badges += [] if link.phase in unsaid else [_link_badge(link, state, width)]
     is_running = not view.is_static
+    position = view.look.clock(state.now) if (state.is_replay or view.is_static) and state.now else None
     parts = [
         *((0, [badge]) for badge in badges),
         (1, [Segment(" SIMULATED ", NEUTRAL)] if state.simulated else []),
@@ -42,10 +44,7 @@ def status_line(view: View, width: int, rate: float | None = None, *, is_frozen:
     return fitted(parts, width)
 
 
-def _link_badge(state: RunState, width: int) -> Segment | None:
-    link: LinkState | None = min(state.links, key=lambda each: _WORST_FIRST.index(each.phase), default=None)
-    if link is None:
-        return None
+def _link_badge(link: LinkState, state: RunState, width: int) -> Segment:
     text = link.phase.upper()
     if link.phase == "reconnecting":
         text += f" in {max(0, -((state.now - link.retry_at) // SECOND))} s"

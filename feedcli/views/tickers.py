@@ -14,6 +14,7 @@ from feedcli.views.view import View, too_narrow, waiting
 
 GAUGE_WIDTH = 9
 SPARK_WIDTH = 12
+SPARK_HEIGHT = 0.85  # of a row, so that it does not touch the one above
 
 
 @dataclass
@@ -63,7 +64,7 @@ class TickerView(View):
         ]
 
         def numbers(name: str) -> list[str | None]:
-            return _on_the_point([getattr(each, name) for each in tickers])
+            return [getattr(each, name) for each in tickers]
 
         columns = [
             Column(
@@ -74,7 +75,7 @@ class TickerView(View):
             Column(" ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=1, gap=1),
             Column("bid", numbers("bid"), PLAIN, drop=3),
             Column("ask", numbers("ask"), PLAIN, drop=4),
-            Column("change", _on_the_point([_signed(each.change) for each in tickers]), changes, drop=9),
+            Column("change", [_signed(each.change) for each in tickers], changes, drop=9),
             Column("24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, drop=2),
             Column("low", numbers("low"), DIM, drop=12),
             Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
@@ -100,7 +101,9 @@ class TickerView(View):
         if len(trail) < 2:
             return None
         low, span = min(trail), max(trail) - min(trail)
-        return "".join(self.look.spark((each - low) / span if span else 0.5) for each in trail).ljust(SPARK_WIDTH)
+        return "".join(self.look.spark(SPARK_HEIGHT * (each - low) / span if span else 0.5) for each in trail).ljust(
+            SPARK_WIDTH
+        )
 
 
 def _by_sign(value: float) -> Style:
@@ -117,9 +120,3 @@ def _percent(ticker: Ticker) -> float | None:
     if ticker.change is None or ticker.last is None or not (before := float(ticker.last) - float(ticker.change)):
         return None
     return 100 * float(ticker.change) / before
-
-
-def _on_the_point(values: list[Number | None]) -> list[str | None]:
-    """Rows are different pairs, so they are padded with spaces: zeros would claim a precision."""
-    tails = [len(each) - len(each.partition(".")[0]) if each else 0 for each in values]
-    return [each and each + " " * (max(tails) - tail) for each, tail in zip(values, tails, strict=True)]

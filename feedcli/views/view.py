@@ -59,8 +59,8 @@ class View(Sink):
         symbol = shortened(self.look.text(market.symbol), width)
         line = [Segment(symbol, BOLD)]
         source = self.look.text(market.source or "")
-        where = [(source, ACCENT), (self.look.text(market.venue), DIM if source else ACCENT)]
-        for text, style in where:
+        venue = "" if market.venue == source.lower() else self.look.text(market.venue)
+        for text, style in ((source, ACCENT), (venue, DIM if source else ACCENT)):
             if text and (width := width - len(line[-1].text)) > len(text):
                 line.append(Segment(f" {text}", style))
             elif text:

@@ -7,7 +7,6 @@ import msgspec
 
 from feedcli import limits
 from feedcli.capture.entries import Entry
-from feedcli.capture.har import har_entries
 from feedcli.capture.lines import Lines
 from feedcli.text import clip
 
@@ -16,29 +15,14 @@ HINT = "Replays are captures, frames one a line or pretty-printed, wscat transcr
 _BLANKS = " \t\x1e\ufeff\u00a0"
 _ESCAPES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _ARROW = re.compile(r"(?:> *)*?([<>]) ?(?![ <>])(.*)")  # wscat may leave its prompt before a line
-_CHATTER = re.compile(r"```|~~~|Connected \(press|Disconnected \(code|Press Ctrl\+C|Received (ping|pong)|\$ |[> ]+$")
+_CHATTER = re.compile(r"```|~~~|Connected \(press|Disconnected \(code|Press Ctrl\+C|Received (ping|pong)|[$#] |[> ]+$")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|//.*|[\[\]{}]')
 _REQUEST_COMMENT = re.compile(r"//\s*request", re.IGNORECASE)
 _BARE_FRAMES = {"ping": "send", "pong": "recv"}
-_is_har = re.compile(r'\{\s*"log"\s*:').match
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
 
 
-def pasted_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[Entry]:
-    has_opened = False
-    for kind, text in _messages(lines, texts, warn):
-        if not has_opened and _is_har(text):
-            yield from har_entries(lines, text)
-            return
-        if not has_opened:
-            has_opened = True
-            yield Entry("open", conn=1, unframed=True)
-        yield _entry(kind, text)
-    if not has_opened:
-        raise lines.error("no frame was found", HINT)
-
-
-def _entry(kind: str, text: str) -> Entry:
+def pasted_entry(kind: str, text: str) -> Entry:
     """Undo what `raw` does to fit text and binary frames on a JSON line."""
     if text.startswith(('"', '{"base64"')) and _fault(text) is None:
         value = msgspec.json.decode(text)
@@ -49,7 +33,8 @@ def _entry(kind: str, text: str) -> Entry:
     return Entry(kind, conn=1, text=text)
 
 
-def _messages(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[tuple[str, str]]:
+def pasted_messages(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[tuple[str, str]]:
+    """Each message on one line, with its direction."""
     kind = "recv"
     for text in texts:
         text = _ESCAPES.sub("", text).strip(_BLANKS) if "\x1b" in text else text.strip(_BLANKS)

@@ -8,13 +8,17 @@ from typing import Any
 import msgspec
 
 from feedcli.capture.entries import KINDS, VERSION, Entry
+from feedcli.capture.har import har_entries
 from feedcli.capture.lines import Lines
-from feedcli.capture.pasted import pasted_entries
+from feedcli.capture.pasted import HINT, pasted_entry, pasted_messages
 from feedcli.errors import UsageError
 from feedcli.text import clip
 from feedcli.times import LATEST, SECOND
 
-_LOOKS_LIKE_ENTRY = re.compile(r'\s*\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"').match
+_ENTRY = r'\s*\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"'
+_is_entry = re.compile(_ENTRY).match
+_is_array_of_entries = re.compile(r"\[" + _ENTRY).match
+_is_har = re.compile(r'\{\s*"log"\s*:').match
 _FORMAT_KEYS = ("kind", "t", "conn", "venue", "url", "status", "text", "base64", "code", "reason")
 _decode = msgspec.json.Decoder(Entry).decode
 
@@ -24,10 +28,23 @@ def read_entries(lines: Lines, warn: Callable[[str], None]) -> Iterator[Entry]:
     first = next((line for line in rest if line.strip()), None)
     if first is None:
         raise UsageError(f"{lines.name} is empty", "Give --replay a capture, or frames with --venue.")
-    if _LOOKS_LIKE_ENTRY(first):
+    if _is_entry(first):
         yield from _capture_entries(lines, chain([first], rest), warn)
+        return
+    messages = pasted_messages(lines, chain([first], rest), warn)
+    if (opening := next(messages, None)) is None:
+        raise lines.error("no frame was found", HINT)
+    text, messages = opening[1], chain([opening], messages)
+    if _is_har(text):
+        yield from har_entries(lines, text)
+    elif _is_entry(text):  # a capture under a comment, or after `jq .`
+        yield from _capture_entries(lines, (each for _, each in messages), warn)
+    elif _is_array_of_entries(text):  # after `jq -s`
+        items = msgspec.json.decode(text, type=list[msgspec.Raw])
+        yield from _capture_entries(lines, (bytes(each).decode() for each in items), warn)
     else:
-        yield from pasted_entries(lines, chain([first], rest), warn)
+        yield Entry("open", conn=1, unframed=True)
+        yield from (pasted_entry(*message) for message in messages)
 
 
 def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[Entry]:

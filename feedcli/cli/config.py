@@ -41,7 +41,8 @@ def load_config() -> Config:
             return Config()
         raise UsageError(f"cannot read the config file {path}: {error.strerror}", "Check FEEDCLI_CONFIG.") from None
     # A comment in a legacy code page does no harm, so only a value that fails to decode is a mistake.
-    return _Reader(path, re.sub(r"\r\n?", "\n", content.decode(encoding_of(content), "replace"))).read()
+    text = content.decode(encoding_of(content), "replace").replace("\u00a0", " ")  # as copied from a web page
+    return _Reader(path, re.sub(r"\r\n?", "\n", text)).read()
 
 
 class _Reader:

@@ -8,6 +8,7 @@ from feedcli import signals
 from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.options import FormatOptions, Text, completing, option
+from feedcli.drivers.registry import recognise
 from feedcli.errors import UsageError
 from feedcli.simulator.faults import FAULTS
 
@@ -64,7 +65,7 @@ def serve(
                 )
             from feedcli.simulator.player import Player
 
-            player = Player(replay, host, port, values.speed(speed) or float("inf"), news.put)
+            player = Player(replay, host, port, values.speed(speed) or float("inf"), news.put, _terminator_of)
             greeting = f"Playing a capture on {player.start().address}\n"
         print(greeting, end="", flush=True)
         with signals.deferred():
@@ -74,3 +75,8 @@ def serve(
                     console.notices.say(news.get())
                 console.notices.flush()
                 time.sleep(0.05)
+
+
+def _terminator_of(message: bytes) -> str:
+    driver = recognise(message)
+    return driver.terminator if driver else ""

@@ -181,7 +181,7 @@ class Consolidated(Driver):
                 self._warn("missing_field", f"the mandatory field {key} is missing")
 
     def _time(self, value: Any) -> int:
-        if type(value) is str and not value.isdigit():
+        if type(value) is str and ":" in value:
             self._warn("time_unit", "a time is ISO 8601 text, not milliseconds")
             return fields.rfc3339(value)
         size = fields.integer(value)

@@ -18,6 +18,7 @@ UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError,
 decode: Callable[[bytes], Any] = msgspec.json.Decoder(float_hook=str).decode
 _encode = msgspec.json.encode
 _are_plain_levels = re.compile(rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'.encode()).fullmatch
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:\.0+)?")  # frames that passed through floats have the point
 _SIDES = {"buy": "buy", "sell": "sell"}
 _NAME_LENGTH = 200
 
@@ -54,8 +55,8 @@ def flag(value: Any) -> bool:
 def integer(value: Any) -> int:
     if type(value) is int:
         return value
-    if type(value) is str and value.isascii() and value.removeprefix("-").isdigit():
-        return int(value)
+    if type(value) is str and (whole := _WHOLE_NUMBER.fullmatch(value)):
+        return int(whole[1])
     raise _unfit(value, "an integer")
 
 

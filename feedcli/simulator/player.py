@@ -24,8 +24,17 @@ KEPT_ANSWERS = 10_000
 class Player:
     """Each client gets the next recorded connection for its path, and after the last one the first again."""
 
-    def __init__(self, path: str, host: str, port: int, speed: float, log: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        path: str,
+        host: str,
+        port: int,
+        speed: float,
+        log: Callable[[str], None],
+        terminator_of: Callable[[bytes], str],
+    ) -> None:
         self._path, self._speed = path, speed
+        self._terminator = ""  # what pasted messages have lost
         self._openings: list[Entry] = []
         self._answers: list[Entry] = []
         self._turns: dict[object, int] = {}
@@ -35,6 +44,8 @@ class Player:
                 self._openings.append(entry)
             elif entry.kind == "http" and entry.status != 0 and len(self._answers) < KEPT_ANSWERS:
                 self._answers.append(entry)
+            elif entry.kind == "recv" and self._openings[0].unframed and not self._terminator:
+                self._terminator = terminator_of((entry.text or "").encode())
         if not self._openings:
             raise UsageError(f"{path} holds no connection", "Record one with --record.")
         is_simulated = any(each.simulated for each in self._openings)
@@ -82,7 +93,7 @@ class Player:
             origin = origin or entry.t
             time.sleep(max(0, began + (entry.t - origin) / self._speed - time.monotonic()))
             if entry.kind == "recv" and entry.text is not None:
-                connection.send(entry.text)
+                connection.send(entry.text.removesuffix(self._terminator) + self._terminator)
             elif entry.kind == "recv":
                 connection.send(entry.payload)
             elif entry.code in EXTERNAL_CLOSE_CODES or entry.code in range(3000, 5000):

@@ -20,7 +20,7 @@ def main() -> NoReturn:
     gc.disable()  # importing makes no garbage, and looking for some slows it
     try:
         signals.install()  # before the slow imports, so that an early Ctrl-C leaves no traceback
-        code = _run()
+        code = run(sys.argv[1:])
     except Interrupted as interrupt:
         code = interrupt.exit_code
     for stream in (sys.stdout, sys.stderr):
@@ -30,7 +30,7 @@ def main() -> NoReturn:
     os._exit(code)
 
 
-def _run() -> int:
+def run(arguments: list[str]) -> int:
     import typer
 
     from feedcli.cli.app import command_for
@@ -38,11 +38,11 @@ def _run() -> int:
 
     secrets = Secrets()
     try:
-        command = command_for(sys.argv[1:])
+        command = command_for(arguments)
         gc.freeze()
         gc.set_threshold(COLLECT_AFTER)
         gc.enable()
-        return command.main(prog_name="feedcli", standalone_mode=False, obj=secrets) or 0
+        return command.main(arguments, prog_name="feedcli", standalone_mode=False, obj=secrets) or 0
     except (Finished, BrokenPipeError):
         return 0
     except SystemExit as exit:  # shell completion ends this way

@@ -11,7 +11,7 @@ import typer
 
 from feedcli.cli.config import load_config
 from feedcli.drivers.registry import DRIVERS
-from feedcli.errors import FeedError
+from feedcli.errors import FeedError, UsageError
 
 
 def completing(names: Iterable[str]) -> Callable[[str], list[str]]:
@@ -34,6 +34,16 @@ def option(panel: str | None, flags: str, help: str, metavar: str | None = None,
     return typer.Option(
         *flags.split(), help=help, metavar=metavar or "", rich_help_panel=panel, show_default=False, **more
     )
+
+
+def whole_option(panel: str, flags: str, help: str, least: int, most: int | None = None) -> Any:
+    def checked(value: int | None) -> int | None:
+        if value is None or least <= value <= (most or value):
+            return value
+        hint = f"Write a whole number from {least}" + (f" to {most:,}." if most else ".")
+        raise UsageError(f"{flags.split()[0]} cannot be '{value}'", hint)
+
+    return option(panel, flags, help, "N", callback=checked)
 
 
 def argument(metavar: str, help: str) -> Any:
@@ -101,7 +111,7 @@ class TimeOptions:
 
 @dataclass
 class LimitOptions(TimeOptions):
-    count: Annotated[int | None, option(LIMITS, "--count -n", "Stop after N records.", "N", min=1)] = None
+    count: Annotated[int | None, whole_option(LIMITS, "--count -n", "Stop after N records.", 1)] = None
     once: Annotated[bool, option(LIMITS, "--once", "One current record per pair.")] = False
 
 
@@ -118,7 +128,7 @@ class HttpOptions:
 class NetworkOptions(HttpOptions):
     stale: Annotated[str, option(NETWORK, "--stale", "Silence after which a socket is dead; 30s.", "SPAN")] = "30s"
     retries: Annotated[
-        int | None, option(NETWORK, "--retries", "Reconnects in a row; no limit unless set.", "N", min=0)
+        int | None, whole_option(NETWORK, "--retries", "Reconnects in a row; no limit unless set.", 0)
     ] = None
 
 

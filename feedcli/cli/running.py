@@ -146,7 +146,7 @@ class Runner:
         return links
 
     def _replay(self, run: Run, path: str, pairs: list[str] | None) -> Callable[[], None]:
-        from feedcli.feed.replay import Replay, ReplayOptions
+        from feedcli.feed.replay import ReplayOptions, replay
 
         chooser, named_pairs = self.chooser, self.chooser.pairs(pairs)
         prefixes = {prefix for prefix, _ in named_pairs}
@@ -159,7 +159,7 @@ class Runner:
         screen_is_free = run.pipeline.observe or not (self.console.is_terminal or stat.S_ISFIFO(os.fstat(1).st_mode))
         if screen_is_free and self.console.errors_are_terminal and not (self._output.quiet or self.console.is_dumb):
             run.on_idle = self._show_progress
-        return Replay(run, options).run
+        return lambda: replay(run, options)
 
     def _window(self, first_time: int) -> tuple[int | None, int | None]:
         since, until = (

@@ -7,7 +7,7 @@ from typing import Annotated
 from feedcli import signals
 from feedcli.cli import values
 from feedcli.cli.console import Console
-from feedcli.cli.options import FormatOptions, Text, completing, option
+from feedcli.cli.options import FormatOptions, Text, completing, option, whole_option
 from feedcli.drivers.registry import recognise
 from feedcli.errors import UsageError
 from feedcli.simulator.faults import FAULTS
@@ -18,7 +18,7 @@ DEFAULT_PORT = 8765
 def serve(
     host: Annotated[str, option("Address", "--host", "Where to listen; 127.0.0.1 unless set.", "HOST")] = "127.0.0.1",
     port: Annotated[
-        int, option("Address", "--port", f"{DEFAULT_PORT} unless set; 0 picks one.", "N", min=0, max=65535)
+        int, whole_option("Address", "--port", f"{DEFAULT_PORT} unless set; 0 picks one.", 0, 65535)
     ] = DEFAULT_PORT,
     seed: Annotated[
         int, option("Simulated market", "--seed", "The same seed gives the same market and faults.", "N")

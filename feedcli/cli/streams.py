@@ -17,6 +17,7 @@ from feedcli.cli.options import (
     Text,
     completing,
     option,
+    whole_option,
 )
 from feedcli.cli.running import Runner
 from feedcli.errors import UsageError
@@ -87,9 +88,7 @@ def book(
     pairs: Pairs = None,
     depth: Annotated[
         int | None,
-        option(
-            "Book", "--depth -d", "Levels a side: 10, or what fits; 0 is all.", "N", min=0, max=limits.LEVELS_PER_SIDE
-        ),
+        whole_option("Book", "--depth -d", "Levels a side: 10, or what fits; 0 is all.", 0, limits.LEVELS_PER_SIDE),
     ] = None,
     group: Annotated[Text, option("Book", "--group", "Price buckets: bids round down, asks up.", "STEP")] = None,
     deltas: Annotated[bool, option("Book", "--deltas", "Changes in place of the top levels.")] = False,
@@ -167,7 +166,7 @@ def kline(
     ] = None,
     history: Annotated[
         int | None,
-        option("Candles", "--history", "Past candles before the current one.", "N", min=0, max=limits.HISTORY_CANDLES),
+        whole_option("Candles", "--history", "Past candles before the current one.", 0, limits.HISTORY_CANDLES),
     ] = None,
     closed: Annotated[bool, option("Candles", "--closed", "Only candles that have ended.")] = False,
     *,

@@ -1,8 +1,10 @@
 """A capture through the same sessions as a live run. It never touches the network."""
 
+import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from feedcli import signals
 from feedcli.capture.entries import Entry
@@ -10,13 +12,17 @@ from feedcli.capture.lines import Lines
 from feedcli.capture.reader import read_entries
 from feedcli.drivers.base import Driver, PlainDriver
 from feedcli.drivers.registry import DRIVERS, recognise, same_protocol
-from feedcli.errors import Finished, Oversized, Refusal, UsageError
+from feedcli.errors import FeedError, Finished, Oversized, Refusal, UsageError
 from feedcli.events import Refused
 from feedcli.feed.frames import inflated
+from feedcli.feed.secrets import Secrets
 from feedcli.feed.session import Opening, Run, Session
 from feedcli.feed.venue import Venue
-from feedcli.pipeline.job import feeding_channels
+from feedcli.pipeline.job import Job, feeding_channels
+from feedcli.pipeline.pipeline import Pipeline
 from feedcli.pipeline.router import Control, Request
+from feedcli.pipeline.selection import Selection, Selector
+from feedcli.pipeline.sink import RunState, Sink
 from feedcli.text import clip
 from feedcli.times import SECOND
 
@@ -38,6 +44,22 @@ class ReplayOptions:
     window: Callable[[int], tuple[int | None, int | None]] = lambda _: (None, None)
 
 
+def replay(run: Run, options: ReplayOptions) -> None:
+    job = run.pipeline.job
+    if job.channels == ("kline",) and os.path.isfile(options.path) and not _holds_candles(job, options):
+        run.pipeline.job = replace(job, prefers_trades=True)
+    _Replay(run, options).run()
+
+
+def _holds_candles(job: Job, options: ReplayOptions) -> bool:
+    """By a silent replay up to the first one."""
+    selector = Selector(Selection(count=1), Sink())
+    unlimited = ReplayOptions(options.path, options.pairs, options.venue, options.default_venue)
+    with suppress(FeedError):  # the real replay tells
+        _Replay(Run(Pipeline(job, selector, RunState()), Secrets()), unlimited).run()
+    return selector.written > 0
+
+
 class _Bystander(Control):
     def __init__(self) -> None:
         self.refusals: list[Refused] = []
@@ -47,7 +69,7 @@ class _Bystander(Control):
             self.refusals.append(request)
 
 
-class Replay:
+class _Replay:
     def __init__(self, run: Run, options: ReplayOptions) -> None:
         self._run = run
         self._options = options

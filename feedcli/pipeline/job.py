@@ -23,6 +23,7 @@ class Job:
     snapshots: bool = False
     merge: bool = False
     interval: str | None = None  # none given: one minute, or in a replay whatever it holds
+    prefers_trades: bool = False  # build candles from trades wherever that can be done
     history: int | None = None
     since: int | None = None
     stale: int = 30 * SECOND
@@ -32,7 +33,7 @@ def socket_interval(driver: type[Driver], interval: str) -> str | None:
     """The interval to subscribe to, or None where candles have to be built from trades."""
     if found := intervals.coarsest_within(interval, driver.intervals):
         return found
-    if "trades" in driver.channels and intervals.can_be_built(interval):
+    if _builds_from_trades(driver, interval):
         return None
     offered = ", ".join(sorted(driver.intervals or driver.history_intervals, key=intervals.length))
     raise UsageError(
@@ -51,7 +52,9 @@ def feeding_channels(driver: type[Driver], job: Job) -> list[Channel]:
             feeding += driver.ticker_from  # first, so that the first ticker can be whole
             feeding += ["ticker"] if "ticker" in driver.channels else []
         elif channel == "kline":
-            feeding.append("kline" if socket_interval(driver, job.interval or DEFAULT_INTERVAL) else "trades")
+            interval = job.interval or DEFAULT_INTERVAL
+            is_built = job.prefers_trades and _builds_from_trades(driver, interval)
+            feeding.append("trades" if is_built or not socket_interval(driver, interval) else "kline")
         elif channel in driver.channels:
             feeding.append(channel)
         else:
@@ -83,6 +86,10 @@ def plan(driver: type[Driver], instruments: Sequence[Instrument], job: Job) -> l
             for source in (job.sources if has_sources and channel != "sources" else ()) or (None,)
         ]
     return subscriptions
+
+
+def _builds_from_trades(driver: type[Driver], interval: str) -> bool:
+    return "trades" in driver.channels and intervals.can_be_built(interval)
 
 
 def _interval(driver: type[Driver], job: Job) -> str | None:

@@ -1,0 +1,122 @@
+"""Whatever people keep frames in."""
+
+import gzip
+import json
+
+import pytest
+
+from feedcli.limits import MIB
+from tests.support import frames as f
+from tests.support.captures import S, at, pick, text_of, write_capture
+
+FRAMES = [f.bybit_trade("é1"), f.bybit_trade("2")]
+ONE, TWO = (json.dumps(frame, ensure_ascii=False) for frame in FRAMES)
+REQUEST = '{"op":"subscribe","args":["publicTrade.BTCUSD"]}'
+ENTRIES = [{"kind": "capture", "version": 1}, {"kind": "open", "t": S, "conn": 1, "venue": "bybit", "url": "wss://x"}]
+ENTRIES += [{"kind": "recv", "t": S, "conn": 1, "text": text} for text in (ONE, TWO)]
+CAPTURE = "".join(json.dumps(entry, ensure_ascii=False) + "\n" for entry in ENTRIES)
+
+
+def har(*sockets):
+    entries = [
+        {
+            "request": {"url": url},
+            "_webSocketMessages": [{"type": kind, "time": S + 1, "opcode": 1, "data": text} for kind, text in messages],
+        }
+        for url, messages in sockets
+    ]
+    return json.dumps({"log": {"version": "1.2", "entries": entries}}, indent=2)
+
+
+FORMS = {
+    "capture": CAPTURE,
+    "capture under a comment": f"# from Monday\n{CAPTURE}",
+    "capture after jq": "\n".join(json.dumps(entry, indent=2) for entry in ENTRIES),
+    "capture after jq -s": json.dumps(ENTRIES, indent=2),
+    "lines": f"{ONE}\n{TWO}",
+    "wscat": f"Connected (press CTRL+C to quit)\n> {REQUEST}\n< {ONE}\n> < {TWO}\nDisconnected (code: 1000)\n",
+    "documentation": f"//request\n{REQUEST}\n// response\n"
+    + "".join(
+        json.dumps(frame, indent=2).replace('"snapshot",', '"snapshot", // a } in a comment') for frame in FRAMES
+    ),
+    "har": har(
+        ("wss://chat.example", [("receive", "hello")]),
+        ("wss://stream.example", [("send", REQUEST), ("receive", ONE), ("receive", TWO)]),
+    ),
+}
+SAVINGS = {
+    "clean": str.encode,
+    "bom, crlf, blank lines": lambda text: text.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
+    "powershell": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.fixture
+def trades(here, tmp_path):
+    def call(content, options="", code=0):
+        (path := tmp_path / "frames").write_bytes(content if isinstance(content, bytes) else content.encode())
+        result = here(f"trades {options} --replay", path, code=code)
+        result.err = result.err.replace(str(path), "FILE")
+        return result
+
+    return call
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_however_saved(trades, form, saving):
+    records = trades(SAVINGS[saving](FORMS[form]), "--venue bybit").records
+    assert pick(records, "id price time") == [("é1", "100.5", at(0)), ("2", "100.5", at(0))]
+
+
+def test_the_venue_is_recognised_and_named(trades):
+    result = trades(FORMS["lines"])
+    assert (pick(result.records, "venue received"), result.err) == (
+        [("bybit", None)] * 2,
+        "feedcli: these frames are bybit's\n",
+    )
+
+
+def test_our_own_raw_output_replays(here, tmp_path):
+    capture = write_capture(tmp_path / "c.jsonl", "b2trader", f.signalr({}) + f.b2trader_book("10:1", "11:1", 1, True))
+    (path := tmp_path / "raw.jsonl").write_text(here("book --raw --replay", capture).out)
+    assert f.books(here("book --replay", path)) == ["10:1 | 11:1"]
+
+
+def test_unknown_kinds_and_keys_are_skipped(trades):
+    strange = text_of({"kind": "note", "text": {"a": 1}}) + "\n"
+    content = CAPTURE.replace('"conn": 1,', '"conn": 1, "name": [5], "colour": 2,').replace("\n", "\n" + strange)
+    assert trades(content).out == trades(CAPTURE).out
+
+
+@pytest.mark.parametrize("content", [CAPTURE[:-30], gzip.compress(CAPTURE.encode(), 0)[:-40]], ids=["plain", "gzip"])
+def test_a_file_cut_short_is_read_to_its_last_whole_line(trades, content):
+    result = trades(content)
+    assert (pick(result.records, "id"), "FILE was cut short" in result.err) == (["é1"], True)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "FILE is empty"),
+        ('{"a":1}\n', "cannot tell whose frames are in FILE\nName the venue with --venue"),
+        (CAPTURE.replace('"version": 1', '"version": 2'), "FILE is in capture format version 2"),
+        (CAPTURE.replace('"bybit"', '"mtgox"').replace("publicTrade", "x"), "there is no driver for 'mtgox' in FILE"),
+        (CAPTURE + "oops\n" + CAPTURE, "FILE, line 5: not a capture entry"),
+        (CAPTURE.encode("cp1252"), "FILE, line 3: byte 0xe9 is not UTF-8 text"),
+        (f"{ONE}\nDear Sir,\n", "FILE, line 2: 'Dear Sir,' is not a frame"),
+        (f'{ONE}\n\n{{\n"a": 1,\n', "FILE, line 3: the message that starts here never ends"),
+        (f'{ONE}\n{{"a": 1,}}\n', "FILE, line 2: the message that starts here is not JSON"),
+        (har(), "FILE holds no WebSocket message"),
+    ],
+    ids=range(10),
+)
+def test_anything_else_gets_the_line_and_the_cause(trades, content, cause):
+    assert f"feedcli: {cause}" in trades(content, code=2).err
+
+
+def test_a_line_without_end_meets_the_limit(trades):
+    content = gzip.compress(CAPTURE.encode()) + gzip.compress(b"x" * MIB) * 200
+    assert "line 5: a message exceeds the limit of 64 MiB" in trades(content, code=2).err

@@ -1,0 +1,153 @@
+"""Mistakes on the command line, the help, and what people type."""
+
+import pytest
+
+from feedcli import intervals
+from feedcli.cli import moments, values
+from feedcli.cli.app import COMMANDS
+from feedcli.drivers.registry import DRIVERS
+from feedcli.errors import UsageError
+from feedcli.times import iso
+from tests.support.captures import MS, pick
+from tests.support.cli import feedcli
+from tests.support.terminal import Terminal
+
+
+@pytest.mark.parametrize(
+    ("command", "cause", "hint"),
+    [
+        ("boook", "No such command 'boook'. Did you mean 'book'?", "--help"),
+        ("book", "no pair was named", "BTC/USD"),
+        ("book BTC/USD --venue krakn", "unknown venue 'krakn'", "Did you mean kraken?"),
+        ("book coinbas:BTC/USD", "unknown venue 'coinbas'", "Did you mean coinbase?"),
+        ("book BITCOIN", "cannot read 'BITCOIN' as a pair", "slash"),
+        ("book ZZBUSD", "'ZZBUSD' could be ZZ/BUSD or ZZB/USD", "slash"),
+        ("book BTC/USD --url ws://127.0.0.1:1", "--url needs a venue, to know the protocol", "idax, b2trader"),
+        ("book idax:ETH/BTC", "idax has no public address", "--demo"),
+        ("book b2trader:ETH/BTC --url ws://127.0.0.1:1", "b2trader needs an account", "FEEDCLI_ACCOUNT"),
+        ("book b2trader:ETH/BTC --url ws://127.0.0.1:1 --account a", "b2trader needs a token", "FEEDCLI_TOKEN"),
+        ("book idax:ETH/BTC --url example", "--url is not a ws:// or wss:// address: example", "wss://HOST"),
+        ("trades b2trader:ETH/BTC", "b2trader has no trades channel", "ticker, book, kline"),
+        ("sources kraken:BTC/USD", "kraken has no sources channel", "ticker"),
+        ("book kraken:BTC/USD --demo", "the simulator does not speak kraken", "idax"),
+        ("book BTC/USD --source gemini", "kraken has no sources to choose from", "consolidated"),
+        ("book BTC/USD -d 2000", "kraken offers no depth of 2000", "--depth 1000"),
+        ("book BTC/USD -d -1", "--depth cannot be '-1'", "from 0 to 500,000"),
+        ("book BTC/USD -n 0", "--count cannot be '0'", "from 1"),
+        ("book BTC/USD --snapshots", "kraken has no channel of periodic snapshots", "Leave out"),
+        ("book BTC/USD --group 0", "--group cannot be '0'", "positive"),
+        ("book BTC/USD --deltas --every 1s", "--deltas does not go with --every", "rebuild"),
+        ("book BTC/USD --format xml", "--format cannot be 'xml'", "table, json, csv"),
+        ("book BTC/USD --duration soon", "--duration cannot be 'soon'", "500ms"),
+        ("book BTC/USD --tz Europe/Berln", "unknown time zone 'Europe/Berln'", "Did you mean Europe/Berlin?"),
+        ("book BTC/USD --until 2020-01-01", "--until 2020-01-01 has passed", "future"),
+        ("book BTC/USD -H secret", "a --header is not one line of 'Name: value' in ASCII", "X-Api-Key"),
+        ("kline BTC/USD -i often", "unknown interval 'often'", "1m, 3m"),
+        ("kline BTC/USD -i 7m", "kraken has no 7m candles, and they cannot be built", "divides a day"),
+        ("trades BTC/USD --min-size 1,5", "--min-size cannot be '1,5'", "decimal point"),
+        ("book --replay missing.jsonl", "cannot read missing.jsonl: No such file or directory", "--replay"),
+        ("serve --fault gapp", "--fault cannot be 'gapp'", "Did you mean gap?"),
+    ],
+)
+def test_a_mistake_gets_its_cause_and_a_hint(here, command, cause, hint):
+    result = here(command, code=2)
+    first, second = result.err.splitlines()
+    assert (result.out, first) == ("", f"feedcli: {cause}")
+    assert hint in second
+
+
+def test_an_unreachable_host_is_not_retried():
+    assert feedcli("book idax:ETH/BTC --url ws://127.0.0.1:1", code=3).err.splitlines() == [
+        "feedcli: cannot connect to 127.0.0.1:1: Connection refused",
+        "Check the address and your network or proxy. --demo needs neither.",
+    ]
+
+
+def test_a_traceback_only_on_request():
+    assert feedcli("book", env={"FEEDCLI_DEBUG": "1"}, code=2).err.startswith("Traceback")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_examples(command):
+    text = feedcli(f"{command} --help").out
+    assert text.partition("Examples:")[2].count(f"feedcli {command}") in (2, 3)
+
+
+@pytest.mark.parametrize(("typed", "offered"), [("book --venue byb", "bybit bybit-linear"), ("kline -i 3", "3m 30m")])
+def test_completion(typed, offered):
+    env = {"_FEEDCLI_COMPLETE": "complete_bash", "COMP_WORDS": f"feedcli {typed}", "COMP_CWORD": "3"}
+    assert feedcli("", env=env).out.split() == offered.split()
+
+
+@pytest.mark.parametrize(
+    ("venue", "typed", "id", "symbol"),
+    [
+        *(("kraken", typed, "BTC/USD", "BTC/USD") for typed in ("BTC/USD", "btc-usd", "btc_usd", "BTCUSD", "xbtusd")),
+        ("kraken", "DOTUSD", "DOT/USD", "DOT/USD"),
+        ("kraken", "AAPLx/USD", "AAPLx/USD", "AAPLx/USD"),
+        ("bitfinex", "tBTCUSD", "tBTCUSD", "BTC/USD"),
+        ("bitfinex", "doge/usdt", "tDOGE:UST", "DOGE/USDT"),
+        ("okx", "uni-usd-swap", "UNI-USD-SWAP", "UNI-USD-SWAP"),
+        ("b2trader", "ETH/USDT", "spot.eth_usdt", "ETH/USDT"),
+        ("b2trader", "cfd.eur_chf", "cfd.eur_chf", "cfd.eur_chf"),
+        ("gemini", "BTCGUSDPERP", "btcgusdperp", "btcgusdperp"),
+        ("bitstamp", "btcusd-perp", "btcusd-perp", "btcusd-perp"),
+    ],
+)
+def test_pairs(venue, typed, id, symbol):
+    instrument = DRIVERS[venue].resolve(typed)
+    assert (instrument.id, instrument.symbol) == (id, symbol)
+
+
+def test_intervals():
+    typed = ["1min", "1hour", "60m", "1H", "1D", "1week", "1M", "1mo", "90s"]
+    assert [intervals.parse(each) for each in typed] == ["1m", "1h", "1h", "1h", "1d", "1w", "1M", "1M", "90s"]
+
+
+def test_durations():
+    assert [values.span(each) for each in ("500ms", "30s", "5m", "1h30m", "2.5", "-1", "1x")] == [
+        0.5,
+        30,
+        300,
+        5400,
+        2.5,
+        None,
+        None,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("typed", "zone", "direction", "meant"),
+    [
+        ("17:30", "UTC", 1, "2027-01-15T17:30"),
+        ("17:30", "UTC", -1, "2027-01-14T17:30"),
+        ("5:30pm", "europe/berlin", 1, "2027-01-15T16:30"),
+        ("2026-08-09 21:05", "America/New_York", 0, "2026-08-10T01:05"),
+        ("2026-08-09 21:05 UTC+2", "UTC", 0, "2026-08-09T19:05"),
+        ("25/12/2026", "+01:00", 0, "2026-12-24T23:00"),
+        ("1800000060", "UTC", 0, "2027-01-15T08:01"),
+    ],
+)
+def test_times(typed, zone, direction, meant):
+    assert iso(moments.moment(typed, "--since", moments.zone(zone), MS * 1000, direction)) == f"{meant}:00.000000Z"
+
+
+def test_an_ambiguous_day_and_month_gets_a_message():
+    with pytest.raises(UsageError, match="could be 2026-03-04 or 2026-04-03"):
+        moments.moment("03/04/2026", "--since", None, MS * 1000, 0)
+
+
+def test_venues_says_what_is_derived_and_checked(here):
+    venues = {each["name"]: each for each in here("venues").records}
+    assert list(venues) == list(DRIVERS)
+    assert venues["bitstamp"]["derived"] == {"ticker": "all from book, trades, HTTP", "kline": "all from trades"}
+    assert pick([venues["kraken"], venues["idax"]], "book_check depths") == [
+        ("checksum", [10, 25, 100, 500, 1000]),
+        (None, [200]),
+    ]
+
+
+def test_venues_on_a_terminal():
+    with Terminal("venues", size=(80, 150)) as terminal:
+        assert terminal.finish() == 0
+        assert "kraken  Kraken spot\n  address   wss://ws.kraken.com/v2\n" in terminal.text

@@ -189,7 +189,7 @@ BAD_TRADES = [
     {"topic": "publicTrade.BTCUSD", "data": "x"},
     *(
         f.bybit_trade(9, price)
-        for price in ("NaN", "Infinity", "1e999999999", '1,"x":2', "", " 1", "١", None, True, [1])
+        for price in ("NaN", "Infinity", "1e999999999", '1,"x":2', "", " 1", "\u0661", None, True, [1])
     ),
     text_of(f.bybit_trade(9)).replace('"100.5"', "NaN"),
     text_of(f.bybit_trade(9)).replace('"100.5"', "1e999999999"),

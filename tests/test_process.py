@@ -6,6 +6,7 @@ import os
 import resource
 import signal
 import subprocess
+import time
 from itertools import count
 
 import pytest
@@ -112,7 +113,7 @@ def test_a_signal_ends_a_run_whose_peer_is_silent(server):
 
 
 def test_a_signal_ends_a_run_that_is_still_connecting(server):
-    venue = server(screen=lambda _: venue.stopped.wait())
+    venue = server(screen=lambda _: time.sleep(60))
     with Running(f"trades bybit:BTC/USD --timeout 1h --url {venue.url}") as running:
         wait_until(lambda: venue.requests)
         assert (running.finish(signal.SIGINT).code) == 130

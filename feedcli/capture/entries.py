@@ -1,9 +1,9 @@
 """The lines of a capture. Keys beyond those of format 1 are our own additions, which other readers skip."""
 
 from base64 import b64decode
-from typing import Any
+from typing import Annotated, Any
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from feedcli.events import Subscription
 from feedcli.times import SECOND
@@ -27,12 +27,12 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On `open`: what a replay needs to name things as the run did.
     name: str | None = None
     subscriptions: list[Subscription] | None = None
-    interval: str | None = None
+    interval: Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")] | None = None
     simulated: bool = False
     # On `close`: "client" when the run ended, "server" otherwise.
     by: str | None = None
     # On `fetch` (a history was asked for) and `finding` (one that a timer of the live run made).
-    id: str | None = None
+    id: Annotated[str, Meta(min_length=1, max_length=100)] | None = None
     source: str | None = None
     resync: bool = False
     routine: bool = False
@@ -48,5 +48,5 @@ class Entry(Struct, omit_defaults=True, gc=False):
     def payload(self) -> bytes:
         """Raises ValueError for bad base64."""
         if self.text is not None:
-            return self.text.encode()
+            return self.text.encode(errors="surrogatepass")
         return b64decode(self.base64 or "", validate=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from urllib.parse import urlsplit
 
 import msgspec
 from msgspec import Struct, field
@@ -53,7 +54,9 @@ class _Har(Struct):
 def har_entries(lines: Lines, text: str) -> Iterator[Entry]:
     try:
         exchanges = msgspec.json.decode(text, type=_Har).log.entries
-    except msgspec.DecodeError as error:
+        for each in exchanges:
+            urlsplit(each.request.url)
+    except (msgspec.DecodeError, ValueError) as error:
         raise UsageError(f"{lines.name} is not a readable HAR file: {error}", "Export it again.") from None
     sockets = [(each.request.url, each.messages) for each in exchanges if each.messages]
     if not sockets:

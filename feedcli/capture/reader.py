@@ -1,9 +1,10 @@
 """Reads whatever a replay is given as entries of a capture."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import Any
+from urllib.parse import urlsplit
 
 import msgspec
 
@@ -52,6 +53,8 @@ def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], N
     for text in texts:
         try:
             entry = _entry(text)
+            if entry and entry.url:
+                urlsplit(entry.url)
         except (ValueError, msgspec.DecodeError, RecursionError) as error:
             if not (was_cut := lines.ended_mid_line):
                 cause = f"not a capture entry ({clip(str(error), 100)})"
@@ -64,7 +67,7 @@ def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], N
                 raise lines.error(f"the time {entry.t} is not in epoch seconds", "Mend or remove that line.")
             yield entry
         elif entry.kind == "capture":
-            _check_version(lines, msgspec.json.decode(text.lstrip("\ufeff")).get("version"))
+            _check_version(lines, json.loads(text.lstrip("\ufeff")).get("version"))
     if was_cut or lines.was_cut:
         warn(f"warning: {lines.name} was cut short; it was read up to its last whole line")
 
@@ -76,7 +79,9 @@ def _entry(text: str) -> Entry | None:
         if not (text := text.lstrip("\ufeff").strip()):
             return None
     # Another program may use the names of our added keys for other things, and its own kinds may hold anything.
-    fields: Any = msgspec.json.decode(text, type=dict[str, Any])
+    fields = json.loads(text)  # unlike msgspec, it takes half a surrogate pair, as a broken frame may be stored
+    if not isinstance(fields, dict):
+        raise ValueError("not a JSON object")
     if "kind" in fields and fields["kind"] not in KINDS:
         return Entry(str(fields["kind"]))
     return msgspec.convert({key: fields[key] for key in _FORMAT_KEYS if key in fields}, Entry, strict=False)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 from feedcli import limits, pairs
 from feedcli.book import Book
-from feedcli.drivers.fields import UNREADABLE, decode, encode
+from feedcli.drivers.fields import UNREADABLE, cause_of, decode, encode
 from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
 from feedcli.events import Bar, Bars, BookUpdate, Channel, Event, Finding, Instrument, Market, Send, Subscription
@@ -263,8 +263,7 @@ class Driver:
 
     def _malformed(self, error: Exception) -> Finding:
         channel, market = self.reading
-        cause = f"no field {error}" if isinstance(error, KeyError) else str(error)
-        finding = Finding("malformed", f"unreadable message: {clip(cause, 120)}", market, channel)
+        finding = Finding("malformed", f"unreadable message: {cause_of(error)}", market, channel)
         if channel in (None, "book"):
             self.forget(market.id if market else None)
             finding.repair = "resync"

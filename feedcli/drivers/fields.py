@@ -27,6 +27,17 @@ def encode(message: object) -> str:
     return _encode(message).decode()
 
 
+def cause_of(error: Exception) -> str:
+    """One of UNREADABLE, in words about the message rather than about Python."""
+    if isinstance(error, KeyError):
+        return clip(f"the field {error} is missing, or that value is unknown", 120)
+    if isinstance(error, TypeError | AttributeError):
+        return "a part of it has the wrong type"
+    if isinstance(error, RecursionError):
+        return "it is nested too deeply"
+    return "an array is too short" if isinstance(error, IndexError) or "unpack" in str(error) else clip(str(error), 120)
+
+
 def _unfit(value: object, expected: str) -> ValueError:
     return ValueError(f"expected {expected}, got {clip(repr(value), 40)}")
 

@@ -11,14 +11,14 @@ import msgspec
 
 from feedcli import pairs
 from feedcli.drivers.base import Driver, Listing
-from feedcli.drivers.fields import UNREADABLE, decode, name
+from feedcli.drivers.fields import UNREADABLE, cause_of, decode, name
 from feedcli.errors import FeedError, Refusal, Unreachable, UsageError
 from feedcli.events import Instrument
 from feedcli.feed import http, policy
 from feedcli.feed.fetcher import rest_target
 from feedcli.feed.network import Network
 from feedcli.feed.venue import Venue
-from feedcli.text import clip, nearest
+from feedcli.text import nearest
 
 FRESH_FOR = 86400  # seconds
 
@@ -80,7 +80,7 @@ def _download(venue: Venue, network: Network) -> list[Instrument]:
     try:
         listed = [_instrument(venue.driver, each) for each in venue.driver.listings(decode(answer.body))]
     except (*UNREADABLE, UsageError) as error:
-        cause = f"{venue.name} sent an unreadable list of instruments: {clip(str(error), 80)}"
+        cause = f"{venue.name} sent an unreadable list of instruments: {cause_of(error)}"
         raise Unreachable(cause, "Check --rest-url, or try again later.") from None
     return sorted(listed, key=lambda each: each.symbol)
 

@@ -153,6 +153,8 @@ class Attempt:
         except websocket.WebSocketBadStatusException as error:
             self._trace(f"HTTP {error.status_code}")
             return http.Answer(error.status_code, error.resp_headers or {}, error.resp_body or b"")
+        except websocket.WebSocketTimeoutException:
+            raise TimeoutError from None
         except websocket.WebSocketException:
             if client.getstatus() not in REDIRECTS:
                 raise

@@ -22,7 +22,7 @@ class Repairs:
 
     def need(self, id: str, now: float) -> None:
         repair = self._open[id] = self._repairs.setdefault(id, _Repair())
-        if now - repair.asked_at > policy.LONGEST_DELAY + policy.HEALTHY_SPELL:
+        if repair.due is None and now - repair.asked_at > policy.HEALTHY_SPELL:
             repair.attempts = 0
         due = repair.asked_at + policy.backoff(repair.attempts) if repair.attempts else now
         repair.due = min(due, repair.due or due)

@@ -60,6 +60,13 @@ class Secrets:
     def scrub(self, payload: bytes) -> bytes:
         return self.pattern.sub(MASK.encode(), payload) if self.pattern else payload
 
+    def possible_start(self, payload: bytes) -> int:
+        """How many bytes at the end could be the first part of a secret."""
+        spellings = (each.encode(errors="replace") for each in self._values)
+        return max(
+            (size for each in spellings for size in range(len(each)) if payload.endswith(each[:size])), default=0
+        )
+
     def scrub_text(self, text: str) -> str:
         return self.scrub(text.encode(errors="backslashreplace")).decode(errors="replace")
 

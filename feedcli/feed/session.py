@@ -82,7 +82,8 @@ class Session:
         self.driver.prefers_snapshots |= pipeline.job.snapshots
         job = replace(pipeline.job, interval=pipeline.job.interval or opening.interval)
         self.router = Router(pipeline, job, self.driver, opening.ids, control)
-        self._splits = bool(self.driver.terminator)
+        self._terminator = self.driver.terminator.encode()
+        self._carried = b""  # from the end of the last frame to the start of the next
         run.sessions.append(self)
         self._record(
             "open",
@@ -107,7 +108,7 @@ class Session:
         try:
             if binary or run.recorder or run.secrets.pattern or len(payload) > limits.MESSAGE_BYTES:
                 payload, binary = self._admit(payload, binary)
-            for message in driver.split(payload) if self._splits else (payload,):
+            for message in driver.split(payload) if self._terminator else (payload,):
                 if run.tap:
                     run.tap(Wire("recv", now, self._number, message, binary))
                 if events := driver.read(message):
@@ -121,9 +122,7 @@ class Session:
         if self._run.recorder:
             self._run.recorder.frame("send", self._state.now, self._number, payload)
         if self._run.tap:
-            self._run.tap(
-                Wire("send", self._state.now, self._number, payload.removesuffix(self.driver.terminator.encode()))
-            )
+            self._run.tap(Wire("send", self._state.now, self._number, payload.removesuffix(self._terminator)))
 
     def awaiting(self, url: str, id: str) -> None:
         """A page of candle history was asked for."""
@@ -158,7 +157,9 @@ class Session:
         self._record("close", code=code, reason=reason, by="server" if is_fault else None)
         self._run.sessions.remove(self)
         self._run.pipeline.down_since[self._identity] = self._last_frame_at
-        self._run.note(self._number, f"closed with code {code}" + (f": {reason}" if reason else ""))
+        self._run.note(
+            self._number, "closed" + (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
+        )
         if is_fault:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
             self.router.status("disconnected", text, frame=self._state.frames)
@@ -178,13 +179,20 @@ class Session:
             if len(payload) > limits.MESSAGE_BYTES:
                 raise Oversized(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
             content = inflated(payload) if binary else None
-            clean = self._run.secrets.scrub(content or payload)
+            clean = self._masked(content or payload)
             if clean != (content or payload):
                 payload, binary = clean, binary and not content
         finally:
             if self._run.recorder:
                 self._run.recorder.frame("recv", self._state.now, self._number, payload, binary=binary)
         return clean, binary and not content
+
+    def _masked(self, payload: bytes) -> bytes:
+        """Where a message runs on in the next frame, so may a secret: its possible start waits for that frame."""
+        clean = self._run.secrets.scrub(self._carried + payload)
+        cut = len(clean) - (0 if clean.endswith(self._terminator) else self._run.secrets.possible_start(clean))
+        self._carried = clean[cut:]
+        return clean[:cut]
 
     def _record(self, kind: str, **fields: object) -> None:
         self.driver.now = now = self._state.now

@@ -1,0 +1,31 @@
+"""The real exchanges. Opt in with `pytest -m live`; never in CI."""
+
+import pytest
+
+from feedcli.drivers.registry import DRIVERS
+from tests.support.captures import pick
+from tests.support.cli import feedcli
+
+pytestmark = pytest.mark.live
+PAIRS = {
+    name: "BTC/USDT" if name.startswith(("binance", "bybit", "okx")) else "BTC/USD"
+    for name in DRIVERS
+    if DRIVERS[name].url
+}
+
+
+@pytest.mark.parametrize("name", PAIRS)
+@pytest.mark.parametrize("command", ["ticker", "book", "trades", "kline"])
+def test_one_record(name, command):
+    records = feedcli(f"{command} {name}:{PAIRS[name]} --once --timeout 30").records
+    assert pick(records, "type venue symbol") == [(command.removesuffix("s"), name, PAIRS[name])]
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_the_book_stays_healthy(name):
+    assert feedcli(f"check {name}:{PAIRS[name]} --channel book --duration 20s").records[0]["findings"] == []
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_the_pair_is_listed(name):
+    assert PAIRS[name] in pick(feedcli(f"symbols {name}:BTC").records, "symbol")

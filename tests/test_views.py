@@ -1,0 +1,123 @@
+"""Each view as a real pseudo-terminal shows it. UPDATE_SNAPSHOTS=1 rewrites tests/snapshots."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.support import frames as f
+from tests.support.captures import MS, Connect, Pause, write_capture
+from tests.support.terminal import Terminal
+
+SNAPSHOTS = Path(__file__).parent / "snapshots"
+NARROW, WIDE = (40, 12), (120, 24)
+BIDS = "65000.5:0.25 65000:1.5 64999.5:0.00000056 64998:12 64990.1:3"
+ASKS = "65001:0.5 65001.5:2 65004:0.125 65010:7.25"
+
+
+def ticker(pair, last, low, high, change):
+    figures = {"lastPrice": last, "24hLow": low, "24hHigh": high, "24hChange": change, "24hVolume": "1234.5"}
+    return f.consolidated("ticker", instrumentId=pair, bestBid=last, bestAsk=high, **figures)
+
+
+def candle(at):
+    open, close = (100 + (each * 7) % 11 + each // 3 for each in (at, at + 1))
+    return [MS - (30 - at) * 60_000, *map(str, (open, close, min(open, close) - 2, max(open, close) + 1, 1 + at % 5))]
+
+
+def sources(*names, time=MS):
+    return f.consolidated("dataSource", dataSources=names, timestamp=time)
+
+
+SCENES = {
+    "book": ("book", "bybit", f.bybit_book(BIDS, ASKS, 1, True), f.bybit_book("65000:1.75", "", 2)),
+    "books": (
+        *("book", "okx", f.okx_book("0.00000637:6500 0.00000636:12625", "0.00000638:24365", -1, 1)),
+        *(Connect("b2trader"), f.signalr({})),
+        f.b2trader_book("9:3:27", "11:2:22", 1, True, bidTotalAmount="3", askTotalAmount="2"),
+    ),
+    "merged": (
+        "book --merge",
+        "bybit",
+        f.bybit_book(BIDS, ASKS, 1, True),
+        Connect("coinbase"),
+        f.coinbase_book("65001:2", "65004:1", 0, True),
+    ),
+    "withheld": ("book", "bybit", f.bybit_book(BIDS, ASKS, 1, True), f.bybit_book("65000:9", "", 5)),
+    "ticker": (
+        *("ticker", "consolidated", ticker("LRC/BTC", "0.00000637", "0.00000601", "0.00000650", "0.00000012")),
+        *(ticker("BTC/USD", last, "64100.0", "66000.0", "-512.5") for last in ("65000.5", "65020.0", "65011.5")),
+    ),
+    "trades": (
+        *("trades", "idax", f.idax("trades", [[1, "64999.5", "0.5", MS - 2000, "sell"]])),
+        *(
+            f.idax("trades", [[id, f"6500{id % 3}", "9" if id == 12 else "0.25", MS + id, ("buy", "sell")[id % 2]]])
+            for id in range(2, 14)
+        ),
+    ),
+    "kline": (
+        "kline",
+        "consolidated",
+        f.consolidated("subscribed", channel="charts", granularity=60, records=[*map(candle, range(31))]),
+    ),
+    "sources": ("sources", "consolidated", sources("KRAKEN", "GEMINI"), sources("KRAKEN", "BITSTAMP", time=MS + 7000)),
+}
+
+
+def shown(tmp_path, command, venue, *frames, size=WIDE, env=None):
+    """The live screen, held still by a replay that waits for more input."""
+    capture = write_capture(tmp_path / "scene.jsonl", venue, *frames)
+    reading, writing = os.pipe()
+    os.write(writing, capture.read_bytes())
+    with Terminal(f"{command} --replay - --speed max -q", size=size, env=env, stdin=reading) as terminal:
+        terminal.wait_for(" 0 msg/s" if size[0] > 100 else "REPLAY")
+        terminal.watch(0.2)
+        os.close(reading)
+        os.close(writing)
+        return terminal
+
+
+def compare(name, text):
+    path = SNAPSHOTS / f"{name}.txt"
+    if os.environ.get("UPDATE_SNAPSHOTS"):
+        path.write_text(text + "\n", encoding="utf-8")
+    assert text + "\n" == path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("size", [NARROW, WIDE], ids=["narrow", "wide"])
+@pytest.mark.parametrize("scene", SCENES)
+def test_snapshot(tmp_path, scene, size):
+    compare(f"{scene}-{size[0]}", shown(tmp_path, *SCENES[scene], size=size).text)
+
+
+@pytest.mark.parametrize("scene", ["book", "kline"])
+def test_with_neither_utf8_nor_colour(tmp_path, scene):
+    terminal = shown(tmp_path, *SCENES[scene], env={"LC_ALL": "C", "NO_COLOR": "1"})
+    assert terminal.output.isascii()
+    assert {cell.fg for row in terminal.screen.buffer.values() for cell in row.values()} == {"default"}
+    compare(f"{scene}-ascii", terminal.text)
+
+
+def test_asks_are_red_and_bids_green(tmp_path):
+    screen = shown(tmp_path, *SCENES["book"]).screen
+    colours = {line[:3]: screen.buffer[row][6].fg for row, line in enumerate(screen.display)}
+    assert (colours["ask"], colours["bid"]) == ("red", "green")
+
+
+def test_digits_are_never_cut(tmp_path):
+    book = f.bybit_book("123456789012.123456789012:123456789012345.678", "", 1, True)
+    text = shown(tmp_path, "book", "bybit", book, size=NARROW).text
+    assert ("Widen the terminal" in text, "123" in text) == (True, False)
+
+
+def test_a_servers_text_is_shown_as_text(tmp_path):
+    terminal = shown(tmp_path, "sources", "consolidated", sources("[/X]\x1b[2J\u202e"))
+    assert "[/X]\\x1b[2J\\u202e" in terminal.text
+
+
+def test_a_check_is_claimed_only_once_it_was_made(tmp_path):
+    assert "check none yet" in shown(tmp_path, "book", "bybit", f.bybit_book(BIDS, ASKS, 1, True)).text
+
+
+def test_the_age_of_a_quiet_book_shows(tmp_path):
+    assert "age 42 s" in shown(tmp_path, *SCENES["book"], Pause(42), {"op": "pong"}).text

@@ -66,6 +66,8 @@ def flag(value: Any) -> bool:
 def integer(value: Any) -> int:
     if type(value) is int:
         return value
+    if type(value) is str and value.isdigit() and value.isascii():
+        return int(value)
     if type(value) is str and (whole := _WHOLE_NUMBER.fullmatch(value)):
         return int(whole[1])
     raise _unfit(value, "an integer")

@@ -51,6 +51,7 @@ class JsonWriter(Writer):
         self._time_quote = "" if notation.epoch_times else '"'
         self._spell_time = notation.time
         self._received = 0, "null"  # all the frames of one read share it
+        self._written: dict[Market, tuple[BookTop, str, str]] = {}  # most updates leave one side as it was
 
     def ticker(self, record: Ticker) -> None:
         self.write(f'{{"type":"ticker",{self._head(record)},{self._numbers(record, TICKER_FIELDS)}}}\n')
@@ -115,7 +116,13 @@ class JsonWriter(Writer):
         return (encoded if self._quote else encoded.translate(None, b'"')).decode()
 
     def _sides(self, record: BookTop) -> str:
-        text = f'"bids":{self._levels(record.bids)},"asks":{self._levels(record.asks)}'
+        last, bids, asks = self._written.get(record.market) or (None, "", "")
+        if last is None or record.bids is not last.bids:
+            bids = self._levels(record.bids)
+        if last is None or record.asks is not last.asks:
+            asks = self._levels(record.asks)
+        self._written[record.market] = record, bids, asks
+        text = f'"bids":{bids},"asks":{asks}'
         if record.crossed:
             text += ',"crossed":true'
         if record.sources is not None:

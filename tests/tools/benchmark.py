@@ -158,9 +158,7 @@ def large_book(messages, origin):
         return 1e6 * (time.perf_counter() - began) / len(texts)
 
     large, small = map(statistics.median, zip(*((cost(levels), cost(best)) for _ in range(3 * RUNS)), strict=True))
-    print(
-        f"an update, {origin}: {large:.1f} µs on {len(levels):,} levels, {small:.1f} µs on {len(best)}: {large / small:.2f}x"
-    )
+    print(f"an update, {origin}: {large:.1f} µs on {len(levels):,} levels, {small:.1f} µs on {len(best)}")
 
 
 def simulated_large_book():
@@ -177,16 +175,17 @@ def simulated_large_book():
 
 
 def replay_speed(path):
-    frames = [each.payload for each in read_entries(Lines(path), print) if each.kind == "recv"]
+    entries = list(read_entries(Lines(path), print))
+    frames = [each.payload for each in entries if each.kind == "recv"]
     times = []
     for _ in range(RUNS):
         run, began = quiet_run(), time.perf_counter()
         replay(run, ReplayOptions(path))
         run.idle()
         times.append(time.perf_counter() - began)
-    seconds, size = statistics.median(times), sum(map(len, frames))
+    seconds, size = statistics.median(times), sum(len(each.payload) for each in entries)
     rates = f"{len(frames) / seconds:,.0f} frames and {size / seconds / 1e6:.0f} MB a second"
-    print(f"{Path(path).name}: {len(frames):,} frames of {size // len(frames):,} bytes; {rates}")
+    print(f"{Path(path).name}: {len(frames):,} frames, {size / 1000:,.0f} kB with the HTTP answers; {rates}")
     if books := [json.loads(each) for each in frames if b'"l2_data"' in each]:
         product = max(books, key=lambda each: len(each["events"][0]["updates"]))["events"][0]["product_id"]
         large_book([each for each in books if each["events"][0]["product_id"] == product], "recorded")

@@ -114,3 +114,22 @@ def test_without_history_the_live_candles_go_on(server):
 
 def test_since_is_where_history_starts():
     assert len(feedcli("kline ETH/BTC --demo -i 1h --once --since", "5h ago").records) == 6
+
+
+@pytest.mark.parametrize(
+    ("options", "is_short"),
+    [
+        ("", False),
+        ("--history 2", False),
+        ("--history 3", True),
+        ("--since 2027-01-15T07:58Z", False),
+        ("--since 2027-01-15T07:57Z", True),
+        ("--since 2027-01-15T07:57Z --history 1", False),
+        ("--since 2027-01-15T07:59Z --history 9", False),
+    ],
+)
+def test_a_history_shorter_than_asked_for_is_told(replay, options, is_short):
+    rows = [[MS - ago * MINUTE, "2", "3", "1", "4", "5"] for ago in range(3)]
+    history = f.consolidated("subscribed", channel="charts", granularity=60, records=rows)
+    warning = "less history than asked for; it starts at 2027-01-15T07:58:00Z"
+    assert replay(f"kline {options}", "consolidated", history).err.count(warning) == is_short

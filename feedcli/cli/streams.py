@@ -188,7 +188,7 @@ def kline(
     job = Job(("kline",), interval=intervals.parse(interval) if interval else None, history=history)
     if closed and limit.once and history == 0:
         job = replace(job, history=1)  # the current closed candle is in the past
-    stream.run(pairs, job, Selection(closed=closed, newest_candle_only=newest_only))
+    stream.run(pairs, job, Selection(closed=closed, past_candles=history, newest_candle_only=newest_only))
 
 
 def sources(

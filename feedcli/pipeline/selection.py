@@ -12,7 +12,7 @@ from feedcli.errors import Finished
 from feedcli.events import WARNING_CODES, BookTop, BookUpdate, Candle, Market, Sources, Status, Ticker, Trade, Wire
 from feedcli.pipeline.sink import Sink, TrackedBook
 from feedcli.pipeline.tops import DeltaMaker, Throttle, TopMaker
-from feedcli.times import MINUTE, SECOND
+from feedcli.times import MINUTE, SECOND, iso
 
 ERROR_ALLOWANCE = 10, 10 * SECOND  # statuses with one code and market, in a period
 WARNING_ALLOWANCE = 3, MINUTE
@@ -34,6 +34,7 @@ class Selection:
     side: str | None = None
     closed: bool = False
     candles_since: int = 0
+    past_candles: int | None = None  # how many were asked for
     newest_candle_only: bool = False
     wire: bool = False  # the wire's messages in place of records
 
@@ -48,6 +49,7 @@ class Selector:
         self._limit = selection.count or inf
         self._awaited: set[Pair] | None = None  # under --once; unknown in a replay with no pair named
         self._served: set[Pair] = set()
+        self._with_candles: set[Market] = set()
         self._held_merge: tuple[float, BookTop] | None = None
         self._members: list[TrackedBook] = []
         self._throttle = Throttle(self._book, selection.every) if selection.every else None
@@ -108,6 +110,9 @@ class Selector:
 
     def candles(self, records: list[Candle]) -> None:
         selection = self.selection
+        if records and records[0].market not in self._with_candles:
+            self._with_candles.add(records[0].market)
+            self._tell_if_short(records)
         records = [
             each
             for each in records
@@ -159,6 +164,14 @@ class Selector:
         for code, count in self._suppressed.items():
             self.sink.notice(f"{code}: {count:,} more were not shown")
         self._suppressed.clear()
+
+    def _tell_if_short(self, history: list[Candle]) -> None:
+        """Given both a number of candles and a time, reaching either is enough."""
+        wanted, since, first = self.selection.past_candles, self.selection.candles_since, history[0]
+        has_enough = (wanted is not None and len(history) > wanted) or first.bar.start <= since
+        if (wanted or since) and not has_enough:
+            start = iso(first.bar.start)[:19]
+            self.sink.notice(f"warning: {first.market.label}: less history than asked for; it starts at {start}Z")
 
     def _pair(self, market: Market) -> Pair:
         return market.venue, market.id, market.source if self.by_source else None

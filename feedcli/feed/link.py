@@ -1,5 +1,6 @@
 """One socket's worth of subscriptions, kept connected until the run ends or the venue fails for good."""
 
+import gc
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -101,6 +102,8 @@ class Link:
         self._look_up(suspects)
 
     def _connect(self, now: float) -> None:
+        if self.first_opened_at is not None:
+            gc.collect()  # a dead connection is a cycle, and a steady feed never sets off the collector
         live, number = self._live, next(self._live.numbers)
         self._due, self.state.phase = now + live.network.timeout, "connecting"
         attempt = self._attempt = Attempt(

@@ -4,7 +4,9 @@ Every book that it writes must be one that the simulator had, in order. Memory i
 """
 
 import json
+import os
 import re
+import subprocess
 import sys
 import tempfile
 import threading
@@ -14,7 +16,7 @@ from pathlib import Path
 
 from feedcli.simulator.market import ASK, BID, MERGED
 from feedcli.simulator.server import Simulator
-from tests.support.cli import Running
+from tests.support.cli import command_line
 
 NOTICEABLE = ("drop", "stall", "garbage")
 VENUES = {  # only B2TRADER lets a client notice a message that was left out
@@ -22,6 +24,7 @@ VENUES = {  # only B2TRADER lets a client notice a message that was left out
     "idax": ("/ws", NOTICEABLE),
     "b2trader": ("/marketdata/v5/info", (*NOTICEABLE, "gap")),
 }
+PAIRS = [f"{name}:ETH/BTC" for name in VENUES]
 RATE = 1200
 LONGEST = 1800  # seconds
 MEMORY_ALLOWANCE = 1.1
@@ -73,6 +76,16 @@ def resident_megabytes(pid):
     return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
+def growing_lines(path, writer):
+    with path.open("rb") as file:
+        rest, has_ended = b"", False
+        while not has_ended:
+            time.sleep(0.05)
+            has_ended = writer.poll() is not None
+            *lines, rest = (rest + file.read()).split(b"\n")
+            yield from lines
+
+
 def soak(messages=1_000_000, faults=200):
     injected, spacing = [], messages // faults
     options = {"rate": RATE, "fault_spacing": (spacing // 2, spacing * 3 // 2), "log": injected.append}
@@ -81,21 +94,24 @@ def soak(messages=1_000_000, faults=200):
     with tempfile.TemporaryDirectory() as folder:
         tables = (f'[venues.{name}]\nurl = "{simulators[name].address}{path}"\n' for name, (path, _) in VENUES.items())
         (config := Path(folder, "config.toml")).write_text("".join(tables))
-        command = "book -q --stale 3 --numbers string --account me --token a-token"
-        with Running(command, *(f"{name}:ETH/BTC" for name in VENUES), env={"FEEDCLI_CONFIG": str(config)}) as client:
+        command = command_line(["book -q --stale 3 --numbers string --account me --token a-token", *PAIRS])
+        # A file, not a pipe: whenever the judge fell behind, the client's buffering would count as growth.
+        with (output := Path(folder, "books.jsonl")).open("wb") as file:
+            client = subprocess.Popen(command, stdout=file, env=os.environ | {"FEEDCLI_CONFIG": str(config)})
 
-            def judge():
-                for line in open(client.process.stdout.fileno(), closefd=False):  # noqa: SIM115
-                    record = json.loads(line)
-                    counts["right" if simulators[record["venue"]].had(record) else "wrong"] += 1
+        def judge():
+            for record in map(json.loads, growing_lines(output, client)):
+                counts["right" if simulators[record["venue"]].had(record) else "wrong"] += 1
 
-            (reader := threading.Thread(target=judge)).start()
+        (reader := threading.Thread(target=judge)).start()
+        try:
             while (sent := sum(each.messages for each in simulators.values())) < messages or len(injected) < faults:
                 assert time.monotonic() - began < LONGEST and reader.is_alive()
                 time.sleep(1)
                 if sent > messages // 10:
-                    memory.append(resident_megabytes(client.process.pid))
-            client.process.terminate()
+                    memory.append(resident_megabytes(client.pid))
+        finally:
+            client.terminate()
             reader.join()
     kinds = Counter(line.split()[2] for line in injected)
     print(f"{sent:,} messages in {time.monotonic() - began:.0f} s, with {len(injected)} faults: {dict(kinds)}")

@@ -79,8 +79,7 @@ class Side:
 
     def top(self, depth: int) -> list[Level]:
         """Best first. A depth of 0 is all."""
-        levels = self.levels
-        return [levels[key] for key in self._keys[: -depth - 1 if depth else None : -1]]
+        return list(map(self.levels.__getitem__, self._keys[: -depth - 1 if depth else None : -1]))
 
     def touched_top(self, depth: int) -> bool:
         """Whether the latest update can have changed `top(depth)`."""

@@ -1,0 +1,103 @@
+"""What the manual shows is what the program does."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from feedcli.cli.app import COMMANDS, command_for
+from feedcli.drivers.registry import DRIVERS
+from tests.support import frames as f
+from tests.support.captures import MS, pick, write_capture
+from tests.support.cli import PATIENCE
+
+DOCS = Path(__file__).parents[1] / "docs"
+MINUTE = 60_000
+
+
+def page(name):
+    return (DOCS / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def trade(id, side, price, size):
+    return f.consolidated("trade", tradeId=id, side=side, price=price, size=size)
+
+
+FEED = (
+    f.consolidated_book("100:2 99:5", "101:1 102:3", True),
+    f.consolidated_book("100.5:1", ""),
+    trade("1", "sell", "100.00", "1.000"),
+    trade("2", "buy", "101.00", "3.000"),
+    trade("3", "sell", "100.50", "4.000"),
+    f.consolidated("ticker", lastPrice="100.50", bestBid="100.5", bestAsk="101")
+    | dict.fromkeys(("24hHigh", "24hLow", "24hVolume", "24hChange"), "1"),
+    f.consolidated(
+        "subscribed",
+        channel="charts",
+        granularity=60,
+        records=[[MS - at * MINUTE, "99", close, "98", "101", "5"] for at, close in enumerate(("101", "100", "99.5"))],
+    ),
+    f.consolidated_book("NaN:1", ""),
+)
+
+
+@pytest.mark.parametrize("recipe", blocks("jq", "console"), ids=range(len(blocks("jq", "console"))))
+def test_a_jq_recipe_prints_what_the_manual_shows(recipe, tmp_path):
+    if not shutil.which("jq"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("jq is not installed")
+    write_capture(tmp_path / "feed.jsonl", "consolidated", *FEED)
+    command, _, shown = recipe.removeprefix("$ ").partition("\n")
+    script = f'feedcli() {{ "$0" -m feedcli "$@"; }}; {command}'
+    done = subprocess.run(
+        ["sh", "-c", script, sys.executable], cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert (done.returncode, done.stdout) == (0, shown)
+
+
+def test_the_venue_table_is_what_the_drivers_say(here):
+    def cells(record):
+        depths, snapshots = (", ".join(map(str, record[key])) for key in ("depths", "snapshot_depths"))
+        limit = str(record["max_subscriptions"] or "")
+        return [f"`{record['name']}`", record["book_check"] or "none", depths or "any", snapshots, limit]
+
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in page("venues").splitlines()]
+    table = [[row[0], *row[2:]] for row in rows if len(row) == 6]
+    assert table[2:] == [cells(record) for record in here("venues").records]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_is_in_the_manual(name):
+    mentioned = set(
+        re.findall(r"(?<![\w-])--?[A-Za-z][\w-]*", " ".join(map(page, ("commands", "debugging", "simulator"))))
+    )
+    flags = {flag for each in command_for([name]).commands[name].params for flag in each.opts if flag.startswith("-")}
+    assert flags - mentioned == set()
+
+
+def test_the_example_config_is_read(here, tmp_path, monkeypatch):
+    (path := tmp_path / "config.toml").write_text(*blocks("commands", "toml"))
+    monkeypatch.setenv("FEEDCLI_CONFIG", str(path))
+    assert pick(here("venues").records, "name driver")[-1] == ("broker", "b2trader")
+
+
+def test_the_example_driver_works(replay, monkeypatch):
+    exec(*blocks("architecture", "python"), names := {})
+    monkeypatch.setitem(DRIVERS, "acme", names["Acme"])
+
+    def book(kind, sequence, bids):
+        return {"type": kind, "pair": "BTC/USD", "seq": sequence, "bids": f.levels(bids), "asks": [["11", "1"]]}
+
+    sale = {"type": "trade", "pair": "BTC/USD", "time": MS, "id": 7, "price": "10.0", "size": "2", "taker": "sell"}
+    frames = book("snapshot", 1, "10:1"), book("update", 2, "10:2"), sale, book("update", 4, "10:3")
+    books = replay("book --status", "acme", *frames)
+    assert (f.books(books), books.codes) == (["10:1 | 11:1", "10:2 | 11:1"], ["connected", "gap", "resync"])
+    assert pick(replay("trades", "acme", *frames).records, "id price side") == [("7", "10.0", "sell")]
+    assert pick(replay("kline", "acme", *frames).records, "close volume") == [("10.0", 2)]

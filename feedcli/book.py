@@ -90,11 +90,6 @@ class Side:
     def at(self, price: Number) -> Level | None:
         return self.levels.get(self._key(price))
 
-    def count_through(self, price: Number) -> int:
-        """How many levels stand at this price or a better one."""
-        key = self._key(price)
-        return len(self._keys) - bisect_left(self._keys, key)
-
     def buckets(self, step: Decimal, depth: int) -> Iterator[tuple[Level, list[Level]]]:
         """The best price buckets, each with its levels. Bids round down and asks up."""
         edge, members, made = Decimal(0), list[Level](), 0

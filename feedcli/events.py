@@ -24,9 +24,10 @@ class ValuedLevel(list[Any]):
     total: Number
 
 
-class Instrument(Struct, frozen=True):
+class Instrument(Struct, frozen=True, omit_defaults=True):
     id: str  # as the venue spells it
     symbol: str  # as we write it
+    other_id: str | None = None  # to try if the venue does not know `id`
 
 
 class Market(Struct, frozen=True, cache_hash=True):
@@ -50,6 +51,7 @@ class Subscription(Struct, frozen=True, omit_defaults=True):
     snapshots: bool = False
     every_source: bool = False
     optional: bool = False  # the run goes on if the venue refuses it
+    other_id: str | None = None
 
 
 # What drivers report

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from tests.support import frames as f
-from tests.support.captures import MS, at, pick
+from tests.support.captures import MS, Asked, Http, Pause, at, pick
 from tests.support.cli import feedcli
 from tests.support.server import Reply, answering
 
@@ -133,3 +133,21 @@ def test_a_history_shorter_than_asked_for_is_told(replay, options, is_short):
     history = f.consolidated("subscribed", channel="charts", granularity=60, records=rows)
     warning = "less history than asked for; it starts at 2027-01-15T07:58:00Z"
     assert replay(f"kline {options}", "consolidated", history).err.count(warning) == is_short
+
+
+def test_coinbase_takes_its_history_from_http_since_the_sockets_has_holes(server):
+    def candles(*ages):
+        figures = {"product_id": "BTC-USD", "open": "2", "high": "4", "low": "1", "close": "3", "volume": "5"}
+        return [figures | {"start": str(MS // 1000 - 300 * age)} for age in ages]
+
+    snapshot = f.coinbase("candles", 0, True, candles=candles(0, 2))
+    venue = server(answering(snapshot), http=lambda request: {"candles": candles(0, 1, 2)})
+    result = feedcli(f"kline coinbase:BTC/USD -i 5m -n 3 --url {venue.url} --rest-url {venue.rest_url}")
+    assert [start[11:16] for start in pick(result.records, "start")] == ["07:50", "07:55", "08:00"]
+
+
+def test_a_forming_candle_that_the_history_lacks_is_partial(replay):
+    trade = {"E": (MS + 5000) * 10**6, "s": "btcusd", "t": 1, "p": "7", "q": "1", "m": False}
+    history = Http("/v2/candles/btcusd/1m", [[MS - MINUTE, 2, 4, 1, 3, 5]])
+    result = replay("kline -i 1m", "gemini", Pause(4), Asked(history.url, "btcusd"), history, trade)
+    assert [(each["close"], each.get("partial")) for each in result.records[-2:]] == [(3, None), (7, True)]

@@ -73,3 +73,9 @@ def test_a_refusal_names_the_nearest_pairs(server):
     assert (
         "Nearest: BTC/USD." in feedcli(f"book kraken:BTC/USF --url {venue.url} --rest-url {venue.rest_url}", code=4).err
     )
+
+
+def test_geminis_names_are_split_by_what_else_it_lists(server):
+    venue = server(http={"/v1/symbols": ["btcusd", "btcgusd", "moodengusd", "usdtusd", "ethbtc"]})
+    records = feedcli(f"symbols --venue gemini --rest-url {venue.rest_url}").records
+    assert pick(records, "symbol") == ["BTC/GUSD", "BTC/USD", "ETH/BTC", "MOODENG/USD", "USDT/USD"]

@@ -33,6 +33,7 @@ class B2Trader(SignalRDriver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._versions: dict[str, int] = {}
+        self._book_streams: dict[str, tuple[str, str | None]] = {}  # a book's stream, and the one before it
         self._agreements: dict[str, int] = {}  # how often the side totals were our sums; -1 once they were not
 
     @classmethod
@@ -57,10 +58,10 @@ class B2Trader(SignalRDriver):
     def forget(self, id: str | None) -> None:
         self._versions = fields.without(self._versions, id)
 
-    def parse_item(self, item: Any) -> Events:
+    def parse_item(self, item: Any, stream: str) -> Events:
         # By shape, not by invocation id: a capture's ids are not ours.
         if "bids" in item or "asks" in item or "version" in item:
-            yield from self._book(item)
+            yield from self._book(item, stream)
         elif "start" in item:
             market = self.about("kline", self.market(item["instrument"]))
             start, end = fields.rfc3339(item["start"]), fields.rfc3339(item["end"])
@@ -74,10 +75,15 @@ class B2Trader(SignalRDriver):
                 if said := fields.quoted(entry, keys):
                     yield Quote(self.market(entry["marketId"]), None, said)
 
-    def _book(self, item: Any) -> Events:
+    def _book(self, item: Any, stream: str) -> Events:
         market = self.about("book", self.market(item["instrument"]))
         bids, asks = ([_level(each) for each in fields.rows(item.get(side, []))] for side in ("bids", "asks"))
         snapshot, version = fields.flag(item["snapshot"]), fields.count(item["version"])
+        current, replaced = self._book_streams.get(market.id, (None, None))
+        if stream == replaced:  # items may still come after a cancel
+            return
+        if snapshot and stream != current:
+            self._book_streams[market.id] = stream, current
         totals = fields.optional(item.get("bidTotalAmount")), fields.optional(item.get("askTotalAmount"))
         if any(len({Decimal(level[0]) for level in side}) < len(side) for side in (bids, asks)):
             yield Finding("duplicate_level", "a price occurs twice in one message", market, "book")

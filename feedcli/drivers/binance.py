@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar
+from math import inf
+from typing import Any, ClassVar, NamedTuple
 
 from feedcli.book import Book
 from feedcli.drivers import fields
@@ -16,7 +17,6 @@ from feedcli.events import (
     BookUpdate,
     Finding,
     Market,
-    Number,
     Quote,
     Reconnect,
     Refused,
@@ -36,6 +36,15 @@ _OUR_CHANNELS = {
 }
 _PERIODIC = re.compile(r"(.+)@depth(\d+)(?:@\d+ms)?")
 _DEFAULT_LIMIT = 100
+_LEAST_NEEDED = 10
+
+
+class _Range(NamedTuple):
+    """The prices that a snapshot covered. Beyond them only the levels that change would be known, so none is kept."""
+
+    lowest: float
+    highest: float
+    needed: int  # levels a side; with fewer left, a new snapshot is due
 
 
 class Binance(FetchedBookDriver):
@@ -59,7 +68,7 @@ class Binance(FetchedBookDriver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._trade_streams: dict[Market, str] = {}
-        self._edges: dict[str, tuple[int, Number | None, Number | None]] = {}
+        self._ranges: dict[str, _Range] = {}
 
     @classmethod
     def recognises(cls, message: bytes) -> bool:
@@ -80,7 +89,8 @@ class Binance(FetchedBookDriver):
         yield self.send({"method": verb.upper(), "params": streams, "id": self.request_id(verb, subscriptions[0])})
 
     def snapshot_path(self, id: str) -> str:
-        limit = max(map(self.depth_for, self.subscribed("book", id)), default=self.depths[0])
+        depth = self._depth(id)
+        limit = next((each for each in self.depths if 0 < 2 * depth <= each), self.depths[-1])  # with room to move
         return self.book_route.fill(id=id, count=limit)
 
     def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
@@ -91,26 +101,27 @@ class Binance(FetchedBookDriver):
     def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
         return first_queued is not None and first_queued.proof > (snapshot.sequence or 0) + 1
 
+    def load(self, snapshot: BookUpdate) -> Events:
+        id, limit = snapshot.market.id, snapshot.proof
+        needed = min(self._depth(id) or _LEAST_NEEDED, limit // 2)
+        lowest = min(float(level[0]) for level in snapshot.bids) if 0 < limit <= len(snapshot.bids) else 0
+        highest = max(float(level[0]) for level in snapshot.asks) if 0 < limit <= len(snapshot.asks) else inf
+        self._ranges[id] = _Range(lowest, highest, needed)
+        return super().load(snapshot)
+
     def step(self, update: BookUpdate, position: int) -> Events:
-        first_id = update.proof
-        yield self.gap(update.market, f"update {position + 1}", first_id) if first_id > position + 1 else update
+        if (first_id := update.proof) > position + 1:
+            yield self.gap(update.market, f"update {position + 1}", first_id)
+            return
+        known = self._ranges[update.market.id]
+        update.bids = [level for level in update.bids if float(level[0]) >= known.lowest]
+        update.asks = [level for level in update.asks if float(level[0]) <= known.highest]
+        yield update
 
     def verify(self, update: BookUpdate, book: Book) -> Finding | None:
-        """Beyond a cut snapshot's worst price the book has holes. Start afresh before the market gets there."""
-        id = update.market.id
-        if update.snapshot:
-            limit = update.proof
-            needed = min(max((each.depth for each in self.subscribed("book", id)), default=0) or 10, limit // 2)
-            bid_edge, ask_edge = (
-                side.top(0)[-1][0] if 0 < limit <= len(side) else None for side in (book.bids, book.asks)
-            )
-            self._edges[id] = needed, bid_edge, ask_edge
-        needed, *edges = self._edges[id]
-        for side, edge in zip((book.bids, book.asks), edges, strict=True):
-            if edge and side.count_through(edge) < needed:
-                return Finding(
-                    "resync", "the market moved beyond the snapshot's range", update.market, "book", "resync"
-                )
+        lowest, highest, needed = self._ranges[update.market.id]
+        if (lowest and len(book.bids) < needed) or (highest < inf and len(book.asks) < needed):
+            return Finding("resync", "the market moved beyond the snapshot's range", update.market, "book", "resync")
         return None
 
     def parse(self, message: Any) -> Events:
@@ -124,6 +135,9 @@ class Binance(FetchedBookDriver):
                     yield from self.first_fetch(each.id)
         elif "method" not in message:
             yield from self._payload(message.get("data", message), message.get("stream", ""))
+
+    def _depth(self, id: str) -> int:
+        return max((each.depth for each in self.subscribed("book", id)), default=0)
 
     def _stream(self, subscription: Subscription) -> str:
         if subscription.channel == "book":

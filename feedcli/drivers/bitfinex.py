@@ -71,6 +71,7 @@ class Bitfinex(Driver):
         super().__init__(*args, **kwargs)
         self._channels: dict[int, _Channel | None] = {}
         self._is_numbered = True
+        self._is_under_maintenance = False
         self._sequence: int | None = None
 
     @classmethod
@@ -111,6 +112,9 @@ class Bitfinex(Driver):
             else:
                 book = {"prec": "P0", "freq": "F0", "len": str(self.depth_for(each))} if each.channel == "book" else {}
                 yield self.send({"event": verb, "channel": each.channel, "symbol": each.id, **book})
+
+    def resubscribe(self, id: str) -> Events:
+        return () if self._is_under_maintenance else super().resubscribe(id)
 
     def forget(self, id: str | None) -> None:
         if id is None:
@@ -163,8 +167,10 @@ class Bitfinex(Driver):
             yield Pong()
         elif event == "error" and code not in (ALREADY_SUBSCRIBED, UNSUBSCRIBE_FAILED, NOT_SUBSCRIBED):
             id = fields.optional(message.get("symbol") or message.get("key", "").split(":", 2)[-1], fields.name)
-            yield Refused(f"{message['msg']} (code {code})", id, _OUR_CHANNELS.get(message.get("channel")))
-        elif event == "info" and code == MAINTENANCE_BEGAN:
+            reason = f"{message['msg']} (code {code})" + " during maintenance" * self._is_under_maintenance
+            yield Refused(reason, id, _OUR_CHANNELS.get(message.get("channel")))
+        elif event == "info" and (code == MAINTENANCE_BEGAN or message.get("platform", {}).get("status") == 0):
+            self._is_under_maintenance = True
             yield Finding("resync", "the venue is under maintenance", repair="resync")
         elif event == "info" and code in (RECONNECT, MAINTENANCE_ENDED):
             yield Reconnect("the venue asked us to reconnect" if code == RECONNECT else "maintenance has ended")

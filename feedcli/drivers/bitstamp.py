@@ -13,6 +13,7 @@ from feedcli.events import (
     Acknowledged,
     Bar,
     BookUpdate,
+    Fetch,
     Instrument,
     Market,
     Pong,
@@ -26,7 +27,7 @@ from feedcli.numbers import number
 from feedcli.times import MINUTE, SECOND
 
 TOP_DEPTH = 100
-CACHE_AGE = 10 * SECOND  # an HTTP book was seen to be up to 2.6 s old
+CACHE_AGE = 4 * SECOND  # an HTTP book was seen to be up to 2.6 s old
 
 _TICKER = {key: key for key in ("last", "bid", "ask", "high", "low", "volume")}
 _TICKER |= {"open": "open_24", "change_pct": "percent_change_24"}
@@ -59,6 +60,8 @@ class Bitstamp(FetchedBookDriver):
         self.prefers_snapshots = any(map(_takes_top, self.subscriptions))
         self._whole_since: dict[str, int] = {}  # from when we have read every update
         self._all_whole_since = self.opened
+        self._clock_offset: int | None = None  # the venue's less ours, by the promptest update
+        self._with_top: set[str] = set()  # whose top 100 has come since it was subscribed
 
     @classmethod
     def resolve(cls, text: str) -> Instrument:
@@ -108,11 +111,12 @@ class Bitstamp(FetchedBookDriver):
         return _book(market, answer, snapshot=True)
 
     def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
-        taken = snapshot.sequence or 0
-        age = self._whole_since.get(snapshot.market.id, self._all_whole_since) - taken
+        taken, since = snapshot.sequence or 0, self._whole_since.get(snapshot.market.id, self._all_whole_since)
+        if self._clock_offset is not None and taken >= since + self._clock_offset:
+            return False
         if first_queued:
-            return age > 0 and taken < (first_queued.sequence or 0)
-        return 0 < age < CACHE_AGE  # older than any cache, it is a quiet book's last change
+            return taken < (first_queued.sequence or 0)
+        return self.now - since < CACHE_AGE
 
     def step(self, update: BookUpdate, position: int) -> Events:
         return (update,)
@@ -124,6 +128,10 @@ class Bitstamp(FetchedBookDriver):
                 return [Refused("no such market", market.id, final=True)]
             time = fields.time_of(answer, "timestamp", fields.seconds)
             return [Quote(market, time, fields.quoted(answer, _TICKER), polled=True)]
+        if (asked := self.book_route.match(url)) and self._follows_top(asked["id"]):
+            top = _book(self.about("book", self.market(asked["id"])), fields.decode(body), snapshot=True)
+            top.keep = TOP_DEPTH
+            return [] if top.market.id in self._with_top else [top]
         return super().parse_answer(url, body)
 
     def parse(self, message: Any) -> Events:
@@ -136,6 +144,9 @@ class Bitstamp(FetchedBookDriver):
             if kind == "diff_order_book" and self.uses_updates(id):
                 self._whole_since[id] = self.now
                 yield from self.first_fetch(id)
+            elif kind == "order_book" and self._follows_top(id):
+                self._with_top.discard(id)
+                yield Fetch(self.snapshot_path(id), "book", id, CACHE_AGE / SECOND)  # a quiet book sends nothing
         elif event == "bts:heartbeat":
             yield Pong()
         elif event == "bts:request_reconnect":
@@ -145,6 +156,9 @@ class Bitstamp(FetchedBookDriver):
         elif not event.startswith("bts:"):
             yield self.unknown(event)
 
+    def _follows_top(self, id: str) -> bool:
+        return bool(self.subscribed("book", id)) and not self.uses_updates(id)
+
     def _data(self, kind: str, id: str, data: Any) -> Events:
         if kind == "live_trades":
             market = self.about("trades", self.market(id))
@@ -152,10 +166,14 @@ class Bitstamp(FetchedBookDriver):
             price, size = number(data["price_str"]), number(data["amount_str"])
             yield Trade(market, time, self.now, fields.name(data.get("id_str") or data["id"]), price, size, side)
         elif kind == "diff_order_book":
-            yield from self.follow(_book(self.about("book", self.market(id)), data, snapshot=False))
+            update = _book(self.about("book", self.market(id)), data, snapshot=False)
+            offset = (update.time or 0) - self.now
+            self._clock_offset = offset if self._clock_offset is None else max(offset, self._clock_offset)
+            yield from self.follow(update)
         elif kind == "order_book":
             market = self.about("book", self.market(id))
             if self.leads(market, TOP_DEPTH, periodic=True):
+                self._with_top.add(id)
                 yield _book(market, data, snapshot=True)
         else:
             yield self.unknown(kind)

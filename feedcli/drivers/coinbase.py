@@ -39,7 +39,7 @@ class Coinbase(Driver):
     dashed_derivatives = True
     book_check = "sequence"
     intervals: ClassVar = {"5m": "5m"}
-    socket_has_history = True
+    socket_has_history = False  # its snapshot of candles has holes
     history_route = Route(_MARKET + "/{id}/candles?start={from_s}&end={to_s}&granularity={interval}")
     history_intervals: ClassVar = {
         "1m": "ONE_MINUTE",

@@ -62,15 +62,18 @@ class Consolidated(Driver):
         self._depths: dict[Market, int] = {}
         self._added: list[Subscription] = []  # what the answers showed that we also need
         self._findings: list[Finding] = []
+        self._spellings: dict[str, str] = {}  # of the ids that this server knows only as they were typed
+        self._respelled: set[Subscription] = set()
 
     @classmethod
     def resolve(cls, text: str) -> Instrument:
         try:
-            return super().resolve(text)
+            pair = super().resolve(text)
         except AmbiguousPair:
             raise
         except UsageError:
             return Instrument(text, text)  # the feed's ids are opaque
+        return Instrument(pair.id, pair.symbol, text if text != pair.id else None)
 
     @classmethod
     def recognises(cls, message: bytes) -> bool:
@@ -92,7 +95,7 @@ class Consolidated(Driver):
         # One instrument a request: an error names nothing but the request's id.
         for each in subscriptions:
             message: dict[str, Any] = {"type": verb, "channel": _THEIR_CHANNELS[each.channel]}
-            message["instrumentIds"] = [each.id]
+            message["instrumentIds"] = [self._spellings.get(each.id, each.id)]
             if each.source and each.channel != "sources":
                 message["dataSource"] = each.source
             if each.channel == "book":
@@ -109,13 +112,21 @@ class Consolidated(Driver):
         # The tables spell a reply's type like the request's, so only its fields tell them apart.
         is_reply = kind == "subscribed" or (kind == "subscribe" and message.keys() & {"instrumentId", "timestamp"})
         if kind == "error":
-            yield Refused(fields.name(message["errorCode"]), *self.requested(message.get("userMessageId")))
+            yield from self._error(fields.name(message["errorCode"]), message.get("userMessageId"))
         elif is_reply:
             yield Acknowledged()
             if message["channel"] not in ("ticker", "trade"):
                 yield from self._data(message["channel"], message, is_reply=True)
         elif kind not in ("subscribe", "unsubscribe", "unsubscribed"):
             yield from self._data(kind, message, is_reply=False)
+
+    def _error(self, code: str, request_id: object) -> Events:
+        asked = self._requests.get(str(request_id))
+        if asked and asked.other_id and asked not in self._respelled and code.startswith("INVALID_INSTRUMENT"):
+            self._spellings[asked.id] = asked.other_id
+            self._respelled.add(asked)
+            return self.request("subscribe", [asked])
+        return [Refused(code, *self.requested(request_id))]
 
     def _data(self, kind: str, message: Any, *, is_reply: bool) -> Events:
         if (channel := _OUR_CHANNELS.get(kind)) is None:

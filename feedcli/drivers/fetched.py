@@ -62,7 +62,7 @@ class FetchedBookDriver(Driver):
         if (position := self.positions.get(id)) is None:
             self._queues.setdefault(id, deque(maxlen=limits.QUEUED_UPDATES)).append(update)
             if (early := self._early.pop(id, None)) and not self.too_old(early, update):
-                yield from self._load(early)
+                yield from self.load(early)
             else:
                 yield from self.first_fetch(id)
         elif (update.sequence or 0) > position:
@@ -79,13 +79,13 @@ class FetchedBookDriver(Driver):
             return
         queue = self._queues.get(market.id)
         if not self.too_old(snapshot, queue[0] if queue else None):
-            yield from self._load(snapshot)
+            yield from self.load(snapshot)
             return
         if not queue:
             self._early[market.id] = snapshot
         yield self._fetch(market.id, REFETCH_DELAY)
 
-    def _load(self, snapshot: BookUpdate) -> Events:
+    def load(self, snapshot: BookUpdate) -> Events:
         id = snapshot.market.id
         self.positions[id] = snapshot.sequence or 0
         self._early.pop(id, None)

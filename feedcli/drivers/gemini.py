@@ -29,7 +29,12 @@ class _GeminiRest(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        return (Listing(cls.spell(fields.name(each), "")) for each in fields.rows(answer))
+        names = {fields.name(each).upper() for each in fields.rows(answer)}
+        for name in names:
+            # BTCGUSD is in GUSD and MOODENGUSD in USD: whatever trades in a longer quote also trades in USD.
+            longer = (each for each in ("GUSD", "RLUSD") if name.endswith(each) and f"{name[: -len(each)]}USD" in names)
+            quote = next(longer, "USD") if name.endswith("USD") else None
+            yield Listing(cls.spell(name, ""), quote and name.removesuffix(quote), quote)
 
     def history_bars(self, answer: Any) -> Iterable[Bar]:
         return (fields.bar(row, fields.millis) for row in fields.rows(answer))

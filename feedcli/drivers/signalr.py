@@ -34,7 +34,7 @@ class SignalRDriver(Driver):
         """Targets and their arguments."""
         raise NotImplementedError
 
-    def parse_item(self, item: Any) -> Events:
+    def parse_item(self, item: Any, stream: str) -> Events:
         raise NotImplementedError
 
     @classmethod
@@ -100,7 +100,7 @@ class SignalRDriver(Driver):
         if kind is None:
             yield from self._handshake_answer(message)
         elif (kind := fields.integer(kind)) == STREAM_ITEM:
-            yield from self.parse_item(message["item"])
+            yield from self.parse_item(message["item"], str(message.get("invocationId")))
         elif kind == COMPLETION:
             stream = self._streams.pop(fields.name(message["invocationId"]), None)
             if error := message.get("error"):

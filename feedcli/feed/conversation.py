@@ -146,6 +146,7 @@ class Conversation(Control):
 
     def repaired(self, id: str) -> None:
         self._repairs.settle(id)
+        self._fetcher.cancel("book", id)
 
     def stalled(self, market: Market) -> None:
         text = "the book is withheld until a new snapshot arrives"
@@ -176,6 +177,9 @@ class Conversation(Control):
         self.session.sent(payload)
 
     def _refused(self, refused: Refused) -> None:
+        if policy.is_passing(refused):
+            self.end(f"the venue reported an error: {clip(refused.reason)}")
+            return
         everything = self._opening.subscriptions
         meant = [
             each for each in everything if refused.id in (None, each.id) and refused.channel in (None, each.channel)

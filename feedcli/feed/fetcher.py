@@ -42,6 +42,9 @@ class Fetcher:
         if not is_repeat:
             self._waiting.append((time.monotonic() + fetch.delay, fetch, done))
 
+    def cancel(self, channel: str, id: str) -> None:
+        self._waiting = [job for job in self._waiting if (job[1].channel, job[1].id) != (channel, id)]
+
     def clear(self) -> None:
         self._waiting.clear()
 

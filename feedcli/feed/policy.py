@@ -8,6 +8,7 @@ from email.utils import parsedate_to_datetime
 
 from feedcli.drivers.registry import DRIVERS
 from feedcli.errors import FeedError, Refusal, Unreachable
+from feedcli.events import Refused
 from feedcli.feed.http import Answer
 from feedcli.text import clip, excerpt
 
@@ -17,6 +18,8 @@ HEALTHY_SPELL = 10.0  # seconds of good service after which the delays start ove
 LONGEST_RETRY_AFTER = 3 * 86400
 RATE_LIMITED = (418, 429)
 
+_PASSING = re.compile(r"too many requests|too frequent|rate limit|msg rate|busy|internal.server|maintenance", re.I)
+
 
 class RateLimited(Unreachable):
     retry_after: float | None = None
@@ -25,6 +28,11 @@ class RateLimited(Unreachable):
 def backoff(failures: int) -> float:
     """Seconds to wait after this many failures in a row, from 1."""
     return min(FIRST_DELAY * 2.0 ** min(failures - 1, 16), LONGEST_DELAY / JITTER) * random.uniform(1, JITTER)
+
+
+def is_passing(refused: Refused) -> bool:
+    """Whether the venue's words blame its own state, so that the same request may work later."""
+    return not refused.final and bool(_PASSING.search(refused.reason))
 
 
 def retry_after(answer: Answer) -> float | None:

@@ -28,6 +28,8 @@ class CandleSeries:
         self._pieces: dict[int, dict[int, Bar]] = {}  # by their candle's start, then their own
         self._pieces_from = 0  # before this, coarser history stands in for them
         self._whole_from: int | None = None  # since when nothing is missing
+        self._joined_at = 0
+        self._missed: int | None = None  # the candle that was forming then, if the history lacked it
         self._written: dict[int, Bar] = {}
         self._floor = 0  # earlier candles are not written
         self._touched: set[int] = set()
@@ -60,6 +62,7 @@ class CandleSeries:
         """The history has come, or will not: put it before what waited."""
         asked_at, self._asked_at = self._asked_at or 0, None
         has_history = any(batch.bars for batch in self._history)
+        self._joined_at = asked_at or self._joined_at
         self._take_history(self._history)
         self._history = []
         time = None
@@ -131,6 +134,8 @@ class CandleSeries:
         start = intervals.floor(time, self._piece or self.interval)
         bar = Bar(start, price, price, price, price, trade.size)
         held = self._pieces.get(self._start_of(start), {}).get(start)
+        if not held and start < self._joined_at:
+            self._missed = self._start_of(start)
         self._put(_combined(start, [held, bar]) if held else bar)
 
     def _publish(self, time: int | None, now: int) -> list[Candle]:
@@ -163,7 +168,7 @@ class CandleSeries:
 
     def _is_partial(self, start: int) -> bool:
         is_built = self._from_trades or self._piece != self.interval
-        return is_built and start < (self._whole_from or 0)
+        return is_built and (start < (self._whole_from or 0) or start == self._missed)
 
     def _bar(self, start: int, *, is_newest: bool) -> Bar:
         pieces = [bar for _, bar in sorted(self._pieces[start].items())]

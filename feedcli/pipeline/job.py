@@ -81,6 +81,7 @@ def plan(driver: type[Driver], instruments: Sequence[Instrument], job: Job) -> l
                 snapshots=is_book and job.snapshots,
                 every_source=is_book and job.merge and has_sources and not source,
                 optional=only_fills or job.whichever_exist,
+                other_id=instrument.other_id,
             )
             for instrument in instruments
             for source in (job.sources if has_sources and channel != "sources" else ()) or (None,)

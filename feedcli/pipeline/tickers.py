@@ -3,10 +3,11 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from feedcli.drivers.base import Driver
 from feedcli.events import BookUpdate, Market, Number, Quote, Ticker, Trade
-from feedcli.numbers import difference, plain
+from feedcli.numbers import EXACT, difference, plain
 from feedcli.pipeline.sink import TrackedBook
 from feedcli.times import SECOND
 
@@ -74,6 +75,8 @@ class TickerJoiner:
         ticker = Ticker(market, time, parts.driver.now, **(parts.polled | parts.filled | parts.own))
         if ticker.change is None and ticker.last and ticker.open:
             ticker.change = plain(difference(ticker.last, ticker.open))
+        if parts.polled and ticker.last != parts.polled.get("last"):
+            _catch_up(ticker)
         awaits_poll = parts.driver.ticker_route is not None and not parts.polled
         if parts.held is None or (ticker.last and ticker.bid and ticker.ask and not awaits_poll):
             parts.held = None
@@ -89,3 +92,13 @@ class TickerJoiner:
         held, parts.held = parts.held, None
         for ticker in held or ():
             self._emit(ticker)
+
+
+def _catch_up(ticker: Ticker) -> None:
+    """Bring polled figures in line with a trade that came after the poll."""
+    if last := ticker.last:
+        ticker.high = ticker.high and max(ticker.high, last, key=Decimal)
+        ticker.low = ticker.low and min(ticker.low, last, key=Decimal)
+    if ticker.change and ticker.change_pct and (start := Decimal(ticker.open or 0)):
+        percent = EXACT.divide(Decimal(ticker.change).scaleb(2, EXACT), start)
+        ticker.change_pct = plain(percent.quantize(Decimal(ticker.change_pct), context=EXACT))

@@ -73,3 +73,17 @@ def test_candles_have_no_volume(replay, end, interval):
 
 def test_raw_messages_lose_their_terminator(replay):
     assert replay("book --raw", VENUE, "{}" + RS + '{"type":6}' + RS).out == '{}\n{"type":6}\n'
+
+
+def test_late_items_of_a_replaced_stream_are_left_out(replay):
+    def on(stream, frame):
+        return frame.replace('"invocationId":"0"', f'"invocationId":"{stream}"')
+
+    frames = (
+        on(0, b2trader_book("10:1", "11:1", 5, True)),
+        on(1, b2trader_book("10:3", "11:1", 7, True)),
+        on(0, b2trader_book("10:2", "", 6)),
+        on(1, b2trader_book("10:4", "", 8)),
+    )
+    result = replay("book --status", "b2trader", *frames)
+    assert (books(result), result.codes) == (["10:1 | 11:1", "10:3 | 11:1", "10:4 | 11:1"], ["connected"])

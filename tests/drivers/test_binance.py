@@ -29,6 +29,11 @@ def test_a_book_is_withheld_where_its_cut_snapshot_knew_nothing(replay):
     assert books(replay("book", "binance", *frames)) == ["10:1 9:1 | 11:1"]
 
 
+def test_a_level_beyond_a_cut_snapshot_is_not_shown_as_the_next_one(replay):
+    frames = snapshot("10:1 9:1", "11:1", 1, limit=2), binance_diff("9:2 5:1", "20:1", 2, 2)
+    assert books(replay("book", "binance", *frames)) == ["10:1 9:1 | 11:1", "10:1 9:2 | 11:1 20:1"]
+
+
 def test_periodic_books_are_named_by_their_stream(replay):
     frame = {"stream": "btcusd@depth5@100ms", "data": binance_snapshot("10:1", "11:1", 3)}
     assert pick(replay("book --snapshots -d 5", "binance", frame).records, "symbol bids") == [("BTC/USD", [[10, 1]])]

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.captures import Http, S, at, pick
 from tests.support.frames import bitstamp_book, bitstamp_sides, bitstamp_trade, books
 
@@ -15,9 +17,11 @@ def test_diffs_up_to_the_snapshots_time_are_dropped(replay):
     assert books(replay("book", "bitstamp", *frames)) == ["10:1 | 11:1", "10:1 9:1 | 11:1", "9:1 | 11:1"]
 
 
-def test_a_cached_snapshot_from_before_we_listened_is_not_used(replay):
-    frames = diff("9:1", 7), snapshot("5:1", "6:1", -2_000_000), snapshot("10:1", "11:1", 9)
-    assert books(replay("book", "bitstamp", *frames)) == ["10:1 | 11:1"]
+@pytest.mark.parametrize("ahead", [0, 5_000_000, -5_000_000])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_cached_snapshot_from_before_we_listened_is_not_used_whatever_our_clock_says(replay, ahead, order):
+    frames = [diff("9:1", ahead + 7), snapshot("5:1", "6:1", ahead - 2_000_000)][::order]
+    assert books(replay("book", "bitstamp", *frames, snapshot("10:1", "11:1", ahead + 9))) == ["10:1 | 11:1"]
 
 
 def test_trades_use_the_exact_fields(replay):
@@ -31,10 +35,10 @@ def test_trades_use_the_exact_fields(replay):
 def test_ticker_is_made_of_http_book_and_trades(replay):
     day = {"last": "9", "bid": "1", "ask": "99", "high": "13", "low": "7", "volume": "5", "open": "1", "open_24": "12"}
     polled = Http("/api/v2/ticker/btcusd/", day | {"percent_change_24": "-25.00", "timestamp": str(S)})
-    records = replay("ticker", "bitstamp", bitstamp_book("8:1", "10:1"), polled, bitstamp_trade(1, "10", "1")).records
-    assert pick(records, "last bid ask open high low volume change") == [
-        (9, 8, 10, 12, 13, 7, 5, -3),
-        (10, 8, 10, 12, 13, 7, 5, -2),
+    records = replay("ticker", "bitstamp", bitstamp_book("8:1", "10:1"), polled, bitstamp_trade(1, "14", "1")).records
+    assert pick(records, "last bid ask open high low volume change change_pct") == [
+        (9, 8, 10, 12, 13, 7, 5, -3, "-25.00"),
+        (14, 8, 10, 12, 14, 7, 5, 2, "16.67"),
     ]
 
 

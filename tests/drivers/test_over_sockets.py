@@ -6,7 +6,7 @@ import pytest
 
 from feedcli.drivers.registry import DRIVERS
 from tests.support import frames as f
-from tests.support.captures import MS, pick
+from tests.support.captures import pick
 from tests.support.cli import Running, feedcli, wait_until
 from tests.support.dialects import DIALECTS
 from tests.support.server import PING, PONG, answering, frame
@@ -141,16 +141,87 @@ def test_other_subscriptions(server, command, target, requests):
     assert f.requests(venue.received)[len(requests) - 1] == requests[-1]
 
 
-def test_bitstamp_fetches_a_snapshot_for_a_deep_book(server):
-    ack = {"event": "bts:subscription_succeeded", "channel": "diff_order_book_btcusd", "data": {}}
-    venue = server(
-        answering(ack, f.bitstamp_book("10:2", "", 7, "diff_order_book")),
-        http={
-            "/api/v2/order_book/btcusd/?group=1": f.bitstamp_sides("10:1", "11:1", 5)
-            | {"microtimestamp": str(MS * 1000 + 6)}
-        },
-    )
+def bitstamp_ack(channel, id="btcusd"):
+    return {"event": "bts:subscription_succeeded", "channel": f"{channel}_{id}", "data": {}}
+
+
+def test_bitstamp_fetches_a_snapshot_for_a_deep_book_until_it_is_fresh(server):
+    updates = (f.bitstamp_book(bids, "", micros, "diff_order_book") for bids, micros in (("10:1", 7), ("10:2", 8)))
+    snapshots = iter([f.bitstamp_sides("10:5 9:1", "11:1", -2_000_000), f.bitstamp_sides("10:1", "11:1", 7)])
+    venue = server(answering(bitstamp_ack("diff_order_book"), *updates), http=lambda request: next(snapshots))
     assert f.books(feedcli(f"book bitstamp:BTC/USD -d 0 -n 2 --url {venue.url}")) == ["10:1 | 11:1", "10:2 | 11:1"]
+
+
+def test_bitstamp_fetches_only_the_top_of_a_book_that_stays_quiet(server):
+    venue = server(
+        answering(bitstamp_ack("order_book"), f.bitstamp_book("7:1", "8:1"), bitstamp_ack("order_book", "ethusd")),
+        http=lambda request: f.bitstamp_sides("10:1", "11:1", 0),
+    )
+    result = feedcli(f"book bitstamp:BTC/USD bitstamp:ETH/USD --once --url {venue.url}")
+    assert f.books(result) == ["7:1 | 8:1", "10:1 | 11:1"]
+    assert [target.partition("?")[0] for target in venue.fetched] == ["/api/v2/order_book/ethusd/"]
+
+
+@pytest.mark.parametrize(
+    ("name", "error"),
+    [
+        ("okx", {"event": "error", "code": "60014", "msg": "Requests too frequent"}),
+        ("gemini", {"id": 1, "status": 429, "error": {"code": -1003, "msg": "Rate limit exceeded"}}),
+        ("idax", f.idax("depth", [], code="10001")),
+        ("consolidated", {"type": "error", "errorCode": "INTERNAL_SERVER_ERROR", "userMessageId": 1}),
+    ],
+)
+def test_a_busy_venue_is_tried_again(server, name, error):
+    def script(client):
+        take_subscription(client, DIALECTS[name])
+        client.send(*[error] if client.number == 1 else DIALECTS[name].opening)
+
+    result = feedcli(f"book {name}:BTC/USD --url {server(script).url} --once --status")
+    assert (tops(result.of("book")), result.codes) == ([(10, 1, 11, 1)], ["connected", "disconnected", "connected"])
+
+
+def test_bitfinex_waits_out_maintenance(server):
+    dialect = DIALECTS["bitfinex"]
+
+    def script(client):
+        take_subscription(client, dialect)
+        if client.number == 1:
+            client.send(*dialect.opening, {"event": "info", "code": 20060}, dialect.update)
+            client.recv()
+            client.send({"event": "info", "code": 20061})
+        elif client.number == 2:
+            client.send({"event": "info", "platform": {"status": 0}}, dialect.refusal)
+        else:
+            client.send(*dialect.reopening)
+
+    venue = server(script)
+    assert tops(feedcli(f"book bitfinex:BTC/USD --url {venue.url} --stale 3 -n 2").records) == [
+        (10, 1, 11, 1),
+        (7, 1, 8, 1),
+    ]
+    assert venue.received[2] == dialect.ping
+
+
+@pytest.mark.parametrize(
+    ("typed", "asked", "code"), [("BTCUSD", ["BTC/USD", "BTCUSD"], 0), ("BTC/USD", ["BTC/USD"], 4)]
+)
+def test_a_consolidated_id_is_also_tried_as_it_was_typed(server, typed, asked, code):
+    def script(client):
+        while (request := f.requests([client.recv()])[0])["instrumentIds"] != ["BTCUSD"]:
+            client.send({"type": "error", "errorCode": "INVALID_INSTRUMENT", "userMessageId": request["userMessageId"]})
+        client.send(f.consolidated_book("10:1", "11:1", True, instrumentId="BTCUSD"))
+
+    venue = server(script)
+    result = feedcli(f"book consolidated:{typed} --once --url {venue.url}", code=code)
+    assert [each["instrumentIds"][0] for each in f.requests(venue.received) if each["type"] == "subscribe"] == asked
+    assert pick(result.records, "symbol") == ["BTC/USD"] * (code == 0)
+
+
+@pytest.mark.parametrize(("depth", "limit"), [(500, 1000), (501, 5000), (0, 5000)])
+def test_binance_fetches_a_snapshot_with_room_to_move(server, depth, limit):
+    venue = server(answering({"result": None, "id": 1}), http=lambda request: f.binance_snapshot("10:1", "11:1", 1))
+    feedcli(f"book binance:BTC/USD -d {depth} --once --url {venue.url}")
+    assert venue.fetched == [f"/api/v3/depth?symbol=BTCUSD&limit={limit}"]
 
 
 def test_coinbase_answers_a_usdc_pair_with_usd(server):

@@ -26,6 +26,14 @@ class Http:
 
 
 @dataclass
+class Asked:
+    """A page of history is on its way."""
+
+    url: str
+    id: str
+
+
+@dataclass
 class Pause:
     seconds: float
 
@@ -66,6 +74,8 @@ def write_capture(path, venue, *frames):
                 add("open", venue=venues[-1], url="wss://venue.example")
             case Http(url, body, status):
                 add("http", url=f"https://venue.example{url}", status=status, text=text_of(body))
+            case Asked(url, id):
+                add("fetch", url=f"https://venue.example{url}", id=id)
             case bytes():
                 add("recv", base64=b64encode(frame).decode())
             case _:

@@ -202,7 +202,7 @@ class Candle(Struct):
     received: int
     interval: str
     bar: Bar
-    partial: bool = False  # built here from less than its whole interval
+    partial: bool = False  # some of its interval was missed
 
 
 class Sources(Struct):

@@ -2,12 +2,13 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from feedcli.errors import Interrupted
 
 _caught: list[int] = []
 _deferrals: list[None] = []
+_waits: list[None] = []
 
 
 def install() -> None:
@@ -20,7 +21,7 @@ def install() -> None:
 
 def _handle(number: int, _frame: object) -> None:
     _caught.append(number)
-    if not _deferrals and len(_caught) == 1:
+    if _waits or (not _deferrals and len(_caught) == 1):
         raise Interrupted(number)
 
 
@@ -29,10 +30,19 @@ def check() -> None:
         raise Interrupted(_caught[0])
 
 
+def deferred() -> AbstractContextManager[None]:
+    return _counted(_deferrals)
+
+
+def waiting() -> AbstractContextManager[None]:
+    """For a call that may block for ever, as opening a FIFO does: a signal ends it at once."""
+    return _counted(_waits)
+
+
 @contextmanager
-def deferred() -> Iterator[None]:
-    _deferrals.append(None)
+def _counted(entries: list[None]) -> Iterator[None]:
+    entries.append(None)
     try:
         yield
     finally:
-        _deferrals.pop()
+        entries.pop()

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from tests.support import frames as f
-from tests.support.captures import MS, Asked, Http, Pause, at, pick
+from tests.support.captures import MS, Asked, Connect, Http, Pause, at, pick
 from tests.support.cli import feedcli
 from tests.support.server import Reply, answering
 
@@ -151,3 +151,20 @@ def test_a_forming_candle_that_the_history_lacks_is_partial(replay):
     history = Http("/v2/candles/btcusd/1m", [[MS - MINUTE, 2, 4, 1, 3, 5]])
     result = replay("kline -i 1m", "gemini", Pause(4), Asked(history.url, "btcusd"), history, trade)
     assert [(each["close"], each.get("partial")) for each in result.records[-2:]] == [(3, None), (7, True)]
+
+
+@pytest.mark.parametrize(("again", "partial"), [((), True), ((live(MS, 8),), None)])
+def test_a_candle_cut_off_by_a_lost_connection_is_partial_unless_it_comes_again(replay, again, partial):
+    (record,) = replay("kline --closed", "bybit", live(MS, 7), Connect(), *again, live(MS + MINUTE, 6)).records
+    assert (record["start"], record.get("partial")) == (at(0), partial)
+
+
+def test_a_candle_whose_high_is_below_its_low_is_malformed(replay):
+    frames = (f.consolidated("charts", granularity=60, update=[MS, "3", "3", low, "1", "1"]) for low in "15")
+    _connected, _candle, status = replay("kline --status", "consolidated", *frames).records
+    assert (status["code"], status["message"][-36:]) == ("malformed", "a candle's high 1 is below its low 5")
+
+
+def test_once_takes_a_whole_batch_of_past_trades(replay):
+    rows = [[id, "10", "1", MS + seconds * 1000, "buy"] for id, seconds in enumerate((-5, 1, 2))]
+    assert pick(replay("kline --once", "idax", f.idax("trades", rows)).records, "start volume") == [(at(0), 2)]

@@ -5,6 +5,7 @@ import pytest
 from tests.support import frames as f
 from tests.support.captures import Connect, Pause, pick, write_capture
 from tests.support.cli import feedcli
+from tests.support.server import answering
 from tests.support.terminal import Terminal
 
 PATHS = {"consolidated": "/consolidated", "idax": "/ws", "b2trader": "/marketdata/v5/info"}
@@ -95,3 +96,11 @@ def test_an_injected_fault_is_found_at_its_frame(check, venue, fault, code, offs
 )
 def test_quirks_are_warnings_at_most(check, venue, codes):
     assert set(pick(check(venue, "--fault quirks", "--duration 2", 0)[1]["findings"], "code")) == codes
+
+
+def test_a_refused_book_is_an_error_and_refused_trades_are_only_not_checked(server):
+    refusals = (f.idax(topic, [], code="10003") for topic in ("depth", "trades"))
+    venue = server(answering(f.idax("ticker", [{"last": "1"}]), *refusals))
+    (report,) = feedcli(f"check idax:BTC/USD --duration 2 --url {venue.url}", code=1).records
+    assert pick(report["findings"], "code count") == [("refused", 1)]
+    assert report["not_checked"][0].startswith("idax:BTC/USD: trades was refused")

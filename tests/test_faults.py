@@ -262,3 +262,19 @@ def test_one_venue_failing_does_not_stop_the_others(server, tmp_path):
     result = feedcli("trades okx:BTC/USD bybit:BTC/USD -n 1", env={"FEEDCLI_CONFIG": str(config)})
     assert pick(result.records, "venue id") == [("bybit", "1")]
     assert "Connection refused; going on without okx" in result.err
+
+
+def test_one_sources_snapshot_does_not_settle_anothers_repair(server):
+    def book(source, bids, snapshot=True):
+        return f.consolidated_book(bids, "11:1", snapshot, dataSource=source)
+
+    def script(client):
+        client.expect('"B"')
+        client.send(book("A", "10:1"), book("B", "9:1"), book("A", "x:1", False))
+        for answer in (book("B", "9:1"), book("A", "7:1")):
+            client.expect('"subscribe"')
+            client.expect('"subscribe"')
+            client.send(answer)
+
+    result = feedcli(f"book consolidated:BTC/USD --source a,b --timeout 2 -n 3 --url {server(script).url}")
+    assert f.books(result) == ["10:1 | 11:1", "9:1 | 11:1", "7:1 | 11:1"]

@@ -38,3 +38,12 @@ def test_the_consolidated_view_is_not_counted_beside_its_sources(replay):
         for name, size in (("CONSOLIDATED", 3), ("A", 1), ("B", 2))
     )
     assert pick(replay("book --merge", "consolidated", *frames).records, "sources bids")[-1] == (["A", "B"], [[10, 3]])
+
+
+def test_once_with_deltas_is_one_snapshot_of_the_whole_merge(replay):
+    result = replay(
+        "book bybit:BTC/USD coinbase:BTC/USD --merge --deltas --once", "bybit", *BOTH, coinbase_book("8:1", "", 1)
+    )
+    assert pick(result.records, "snapshot sources bids") == [
+        (True, ["bybit", "coinbase"], [[10, "0.3"], [9, 1], [8, 1]])
+    ]

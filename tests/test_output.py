@@ -98,3 +98,8 @@ def test_notices_are_rate_limited_and_quiet_silences_them(replay):
     notices = replay("trades", "bybit", *frames).err.splitlines()
     assert (len(notices), notices[-1]) == (11, "feedcli: malformed: 490 more were not shown")
     assert replay("trades -q", "bybit", *frames).err == ""
+
+
+def test_csv_without_a_record_still_has_its_header(replay):
+    result = replay("trades --min-size 9 --format csv", "bybit", bybit_trade(1))
+    assert result.out == "type,venue,source,symbol,time,received,id,price,size,side,history\n"

@@ -117,3 +117,37 @@ def test_a_signal_ends_a_run_that_is_still_connecting(server):
     with Running(f"trades bybit:BTC/USD --timeout 1h --url {venue.url}") as running:
         wait_until(lambda: venue.requests)
         assert (running.finish(signal.SIGINT).code) == 130
+
+
+def test_a_loss_is_told_even_if_the_run_ends_before_the_reader_catches_up(server):
+    venue = server(answering(WIDE, *(f.bybit_book(f"1000.000001:{id}", "", id) for id in range(2, 2500))))
+    with Running(f"book bybit:BTC/USD -d 0 --status -n 2499 --url {venue.url}") as running:
+        wait_until(lambda: venue.controls)  # its close frame
+        _connected, *books, last = running.finish().out.splitlines()
+    assert json.loads(last)["message"].startswith(f"{2499 - len(books):,} records were dropped")
+
+
+@pytest.mark.parametrize("is_opened", [False, True])
+@pytest.mark.parametrize("flag", ["--record", "--replay"])
+def test_a_signal_ends_a_run_that_waits_on_a_fifo(server, tmp_path, flag, is_opened):
+    os.mkfifo(fifo := tmp_path / "fifo")
+    other_end = os.open(fifo, os.O_RDWR) if is_opened else None
+    with Running(f"trades bybit:BTC/USD --min-size 9 --url {server(flood).url} {flag}", fifo) as running:
+        time.sleep(2)
+        assert running.finish(signal.SIGTERM).code in (143, -signal.SIGTERM)  # the latter if Python was still starting
+    if other_end:
+        os.close(other_end)
+
+
+@pytest.mark.parametrize("flag", ["--version", "--help"])
+def test_a_full_disk_under_the_help(tmp_path, flag):
+    (path := tmp_path / "out").write_bytes(bytes(20_000))
+    with path.open("a") as file:
+        done = limited(flag, file)
+    assert (done.returncode, done.stderr) == (5, "feedcli: cannot write to standard output: File too large\n")
+
+
+def test_a_closed_stderr_is_no_fault():
+    command = [*COMMAND, "book", "ETH/BTC", "--demo", "-n", "2"]
+    done = subprocess.run(command, stdout=subprocess.PIPE, preexec_fn=lambda: os.close(2))
+    assert (done.returncode, done.stdout.count(b'{"type":"book"')) == (0, 2)

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from tests.support import frames as f
-from tests.support.captures import MS, Pause, pick, write_capture
+from tests.support.captures import MS, Pause, at, pick, text_of, write_capture
 from tests.support.cli import Running, feedcli, wait_until
 from tests.support.server import answering
 from tests.support.terminal import Terminal
@@ -40,10 +40,10 @@ def test_a_replay_gives_the_same_bytes(command, path):
 
 
 @pytest.mark.parametrize(
-    ("venue", "at"), [("consolidated", "/cfs"), ("idax", "/ws"), ("b2trader", "/marketdata/v5/info")]
+    ("venue", "route"), [("consolidated", "/cfs"), ("idax", "/ws"), ("b2trader", "/marketdata/v5/info")]
 )
-def test_also_across_faults_and_reconnects(serve, path, venue, at):
-    url = serve("--rate 200 --fault drop --fault garbage --fault gap --fault quirks").url + at
+def test_also_across_faults_and_reconnects(serve, path, venue, route):
+    url = serve("--rate 200 --fault drop --fault garbage --fault gap --fault quirks").url + route
     command = f"book {venue}:ETH/BTC --status -n 200"
     live = feedcli(f"{command} --url {url} --account me --token a-token --record", path)
     assert live.codes.count("connected") >= 2
@@ -112,3 +112,30 @@ def test_a_pair_that_the_capture_lacks(replay):
     assert replay("trades ETH/USD", "bybit", f.bybit_trade(1), code=2).err.endswith(
         "holds no ETH/USD\nIt holds BTC/USD.\n"
     )
+
+
+def test_one_of_several_pairs_that_the_capture_lacks(replay):
+    assert "holds no ETHUSD" in replay("trades BTC/USD ETH/USD", "bybit", f.bybit_trade(1)).err
+    assert "holds no ETHUSD" in replay("trades BTC/USD ETH/USD --once", "bybit", f.bybit_trade(1), code=2).err
+    (report,) = replay("check BTC/USD ETH/USD --channel trades,book", "bybit", f.bybit_trade(1), code=1).records
+    assert pick(report["findings"], "code count") == [("no_data", 2)]
+
+
+def test_a_time_that_selects_nothing_or_cannot_apply_is_told(replay, here, tmp_path):
+    assert f"in that time; it goes on at {at(0)}" in replay("book --until 2020-01-01", "bybit", *SPREAD_OUT).err
+    (pasted := tmp_path / "frames").write_text(text_of(SPREAD_OUT[0]))
+    assert "holds no times, so --since and --until were ignored" in here("book --since 17:00 --replay", pasted).err
+
+
+def test_stalls_of_several_books_replay_in_their_order(server, path):
+    updates = (f.bybit_book(f"10:{id}", "", id, id == 2, symbol=s) for id in range(2, 14) for s in ("BTCUSD", "ETHUSD"))
+
+    def script(client):
+        client.send(*updates)
+        while client.recv():
+            client.send({"op": "pong"})
+
+    command = "book bybit:BTC/USD bybit:ETH/USD --status --stale 1.5"
+    live = feedcli(f"{command} --duration 4 --url {server(script).url} --record", path)
+    assert live.codes.count("stall") == 2
+    assert feedcli(f"{command} --replay", path).out == live.out

@@ -5,6 +5,7 @@ from urllib.parse import quote
 import pytest
 
 from tests.support import frames as f
+from tests.support.captures import S, at, text_of
 from tests.support.cli import feedcli
 from tests.support.server import Reply, answering
 from tests.support.terminal import Terminal
@@ -89,3 +90,45 @@ def test_negotiation_that_moves_to_another_host_leaves_our_token_behind(server, 
     assert f.books(hub(venue)) == ["10:1 | 11:1"]
     assert other.requests[1].target == f"/client?id=c-id{sent}"
     assert "s3cr3t" not in str(other.requests)
+
+
+def test_plain_words_in_cookies_and_parameters_are_not_masked_in_the_data(server):
+    venue = server(answering(f.signalr({}, {"type": 6, "echo": "abc123"}) + f.b2trader_book("10:1", "11:1", 1, True)))
+    result = feedcli(
+        f"book b2trader:BTC/USD --once -v --account me --token {TOKEN} --url {venue.url}?useAuth=true&key=bids -H",
+        "Cookie: consent=true; market=spot.btc; auth=abc123",
+    )
+    assert (f.books(result), '"echo":"***"' in result.err) == (["10:1 | 11:1"], True)
+
+
+def test_the_token_of_the_environment_is_masked_on_any_socket(server):
+    venue = server(lambda client: client.send(client.recv()))
+    result = feedcli(f"raw {venue.url} -v -n 1 -s", f'["{TOKEN}"]', env={"FEEDCLI_TOKEN": TOKEN})
+    assert (result.out, "s3cr3t" in result.err) == ('["***"]\n', False)
+
+
+def test_a_har_files_secrets_and_other_answers_stay_out_of_a_capture(here, tmp_path):
+    def fetch(url, text):
+        return {
+            "request": {"url": url},
+            "response": {"status": 200, "content": {"text": text}},
+            "startedDateTime": at(1),
+        }
+
+    texts = ("send", '{"auth":"s3cr3t-one"}'), ("receive", text_of(f.binance_diff("10:2", "", 6, 6)))
+    messages = [{"type": kind, "time": S, "data": text} for kind, text in texts]
+    entries = [
+        {"request": {"url": "wss://x.example?token=s3cr3t-one"}, "_webSocketMessages": messages},
+        fetch("https://x.example/login", "s3cr3t-two"),
+        fetch(
+            "https://x.example/api/v3/depth?symbol=BTCUSD&signature=s3cr3t", text_of(f.binance_snapshot("", "11:1", 5))
+        ),
+    ]
+    (har := tmp_path / "a.har").write_text(text_of({"log": {"entries": entries}}))
+    result = here("book -v --replay", har, "--record", capture := tmp_path / "capture.jsonl")
+    assert f.books(result)[-1] == "10:2 | 11:1"
+    assert "s3cr3t" not in result.err + capture.read_text()
+
+
+def test_a_password_that_breaks_its_url_is_not_shown(here):
+    assert "address: ws://***@host\n" in here("raw ws://me:s3cr3t/x@host", code=2).err

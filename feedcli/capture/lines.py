@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from feedcli import limits
+from feedcli import limits, signals
 from feedcli.errors import UsageError
 
 CHUNK = 1 << 16
@@ -35,7 +35,8 @@ class Lines:
         self.was_cut = False  # the compressed stream has no end
         self._on_wait = on_wait
         try:
-            self._fd = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+            with signals.waiting():
+                self._fd = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
         except OSError as error:
             raise self._unreadable(error) from None
         facts = os.fstat(self._fd)

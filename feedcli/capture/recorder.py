@@ -1,6 +1,7 @@
 """Writes a capture so that a killed run leaves a file that opens."""
 
 import os
+import select
 import time
 import zlib
 from base64 import b64encode
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import msgspec
 
+from feedcli import signals
 from feedcli.capture.entries import VERSION, Entry
 from feedcli.errors import UsageError, WriteError
 from feedcli.limits import MIB
@@ -28,11 +30,14 @@ class Recorder:
         overwrites = force or (self._existed and not path.is_file())
         try:
             # An existing file is cut only when there is something to put in its place.
-            self._fd = os.open(path, flags | (0 if overwrites else os.O_EXCL), 0o666)
+            with signals.waiting():
+                self._fd = os.open(path, flags | (0 if overwrites else os.O_EXCL), 0o666)
         except FileExistsError:
             raise UsageError(f"{path} already exists", "Choose another name, or add --force to overwrite it.") from None
         except OSError as error:
             raise self._failure(error) from None
+        if path.is_fifo():
+            os.set_blocking(self._fd, False)
         self._compressor = zlib.compressobj(wbits=GZIP_CONTAINER) if path.suffix.lower() == ".gz" else None
         self._pending = bytearray()
         self._has_begun = self._has_failed = False
@@ -77,10 +82,17 @@ class Recorder:
             if self._compressor:
                 data = self._compressor.compress(data) + self._compressor.flush(mode)
             while data:
-                data = data[os.write(self._fd, data) :]
+                data = data[self._write_some(data) :]
         except OSError as error:
             self._has_failed = True
             raise self._failure(error) from None
+
+    def _write_some(self, data: bytes) -> int:
+        with suppress(BlockingIOError):
+            return os.write(self._fd, data)
+        if not select.select([], [self._fd], [], FLUSH_EVERY)[1]:
+            signals.check()  # a pipe whose reader has stopped must not outlast Ctrl-C
+        return 0
 
     def _failure(self, error: OSError) -> WriteError:
         hint = "What was written so far can be replayed." if error.filename is None else "Check the folder."

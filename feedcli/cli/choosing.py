@@ -38,6 +38,7 @@ class Chooser:
         self._feed = feed
         self._secrets = secrets
         secrets.add(feed.token or "")
+        secrets.add(os.environ.get("FEEDCLI_TOKEN", "").strip())
         self.config = load_config()
         self.names = list(dict.fromkeys([*DRIVERS, *self.config.venues]))
         self.named = self._known(feed.venue, "") if feed.venue else None

@@ -83,5 +83,7 @@ class Console:
                 self.notices.flush()
                 try:
                     self.out.close(patience)
+                    if self.out.backlog and not self.is_terminal:
+                        self.notices.say(f"the reader of our output never took its last {self.out.backlog:,} bytes")
                 finally:
                     self.notices.close(PARTING_PATIENCE)

@@ -1,5 +1,6 @@
 """The entry point, and the one place where an error becomes lines on stderr and an exit code."""
 
+import errno
 import gc
 import os
 import sys
@@ -8,7 +9,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from feedcli import signals
-from feedcli.errors import FeedError, Finished, Interrupted, UsageError
+from feedcli.errors import FeedError, Finished, Interrupted, UsageError, WriteError
 from feedcli.text import clip, printable
 
 EXIT_BUG = 70
@@ -18,6 +19,8 @@ COLLECT_AFTER = 10_000  # allocations; at the default, 700, one snapshot sets of
 
 def main() -> NoReturn:
     gc.disable()  # importing makes no garbage, and looking for some slows it
+    if sys.stderr is None:  # closed by the caller; the next socket would take its number
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     try:
         signals.install()  # before the slow imports, so that an early Ctrl-C leaves no traceback
         code = run(sys.argv[1:])
@@ -42,7 +45,10 @@ def run(arguments: list[str]) -> int:
         gc.freeze()
         gc.set_threshold(COLLECT_AFTER)
         gc.enable()
-        return command.main(arguments, prog_name="feedcli", standalone_mode=False, obj=secrets) or 0
+        code = command.main(arguments, prog_name="feedcli", standalone_mode=False, obj=secrets)
+        if sys.stdout:
+            sys.stdout.flush()  # the help and the version go this way
+        return code or 0
     except (Finished, BrokenPipeError):
         return 0
     except SystemExit as exit:  # shell completion ends this way
@@ -55,6 +61,8 @@ def run(arguments: list[str]) -> int:
     except FeedError as error:
         return _tell(error, secrets.scrub_url)
     except Exception as bug:
+        if isinstance(bug, OSError) and bug.errno in (errno.ENOSPC, errno.EFBIG):
+            return _tell(WriteError(f"cannot write to standard output: {bug.strerror}"), secrets.scrub_url)
         error_ = FeedError(
             f"internal error: {type(bug).__name__}: {bug}", "FEEDCLI_DEBUG=1 shows where. Please report it."
         )

@@ -70,6 +70,7 @@ def url(text: str, what: str, scheme: str) -> str:
         host = (parts.hostname or "").encode("idna")
         if parts.scheme in (scheme, scheme + "s") and re.fullmatch(rb"[\w.:%-]+", host) and parts.port != 0:
             return parts.geturl()
+    shown = re.sub("^([a-z]+://)?.*@", r"\1***@", text)  # what is wrong may be a password that needs escaping
     raise UsageError(
-        f"{what} is not a {scheme}:// or {scheme}s:// address: {text}", f"Write it as {scheme}s://HOST/PATH."
+        f"{what} is not a {scheme}:// or {scheme}s:// address: {shown}", f"Write it as {scheme}s://HOST/PATH."
     )

@@ -45,6 +45,7 @@ class Driver:
     intervals: ClassVar[Mapping[str, str]] = {}  # ours to the socket's spelling
     socket_has_history: ClassVar[bool] = False
 
+    book_route: ClassVar[Route | None] = None
     history_route: ClassVar[Route | None] = None
     history_intervals: ClassVar[Mapping[str, str]] = {}
     history_page: ClassVar[int] = 300
@@ -137,6 +138,9 @@ class Driver:
 
     # Listening
 
+    def overhear(self, request: bytes) -> None:
+        """A message was sent, by this driver or by the program that made a capture."""
+
     def split(self, frame: bytes) -> Sequence[bytes]:
         """The messages that a frame completes."""
         return (frame,)
@@ -152,6 +156,9 @@ class Driver:
         except UNREADABLE as error:
             events.append(self._malformed(error))
         return events
+
+    def reads(self, url: str) -> bool:
+        return any(route and route.match(url) for route in (self.book_route, self.history_route, self.ticker_route))
 
     def read_answer(self, url: str, body: bytes) -> list[Event]:
         return self.apart(lambda address: self.parse_answer(address, body), url, ("http", None))

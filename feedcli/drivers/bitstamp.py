@@ -67,6 +67,8 @@ class Bitstamp(FetchedBookDriver):
     def resolve(cls, text: str) -> Instrument:
         if text.lower().endswith("-perp"):
             return Instrument(own := text.lower().replace("/", ""), own)
+        if text == "usdtusd":  # it splits two ways, but nothing here is quoted in TUSD
+            return Instrument(text, "USDT/USD")
         return super().resolve(text)
 
     @classmethod

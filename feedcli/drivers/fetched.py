@@ -1,7 +1,7 @@
 """Books whose snapshot comes over HTTP while their updates queue."""
 
 from collections import deque
-from typing import Any
+from typing import Any, ClassVar
 
 from feedcli import limits
 from feedcli.drivers import fields
@@ -15,7 +15,7 @@ REFETCH_DELAY = 1.0  # seconds
 class FetchedBookDriver(Driver):
     """An update's `sequence` is the position that it brings the book to. Its `proof` is the subclass's own."""
 
-    book_route: Route
+    book_route: ClassVar[Route]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

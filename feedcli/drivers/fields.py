@@ -112,12 +112,18 @@ def bar(row: Any, read_time: Callable[[Any], int], order: str = "ohlcv", *, clos
     if len(row) <= len(order):
         raise _unfit(row, "a whole candle")
     open, high, low, close, volume = (number(at[letter]) for letter in "ohlcv")
-    return Bar(read_time(row[0]), open, high, low, close, volume, closed)
+    return _upright(Bar(read_time(row[0]), open, high, low, close, volume, closed))
 
 
 def named_bar(candle: Any, start: int, *, closed: bool = False) -> Bar:
     open, high, low, close = (number(candle[key]) for key in ("open", "high", "low", "close"))
-    return Bar(start, open, high, low, close, optional(candle.get("volume")), closed)
+    return _upright(Bar(start, open, high, low, close, optional(candle.get("volume")), closed))
+
+
+def _upright(bar: Bar) -> Bar:
+    if float(bar.high) < float(bar.low):
+        raise ValueError(f"a candle's high {bar.high} is below its low {bar.low}")
+    return bar
 
 
 def micros(value: Any) -> int:

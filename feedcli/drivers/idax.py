@@ -51,6 +51,7 @@ class Idax(Driver):
         # in doubt that position is lost, until the empty answer to `removeChannel` restores it.
         self._snapshot_is_next: dict[str, bool] = {}
         self._unseen_start_with_snapshot = True
+        self._followed: set[str] = set()  # books in good order, for which an empty message means nothing
         self._answered: set[tuple[Market, str]] = set()
 
     @classmethod
@@ -73,9 +74,18 @@ class Idax(Driver):
     def forget(self, id: str | None) -> None:
         if id is None:
             self._snapshot_is_next.clear()
+            self._followed.clear()
             self._unseen_start_with_snapshot = False
         else:
             self._snapshot_is_next[id] = False
+            self._followed.discard(id)
+
+    def overhear(self, request: bytes) -> None:
+        text = request.decode(errors="replace").lower()
+        if "clearchannel" in text:
+            self._followed.clear()
+        elif "removechannel" in text:
+            self._followed -= {match[1] for match in _CHANNEL.finditer(text) if match[2] == "depth"}
 
     def parse(self, message: Any) -> Events:
         if type(message) is not list:
@@ -124,7 +134,7 @@ class Idax(Driver):
             yield Bars(market, None, interval, [fields.bar(row, fields.millis) for row in rows], is_first)
 
     def _depth(self, market: Market, data: list[Any], fixed_depth: str | None) -> Events:
-        if not data and not fixed_depth:
+        if not (data or fixed_depth or market.id in self._followed):
             self._snapshot_is_next[market.id] = True
         for book in data:
             if "bids" not in book and "asks" not in book:
@@ -134,6 +144,8 @@ class Idax(Driver):
             if not fixed_depth:
                 snapshot = self._snapshot_is_next.get(market.id, self._unseen_start_with_snapshot)
                 self._snapshot_is_next[market.id] = False
+                if snapshot:
+                    self._followed.add(market.id)
             if self.leads(market, int(fixed_depth or BOOK_DEPTH), periodic=bool(fixed_depth)):
                 yield BookUpdate(market, _time(book), snapshot, bids, asks, keep=BOOK_DEPTH)
 

@@ -109,7 +109,8 @@ class Conversation(Control):
         requests = list(self.driver.resubscribe(id))
         if unanswered >= UNANSWERED_REPAIRS and any(isinstance(each, Send) for each in requests):
             books = self._run.pipeline.keeper.books.items()
-            if all(tracked.fault for market, tracked in books if market.id == id and tracked.driver is self.driver):
+            faults = [tracked.fault for market, tracked in books if market.id == id and tracked.driver is self.driver]
+            if all(faults) or self.session.router.withheld(id):
                 self.end("no snapshot came for a new subscription")
             self._repairs.settle(id)  # else it is only a source that has nothing to send
         else:
@@ -189,7 +190,8 @@ class Conversation(Control):
             if not {each for each in everything if each.id == refused.id} <= self.refused:
                 for each in meant:
                     text = f"{each.channel} was refused: {refused.reason}"
-                    self.session.found("refused", text, each.id, each.source, resync=False, routine=True)
+                    is_fault = self._run.pipeline.job.whichever_exist and each.channel in ("ticker", "book")
+                    self.session.found("refused", text, each.id, each.source, resync=False, routine=not is_fault)
                 return
         heard = self.session.router.heard
         had_data = meant and all((each.channel, each.id) in heard and not each.source for each in meant)

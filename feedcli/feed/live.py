@@ -6,13 +6,15 @@ from contextlib import suppress
 
 from feedcli import signals
 from feedcli.errors import FeedError, Finished, Unreachable, WriteError
-from feedcli.events import Subscription
+from feedcli.events import Status, Subscription
 from feedcli.feed.link import Link, Live
 from feedcli.feed.venue import Venue
 
 TICK = 0.05  # seconds: the grain of timers, keys and signals
 BACKLOG_TICK = 0.005
 GOODBYE = 0.2
+
+_LOSS = "{:,} records were dropped while the reader of our output did not keep up"
 
 
 def links_for(live: Live, venue: Venue, subscriptions: Sequence[Subscription]) -> list[Link]:
@@ -50,6 +52,10 @@ class LiveRun:
             raise next(iter(self._failures.values())) from None
         finally:
             self._hang_up()
+            if lost := pipeline.selector.sink.take_loss(is_last=True):
+                pipeline.selector.sink.status(
+                    Status(self._links[0].venue.name, pipeline.state.now, "gap", _LOSS.format(lost))
+                )
 
     def _spin(self, deadline: float) -> None:
         live, sink = self._live, self._live.run.pipeline.selector.sink
@@ -96,7 +102,7 @@ class LiveRun:
             raise Unreachable("the run ended before every pair had a record", "Allow more time.")
 
     def _report_loss(self, lost: int) -> None:
-        text = f"{lost:,} records were dropped while the reader of our output did not keep up"
+        text = _LOSS.format(lost)
         self._live.run.notice(text)
         for link in self._links:
             if link.conversation:

@@ -14,6 +14,7 @@ from feedcli.drivers.base import Driver, PlainDriver
 from feedcli.drivers.registry import DRIVERS, recognise, same_protocol
 from feedcli.errors import FeedError, Finished, Oversized, Refusal, UsageError
 from feedcli.events import Refused
+from feedcli.feed import shortfall
 from feedcli.feed.frames import inflated
 from feedcli.feed.secrets import Secrets
 from feedcli.feed.session import Opening, Run, Session
@@ -24,7 +25,7 @@ from feedcli.pipeline.router import Control, Request
 from feedcli.pipeline.selection import Selection, Selector
 from feedcli.pipeline.sink import RunState, Sink
 from feedcli.text import clip
-from feedcli.times import SECOND
+from feedcli.times import SECOND, iso
 
 FRAMES_TO_RECOGNISE = 200
 PACE_TICK = 0.05
@@ -100,6 +101,8 @@ class _Replay:
             for session in list(self._run.sessions):
                 session.end()
         self._pipeline.finish()
+        if not self._origin and self._options.window(time.time_ns() // 1000) != (None, None):
+            self._run.notice(f"warning: {self._lines.name} holds no times, so --since and --until were ignored")
         self._account_for_silence()
 
     def _idle(self) -> None:
@@ -132,11 +135,15 @@ class _Replay:
         elif options.speed:
             self._began = time.monotonic()
         if self._stop_at and now > self._stop_at:
+            if not (self._pipeline.selector.written or self._pipeline.observe):
+                self._run.notice(f"no record came of {self._lines.name} in that time; it goes on at {iso(now)}")
             raise Finished
         self._run.advance(now)
 
     def _take(self, entry: Entry) -> None:
         key = entry.conn
+        if entry.url:
+            self._run.secrets.add_from_url(entry.url)
         if entry.kind == "open":
             self._open(entry)
         elif key is None and entry.kind == "http":  # a browser does not say which socket it was for
@@ -193,6 +200,7 @@ class _Replay:
             payload = entry.payload
         except ValueError:
             raise self._lines.error("the base64 is damaged", "Mend or remove that line.") from None
+        url = self._run.secrets.scrub_url(entry.url) if entry.url else ""
         if (session := self._sessions.get(key)) is None:
             if key in self._unrecognised:
                 self._try_recognising(key, entry, payload)
@@ -204,10 +212,10 @@ class _Replay:
                 self._note_refusal(session, self._bystander.refusals.pop())
         elif entry.kind == "send":
             session.sent(payload)
-        elif entry.kind == "http":
-            session.answered(entry.url or "", 200 if entry.status is None else entry.status, payload)
+        elif entry.kind == "http" and (entry.conn is not None or session.driver.reads(url)):
+            session.answered(url, 200 if entry.status is None else entry.status, payload)
         elif entry.kind == "fetch" and entry.id:
-            session.awaiting(entry.url or "", entry.id)
+            session.awaiting(url, entry.id)
         elif entry.kind == "finding":
             session.found(
                 str(entry.code), entry.reason or "", entry.id, entry.source, resync=entry.resync, routine=entry.routine
@@ -266,7 +274,6 @@ class _Replay:
         state.now = now
 
     def _account_for_silence(self) -> None:
-        """Say why a replay that ran to its end gave less than was asked for."""
         pipeline, name = self._pipeline, self._lines.name
         if self._objection and not self._opened:
             raise self._objection
@@ -274,13 +281,4 @@ class _Replay:
             return
         if self._refusal and not pipeline.markets_seen:
             raise Refusal(self._refusal, f"{name} holds nothing else.")
-        held = {(market.venue, market.id): market.symbol for market in pipeline.markets_seen}
-        asked = {pair[:2] for pair in pipeline.selector.expected}
-        listing = clip(", ".join(sorted(set(held.values()))), 160)
-        if held and asked and not asked & held.keys():
-            raise UsageError(
-                f"{name} holds no {', '.join(text for _, text in self._options.pairs)}", f"It holds {listing}."
-            )
-        if not pipeline.selector.written and not pipeline.observe:
-            channels = ", ".join(sorted(set().union(*pipeline.markets_seen.values())))
-            self._run.notice(f"no record came of {name}" + (f", which holds {channels} of {listing}" if held else ""))
+        shortfall.explain(self._run, name, [text for _, text in self._options.pairs])

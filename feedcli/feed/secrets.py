@@ -11,6 +11,7 @@ SHORTEST_NUMERIC = 8
 UNMISTAKABLE = 12  # shorter ones are masked only where they stand alone
 
 _SECRET_NAME = re.compile(r"auth|token|key|secret|cookie|pass|sig|session|credential|jwt", re.IGNORECASE)
+_CERTAIN_NAME = re.compile(r"authorization|token|api.?key|secret|pass|credential|jwt", re.IGNORECASE)
 _USER_INFO = re.compile(r"(?<=://)[^/?#]*@")
 _PARAMETER = re.compile(r"(?<=[?&])([^=&#]*)=([^&#]*)")
 
@@ -22,6 +23,8 @@ class Secrets:
 
     def add(self, value: str) -> None:
         if len(value) < (SHORTEST_NUMERIC if value.replace(".", "").isdigit() else SHORTEST):
+            return
+        if value in self._values or value in ("true", "false", "null"):
             return
         escaped = json.dumps(value)[1:-1]
         as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
@@ -47,15 +50,22 @@ class Secrets:
             self.add(b64encode(credentials.encode(errors="replace")).decode())
         for name, value in _PARAMETER.findall(url):
             if _SECRET_NAME.search(name):
-                self.add(value)
-                self.add(unquote(value))
+                self._add_if_likely(name, value)
+                self._add_if_likely(name, unquote(value))
 
     def add_from_header(self, name: str, value: str) -> None:
         if _SECRET_NAME.search(name):
             scheme, _, credentials = value.partition(" ")
-            self.add(credentials if scheme.isalpha() and credentials else value)
+            self._add_if_likely(name, credentials if scheme.isalpha() and credentials else value)
             for cookie in value.split(";") if name.lower() == "cookie" else ():
-                self.add(cookie.partition("=")[2].strip())
+                key, _, content = cookie.partition("=")
+                if _SECRET_NAME.search(key) or len(content.strip()) >= UNMISTAKABLE:
+                    self._add_if_likely(key, content.strip())
+
+    def _add_if_likely(self, name: str, value: str) -> None:
+        """Drivers read masked frames, so a plain word such as `key=ticker` must not be taken for a secret."""
+        if _CERTAIN_NAME.search(name) or len(value) >= UNMISTAKABLE or any(map(str.isdigit, value)):
+            self.add(value)
 
     def scrub(self, payload: bytes) -> bytes:
         return self.pattern.sub(MASK.encode(), payload) if self.pattern else payload

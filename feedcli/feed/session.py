@@ -39,8 +39,10 @@ class Run:
         pipeline.selector.advance(now)
         if now >= self._next_patrol:
             self._next_patrol = now - now % PATROL_EVERY + PATROL_EVERY
-            for session in list(self.sessions):
-                session.router.patrol(now - now % PATROL_EVERY)
+            # All are reported before any is acted on, since a replay meets what was done only afterwards.
+            remedies = [each for session in self.sessions for each in session.router.patrol(now - now % PATROL_EVERY)]
+            for remedy in remedies:
+                remedy()
 
     def idle(self) -> None:
         if self.on_idle:
@@ -118,6 +120,7 @@ class Session:
             router.route([Finding("malformed", str(error), repair="resync"), Reconnect(str(error))], b"")
 
     def sent(self, payload: bytes) -> None:
+        self.driver.overhear(payload)
         payload = self._run.secrets.scrub(payload)
         if self._run.recorder:
             self._run.recorder.frame("send", self._state.now, self._number, payload)

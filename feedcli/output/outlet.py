@@ -45,8 +45,10 @@ class Outlet:
     def is_dropping(self) -> bool:
         return self._lost > 0
 
-    def take_loss(self) -> int:
-        if self._backlog:
+    def take_loss(self, *, is_last: bool = False) -> int:
+        """The lines dropped, once the reader has caught up. After the last call none is dropped."""
+        self.is_lossless |= is_last
+        if self._backlog and not is_last:
             return 0
         lost, self._lost = self._lost + len(self.lines) * bool(self._lost), 0
         if lost:

@@ -110,9 +110,16 @@ class CsvWriter(RowWriter):
     _has_header = False
 
     def line(self, row: Row) -> str:
+        return self._header() + csv_line({name: row.get(name) for name in self.columns})
+
+    def close(self, *, is_complete: bool) -> None:
+        if is_complete:
+            self.write(self._header())
+
+    def _header(self) -> str:
         header = "" if self._has_header else ",".join(self.columns) + "\n"
         self._has_header = True
-        return header + csv_line({name: row.get(name) for name in self.columns})
+        return header
 
 
 class PlainWriter(RowWriter):

@@ -60,5 +60,5 @@ class Writer(Sink):
     def backlog(self) -> int:
         return self.outlet.backlog
 
-    def take_loss(self) -> int:
-        return self.outlet.take_loss()
+    def take_loss(self, *, is_last: bool = False) -> int:
+        return self.outlet.take_loss(is_last=is_last)

@@ -30,6 +30,7 @@ class CandleSeries:
         self._whole_from: int | None = None  # since when nothing is missing
         self._joined_at = 0
         self._missed: int | None = None  # the candle that was forming then, if the history lacked it
+        self._cut: int | None = None  # the one that a lost connection left unfinished, until it comes again
         self._written: dict[int, Bar] = {}
         self._floor = 0  # earlier candles are not written
         self._touched: set[int] = set()
@@ -41,7 +42,7 @@ class CandleSeries:
         if self._asked_at is None:
             self._asked_at = now
 
-    def add(self, event: Bars | Trade, now: int, *, fetched: bool = False) -> list[Candle]:
+    def add(self, event: Bars | Trade, now: int, *, fetched: bool = False, more_follows: bool = False) -> list[Candle]:
         if isinstance(event, Bars) and not self._fits(event, fetched):
             return []
         if self._asked_at is not None:
@@ -56,7 +57,7 @@ class CandleSeries:
             self._take_history([event])
         else:
             self._take(event)
-        return self._publish(event.time, now)
+        return [] if more_follows else self._publish(event.time, now)
 
     def join(self, now: int) -> list[Candle]:
         """The history has come, or will not: put it before what waited."""
@@ -77,6 +78,7 @@ class CandleSeries:
 
     def interrupt(self) -> None:
         self._whole_from = None
+        self._cut = next((start for start, bar in self._written.items() if not bar.closed), None)
 
     def _fits(self, batch: Bars, fetched: bool) -> bool:
         if not intervals.divides(batch.interval, self.interval):
@@ -95,6 +97,8 @@ class CandleSeries:
         if start >= self._floor and not (is_history and start < max(self._written, default=0)):
             self._pieces.setdefault(start, {})[bar.start] = bar
             self._touched.add(start)
+            if start == self._cut:
+                self._cut = None
 
     def _covers_from(self, time: int) -> None:
         self._whole_from = min(time, self._whole_from or time)
@@ -168,7 +172,9 @@ class CandleSeries:
 
     def _is_partial(self, start: int) -> bool:
         is_built = self._from_trades or self._piece != self.interval
-        return is_built and (start < (self._whole_from or 0) or start == self._missed)
+        if not is_built:
+            return start == self._cut
+        return start < (self._whole_from or 0) or start == self._missed
 
     def _bar(self, start: int, *, is_newest: bool) -> Bar:
         pieces = [bar for _, bar in sorted(self._pieces[start].items())]

@@ -1,6 +1,7 @@
 """Takes one connection's events where they belong, leaving out the pairs and channels that nobody asked for."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from feedcli.drivers.base import Driver
@@ -126,12 +127,18 @@ class Router:
         message = f"{market.label if market else self.driver.venue}: {text}"
         self._pipeline.report(Status(self.driver.venue, self.driver.now, code, message, market, frame, sample, routine))
 
-    def patrol(self, now: int) -> None:
+    def patrol(self, now: int) -> Iterator[Callable[[], None]]:
+        """Reports the faults that time reveals, and yields what the connection should do about them."""
         for finding, frame, due in self._pipeline.keeper.patrol(self.driver, now):
             self.driver.now = max(self.driver.now, due)  # not `now`, which a replay would not repeat
             self.report(finding, frame)
             if finding.code == "stall" and finding.market:
-                self._control.stalled(finding.market)
+                yield partial(self._control.stalled, finding.market)
+
+    def withheld(self, id: str) -> list[Market]:
+        """The instrument's books that were in sync on this connection, and wait for a new snapshot."""
+        books = self._pipeline.keeper.books.values()
+        return [e.market for e in books if (e.market.id, e.driver, e.fault) == (id, self.driver, "resynchronising")]
 
     def await_history(self, id: str) -> None:
         market = self.driver.market(id)
@@ -189,7 +196,9 @@ class Router:
             if not seen.is_new(trade.id):
                 return
         if self._builds_candles:
-            pipeline.selector.candles(self._series(market, DEFAULT_INTERVAL).add(trade, trade.received))
+            more_follows = trade.history and self._job.once and trade is not self._events[-1]
+            series = self._series(market, DEFAULT_INTERVAL)
+            pipeline.selector.candles(series.add(trade, trade.received, more_follows=more_follows))
         elif trade.history and trade is not self._events[-1] and (self._job.once or not self._takes_trades):
             return  # of a batch of past trades, only the last is current
         elif self._takes_trades:
@@ -202,7 +211,9 @@ class Router:
             pipeline = self._pipeline
             if pipeline.observe:
                 pipeline.observe(self.driver, "book", update)
-            if update.snapshot:
+            if update.snapshot and not (
+                update.market.source and set(self.withheld(update.market.id)) - {update.market}
+            ):
                 self._control.repaired(update.market.id)
             pipeline.keeper.apply(update, self.driver, self.report)
 

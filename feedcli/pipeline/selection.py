@@ -52,9 +52,10 @@ class Selector:
         self._with_candles: set[Market] = set()
         self._held_merge: tuple[float, BookTop] | None = None
         self._members: list[TrackedBook] = []
+        self._write_book: Callable[[Any], None] = sink.delta if selection.deltas else sink.book
         self._throttle = Throttle(self._book, selection.every) if selection.every else None
         self._maker: TopMaker | DeltaMaker = (
-            DeltaMaker(lambda record: self._write(sink.delta, record))
+            DeltaMaker(self._book, only_snapshots=selection.once)
             if selection.deltas
             else TopMaker(self._throttle.offer if self._throttle else self._book, selection.depth, selection.group)
         )
@@ -157,7 +158,7 @@ class Selector:
             self._throttle.advance(now)
         if self._held_merge and now >= self._held_merge[0]:
             (_, record), self._held_merge = self._held_merge, None
-            self._write(self.sink.book, record, is_current=False)
+            self._write(self._write_book, record, is_current=False)
             raise Finished
 
     def own_up(self) -> None:
@@ -178,7 +179,7 @@ class Selector:
 
     def _book(self, record: BookTop) -> None:
         if record.sources is None or not self.selection.once:
-            self._write(self.sink.book, record)
+            self._write(self._write_book, record)
             return
         if self._awaited is not None:
             self._awaited -= {self._pair(member.market) for member in self._members}

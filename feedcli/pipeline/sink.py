@@ -80,6 +80,6 @@ class Sink:
         """Bytes that the reader has not taken yet."""
         return 0
 
-    def take_loss(self) -> int:
+    def take_loss(self, *, is_last: bool = False) -> int:
         """How many records were dropped for a slow reader, once that reader has caught up."""
         return 0

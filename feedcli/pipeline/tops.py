@@ -51,13 +51,14 @@ class TopMaker:
 class DeltaMaker:
     """Every change, after a snapshot to apply it to."""
 
-    def __init__(self, emit: Callable[[Delta], None]) -> None:
+    def __init__(self, emit: Callable[[Delta], None], *, only_snapshots: bool) -> None:
         self._emit = emit
+        self._only_snapshots = only_snapshots
         self._started: set[Market] = set()
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         bids, asks = update.bids, update.asks
-        if snapshot := update.snapshot or tracked.market not in self._started:
+        if snapshot := update.snapshot or self._only_snapshots or tracked.market not in self._started:
             self._started.add(tracked.market)
             bids, asks = tracked.book.bids.top(0), tracked.book.asks.top(0)
         elif not (bids or asks):

@@ -51,3 +51,8 @@ def test_candles_are_built_from_trades(replay):
         ("2027-01-15T08:01:00.000000Z", 6, 6, 6, 6, 1, False),
     ]
     assert (ended.get("partial"), forming.get("partial")) == (True, None)
+
+
+def test_an_id_that_splits_two_ways(replay):
+    trade = bitstamp_trade(1, "1", "1") | {"channel": "live_trades_usdtusd"}
+    assert pick(replay("trades", "bitstamp", trade).records, "symbol") == ["USDT/USD"]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.captures import MS, at, pick
+from tests.support.captures import MS, at, pick, text_of
 from tests.support.frames import books, idax, idax_book
 
 TICKER = {"open": "99", "high": "104", "low": "98", "last": "100.50", "vol": "7.00000000", "timestamp": MS}
@@ -57,3 +57,15 @@ def test_candles_nested_doubled_or_flat(replay, period, interval):
 def test_a_failure_is_no_snapshot(replay):
     result = replay("book", "idax", idax("depth", [], code="10004"), code=4)
     assert "code 10004 (pair not supported)" in result.err
+
+
+def test_an_empty_message_in_mid_stream_makes_no_snapshot_of_the_next(replay):
+    frames = idax_book("10:1", "11:1"), idax("depth", []), idax_book("9:1", "")
+    assert books(replay("book", "idax", *frames)) == ["10:1 | 11:1", "10:1 9:1 | 11:1"]
+
+
+def test_another_programs_new_subscription_brings_a_snapshot(here, tmp_path):
+    removal = {"event": "removeChannel", "channel": "idax_sub_btc_usd_depth"}
+    lines = ("<", idax_book("10:1", "11:1")), (">", removal), ("<", idax("depth", [])), ("<", idax_book("7:1", "8:1"))
+    (path := tmp_path / "wscat.txt").write_text("".join(f"{arrow} {text_of(each)}\n" for arrow, each in lines))
+    assert books(here("book --replay", path)) == ["10:1 | 11:1", "7:1 | 8:1"]

@@ -12,12 +12,12 @@ import msgspec
 
 from feedcli import signals
 from feedcli.capture.entries import VERSION, Entry
+from feedcli.capture.lines import GZIP_CONTAINER
 from feedcli.errors import UsageError, WriteError
 from feedcli.limits import MIB
 from feedcli.times import SECOND
 
 FLUSH_EVERY = 0.25  # seconds
-GZIP_CONTAINER = 31
 
 _encode = msgspec.json.Encoder().encode
 

@@ -70,6 +70,7 @@ class Driver:
         self.connection_steps = 0  # verified steps of a counter that runs over the whole connection
         # What the message being read is about, as far as is known: it decides which books a fault can have hit.
         self.reading: tuple[str | None, Market | None] = (None, None)
+        self.our_intervals = {theirs: ours for ours, theirs in self.intervals.items()}
         self._symbols = {each.id: each.symbol for each in subscriptions}
         self._markets: dict[object, Market] = {}
         self._feed_ranks: dict[Market, int] = {}

@@ -203,7 +203,7 @@ class Bitfinex(Driver):
             said = fields.quoted(values, {key: key for key in _TICKER_PLACES if key != "-"})
             yield Quote(market, None, said | {"change_pct": fields.optional(said["change_pct"], percent)})
         else:
-            interval = {theirs: ours for ours, theirs in self.intervals.items()}[channel.detail]
+            interval = self.our_intervals[channel.detail]
             yield Bars(market, None, interval, list(self.history_bars(rows)), snapshot)
 
     def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:

@@ -114,7 +114,7 @@ class Bybit(Driver):
             if fraction := said.get("change_pct"):
                 said["change_pct"] = percent(fraction)
             return [Quote(market, time, said)] if said else ()
-        interval = {theirs: ours for ours, theirs in self.intervals.items()}[detail]
+        interval = self.our_intervals[detail]
         bars = [
             fields.named_bar(each, fields.millis(each["start"]), closed=fields.flag(each["confirm"]))
             for each in fields.rows(message["data"])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import Any, ClassVar
 
 from feedcli.drivers import fields
@@ -27,6 +28,14 @@ _REASONS = {
 }
 
 
+class _Phase(Enum):
+    """Only its position marks a snapshot: it is the first message after a subscription."""
+
+    AWAITED = auto()  # the next message is the snapshot
+    FOLLOWED = auto()  # the snapshot has come, and an empty message means nothing
+    LOST = auto()  # the position is in doubt, until the empty answer to `removeChannel` restores it
+
+
 class Idax(Driver):
     name = "idax"
     title = "IDAX"
@@ -47,11 +56,8 @@ class Idax(Driver):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        # Only its position marks a snapshot: it is the first message after a subscription. Once a message is
-        # in doubt that position is lost, until the empty answer to `removeChannel` restores it.
-        self._snapshot_is_next: dict[str, bool] = {}
-        self._unseen_start_with_snapshot = True
-        self._followed: set[str] = set()  # books in good order, for which an empty message means nothing
+        self._phases: dict[str, _Phase] = {}
+        self._phase_if_unseen = _Phase.AWAITED
         self._answered: set[tuple[Market, str]] = set()
 
     @classmethod
@@ -73,19 +79,17 @@ class Idax(Driver):
 
     def forget(self, id: str | None) -> None:
         if id is None:
-            self._snapshot_is_next.clear()
-            self._followed.clear()
-            self._unseen_start_with_snapshot = False
+            self._phases.clear()
+            self._phase_if_unseen = _Phase.LOST
         else:
-            self._snapshot_is_next[id] = False
-            self._followed.discard(id)
+            self._phases[id] = _Phase.LOST
 
     def overhear(self, request: bytes) -> None:
         text = request.decode(errors="replace").lower()
-        if "clearchannel" in text:
-            self._followed.clear()
-        elif "removechannel" in text:
-            self._followed -= {match[1] for match in _CHANNEL.finditer(text) if match[2] == "depth"}
+        depths = {match[1] for match in _CHANNEL.finditer(text) if match[2] == "depth"}
+        for id, phase in self._phases.items():
+            if phase is _Phase.FOLLOWED and ("clearchannel" in text or ("removechannel" in text and id in depths)):
+                self._phases[id] = _Phase.LOST
 
     def parse(self, message: Any) -> Events:
         if type(message) is not list:
@@ -129,23 +133,22 @@ class Idax(Driver):
             trades = [self._trade(market, row, history=is_first) for row in data]
             yield from fields.oldest_first(trades)
         else:
-            interval = {theirs: ours for ours, theirs in self.intervals.items()}[detail]
+            interval = self.our_intervals[detail]
             rows = data if not data or type(data[0]) is list else [data]
             yield Bars(market, None, interval, [fields.bar(row, fields.millis) for row in rows], is_first)
 
     def _depth(self, market: Market, data: list[Any], fixed_depth: str | None) -> Events:
-        if not (data or fixed_depth or market.id in self._followed):
-            self._snapshot_is_next[market.id] = True
+        if not (data or fixed_depth or self._phases.get(market.id) is _Phase.FOLLOWED):
+            self._phases[market.id] = _Phase.AWAITED
         for book in data:
             if "bids" not in book and "asks" not in book:
                 raise KeyError("bids")
             bids, asks = fields.levels(book.get("bids", [])), fields.levels(book.get("asks", []))
             snapshot = True
             if not fixed_depth:
-                snapshot = self._snapshot_is_next.get(market.id, self._unseen_start_with_snapshot)
-                self._snapshot_is_next[market.id] = False
+                snapshot = self._phases.get(market.id, self._phase_if_unseen) is _Phase.AWAITED
                 if snapshot:
-                    self._followed.add(market.id)
+                    self._phases[market.id] = _Phase.FOLLOWED
             if self.leads(market, int(fixed_depth or BOOK_DEPTH), periodic=bool(fixed_depth)):
                 yield BookUpdate(market, _time(book), snapshot, bids, asks, keep=BOOK_DEPTH)
 

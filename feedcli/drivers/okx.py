@@ -119,7 +119,7 @@ class Okx(Driver):
             market = self.about("ticker", self.market(id))
             for entry in fields.rows(message["data"]):
                 yield Quote(market, fields.millis(entry["ts"]), fields.quoted(entry, _TICKER))
-        elif interval := {f"candle{theirs}": ours for ours, theirs in self.intervals.items()}.get(channel):
+        elif str(channel).startswith("candle") and (interval := self.our_intervals.get(channel.removeprefix("candle"))):
             market = self.about("kline", self.market(id))
             yield Bars(market, None, interval, list(map(_bar, fields.rows(message["data"]))))
         else:

@@ -108,9 +108,8 @@ class Conversation(Control):
     def resubscribe(self, id: str, unanswered: int = 0) -> None:
         requests = list(self.driver.resubscribe(id))
         if unanswered >= UNANSWERED_REPAIRS and any(isinstance(each, Send) for each in requests):
-            books = self._run.pipeline.keeper.books.items()
-            faults = [tracked.fault for market, tracked in books if market.id == id and tracked.driver is self.driver]
-            if all(faults) or self.session.router.withheld(id):
+            books = self._run.pipeline.keeper.fed_by(self.driver, id)
+            if all(each.fault for each in books) or self.session.router.withheld(id):
                 self.end("no snapshot came for a new subscription")
             self._repairs.settle(id)  # else it is only a source that has nothing to send
         else:

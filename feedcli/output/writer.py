@@ -43,8 +43,7 @@ class Writer(Sink):
     def status(self, record: Status) -> None:
         if self._notation.with_status and (line := self.status_line(record)):
             self.write(line)
-        if not record.routine:
-            self.notice(f"{record.code}: {record.message}")
+        super().status(record)
 
     def notice(self, text: str) -> None:
         self._notices.say(text)

@@ -70,16 +70,13 @@ class BookKeeper:
             return
         self._listener.changed(tracked, update)
 
+    def fed_by(self, driver: Driver, id: str | None = None) -> list[TrackedBook]:
+        """A connection's books: all, or one instrument's."""
+        return [each for each in self.books.values() if each.driver is driver and id in (None, each.market.id)]
+
     def drop(self, driver: Driver, fault: str, id: str | None = None, source: str | None = None) -> list[TrackedBook]:
         """Give up a connection's books: all, one instrument's, or one source's. Returns those that were in sync."""
-        dropped = [
-            tracked
-            for market, tracked in self.books.items()
-            if tracked.driver is driver
-            and not tracked.fault
-            and id in (None, market.id)
-            and source in (None, market.source)
-        ]
+        dropped = [each for each in self.fed_by(driver, id) if not each.fault and source in (None, each.market.source)]
         # All are marked first, so that no merge is written from some of them.
         for tracked in dropped:
             tracked.fault, tracked.check = fault, None
@@ -89,8 +86,8 @@ class BookKeeper:
 
     def patrol(self, driver: Driver, now: int) -> Iterator[tuple[Finding, int, int]]:
         """The faults that only time reveals, each with the frame that it points to and the time that it fell due."""
-        for tracked in list(self.books.values()):
-            if tracked.driver is not driver or tracked.fault:
+        for tracked in self.fed_by(driver):
+            if tracked.fault:
                 continue
             if tracked.crossed and (finding := self._lasting_cross(tracked, now)):
                 yield finding, tracked.crossed_at[1], tracked.crossed_at[0] + LASTING_CROSS

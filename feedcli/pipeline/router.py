@@ -135,10 +135,11 @@ class Router:
             if finding.code == "stall" and finding.market:
                 yield partial(self._control.stalled, finding.market)
 
-    def withheld(self, id: str) -> list[Market]:
+    def withheld(self, id: str) -> set[Market]:
         """The instrument's books that were in sync on this connection, and wait for a new snapshot."""
-        books = self._pipeline.keeper.books.values()
-        return [e.market for e in books if (e.market.id, e.driver, e.fault) == (id, self.driver, "resynchronising")]
+        return {
+            each.market for each in self._pipeline.keeper.fed_by(self.driver, id) if each.fault == "resynchronising"
+        }
 
     def await_history(self, id: str) -> None:
         market = self.driver.market(id)
@@ -195,11 +196,11 @@ class Router:
             seen = pipeline.seen_trades.get(market) or pipeline.seen_trades.setdefault(market, SeenIds())
             if not seen.is_new(trade.id):
                 return
+        more_follows = trade.history and trade is not self._events[-1]
         if self._builds_candles:
-            more_follows = trade.history and self._job.once and trade is not self._events[-1]
             series = self._series(market, DEFAULT_INTERVAL)
-            pipeline.selector.candles(series.add(trade, trade.received, more_follows=more_follows))
-        elif trade.history and trade is not self._events[-1] and (self._job.once or not self._takes_trades):
+            pipeline.selector.candles(series.add(trade, trade.received, more_follows=more_follows and self._job.once))
+        elif more_follows and (self._job.once or not self._takes_trades):
             return  # of a batch of past trades, only the last is current
         elif self._takes_trades:
             pipeline.selector.trade(trade)
@@ -211,9 +212,7 @@ class Router:
             pipeline = self._pipeline
             if pipeline.observe:
                 pipeline.observe(self.driver, "book", update)
-            if update.snapshot and not (
-                update.market.source and set(self.withheld(update.market.id)) - {update.market}
-            ):
+            if update.snapshot and not (update.market.source and self.withheld(update.market.id) - {update.market}):
                 self._control.repaired(update.market.id)
             pipeline.keeper.apply(update, self.driver, self.report)
 

@@ -63,7 +63,9 @@ class Sink:
 
     def sources(self, record: Sources) -> None: ...
 
-    def status(self, record: Status) -> None: ...
+    def status(self, record: Status) -> None:
+        if not record.routine:
+            self.notice(f"{record.code}: {record.message}")
 
     def wire(self, record: Wire) -> None: ...
 

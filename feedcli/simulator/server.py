@@ -59,7 +59,6 @@ class Simulator:
         self._peers: list[Peer] = []
         self._numbers = count(1)
         self._negotiations = Negotiations()
-        self._stopped = threading.Event()
         self.server = hosting.listen(
             host, port, self._serve, self._screen, {"X-Simulated": "made-up data from feedcli"}
         )
@@ -70,14 +69,11 @@ class Simulator:
             threading.Thread(target=work, daemon=True).start()
         return self
 
-    def stop(self) -> None:
-        self._stopped.set()
-        self.server.shutdown()
-
     def _run_markets(self) -> None:
         """A market moves only while someone watches, so the first client of a seed always meets the same one."""
         last, owed = time.monotonic(), 0.0
-        while not self._stopped.wait(min(LONGEST_SLEEP, max(SHORTEST_SLEEP, 1 / self._rate))):
+        while True:
+            time.sleep(min(LONGEST_SLEEP, max(SHORTEST_SLEEP, 1 / self._rate)))
             now = time.monotonic()
             last, owed = now, min(STEPS_AT_ONCE, owed + (now - last) * self._rate)
             with self._lock:

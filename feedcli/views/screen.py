@@ -56,8 +56,7 @@ class StillScreen(Sink):
 
     def status(self, record: Status) -> None:
         self._view.is_dirty = True
-        if not record.routine:
-            self.notice(f"{record.code}: {record.message}")
+        super().status(record)
 
     def notice(self, text: str) -> None:
         self._notices.say(text)

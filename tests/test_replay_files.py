@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from feedcli.capture.lines import CHUNK, Lines
 from feedcli.limits import MIB
 from tests.support import frames as f
 from tests.support.captures import S, at, pick, text_of, write_capture
@@ -120,3 +121,11 @@ def test_anything_else_gets_the_line_and_the_cause(trades, content, cause):
 def test_a_line_without_end_meets_the_limit(trades):
     content = gzip.compress(CAPTURE.encode()) + gzip.compress(b"x" * MIB) * 200
     assert "line 5: a message exceeds the limit of 64 MiB" in trades(content, code=2).err
+
+
+@pytest.mark.parametrize("save", [bytes, gzip.compress])
+def test_the_caller_gets_a_turn_for_every_chunk(tmp_path, save):
+    (path := tmp_path / "frames").write_bytes(save((b"x" * (CHUNK // 4 - 1) + b"\n") * 20))
+    turns = []
+    lines = Lines(str(path), lambda: turns.append(lines.number))
+    assert (len(list(lines)), turns) == (20, [0, 4, 8, 12, 16, 20])

@@ -14,7 +14,7 @@ from feedcli.errors import UsageError
 CHUNK = 1 << 16
 GZIP_MAGIC = b"\x1f\x8b"
 GZIP_CONTAINER = 31
-WAIT = 0.05  # seconds between calls of `on_wait`
+WAIT = 0.05  # seconds between calls of `on_wait` on an empty pipe
 
 
 def encoding_of(start: bytes) -> str:
@@ -28,6 +28,8 @@ def encoding_of(start: bytes) -> str:
 
 
 class Lines:
+    """`on_wait` is called before each chunk is read or inflated, and while a pipe is empty."""
+
     def __init__(self, path: str, on_wait: Callable[[], None] = lambda: None) -> None:
         self.name = "standard input" if path == "-" else path
         self.number = 0  # of the line last given
@@ -99,11 +101,9 @@ class Lines:
     def _chunks(self) -> Iterator[bytes]:
         try:
             while True:
-                if self._size is None and os.name == "posix":
-                    wait = 0.0
-                    while not select.select([self._fd], [], [], wait)[0]:
-                        self._on_wait()
-                        wait = WAIT
+                self._on_wait()
+                while self._size is None and os.name == "posix" and not select.select([self._fd], [], [], WAIT)[0]:
+                    self._on_wait()
                 try:
                     chunk = os.read(self._fd, CHUNK)
                 except OSError as error:
@@ -126,6 +126,8 @@ class Lines:
                     data = inflater.unused_data.lstrip(b"\0") if inflater.eof else inflater.unconsumed_tail
                     self._uninflated = len(data)
                     yield content
+                    if data:  # one chunk may inflate to a thousand
+                        self._on_wait()
             yield inflater.flush()
         except zlib.error as error:
             raise self.error(f"the gzip data is damaged ({error})", line=self.number + 1) from None

@@ -1,7 +1,7 @@
 """The order book: a dict of levels a side, and its keys in order. It knows no venue."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from math import inf
 from typing import Any
@@ -11,6 +11,8 @@ from feedcli.numbers import EXACT, plain, total
 
 _FLOAT_DIGITS = 15  # decimals this short never share a double
 
+Change = tuple[Level | None, Level | None]  # at one price: the level before, and after
+
 
 class Side:
     """Keys rise towards the best price, so the busy end of the book is the cheap end of the list.
@@ -19,11 +21,12 @@ class Side:
     From then on they are Decimals.
     """
 
-    __slots__ = ("_float_digits", "_keys", "_sign", "_touched", "is_bid", "levels")
+    __slots__ = ("_float_digits", "_keys", "_sign", "_touched", "is_bid", "levels", "watchers")
 
     def __init__(self, *, is_bid: bool) -> None:
         self.is_bid = is_bid
         self.levels: dict[Any, Level] = {}
+        self.watchers: list[Callable[[list[Change]], None]] = []  # of what is derived from this side
         self._keys: list[Any] = []
         self._sign = 1.0 if is_bid else -1.0
         self._float_digits = _FLOAT_DIGITS
@@ -37,6 +40,7 @@ class Side:
 
     def load(self, snapshot: list[Level]) -> None:
         levels = self.levels
+        replaced = list(levels.values()) if self.watchers else []
         levels.clear()
         self._keys.clear()
         for level in snapshot:
@@ -47,10 +51,17 @@ class Side:
                 levels.pop(key, None)
         self._keys[:] = sorted(levels)
         self._touched = inf
+        if self.watchers:
+            for level in replaced:
+                self._key(level[0])  # the keys must have their final type
+            before = {self._key(level[0]): level for level in replaced}
+            changes: list[Change] = [(old, new) for key, new in levels.items() if (old := before.pop(key, None)) != new]
+            self._tell(changes + [(old, None) for old in before.values()])
 
     def apply(self, changes: list[Level]) -> None:
         levels, keys, sign = self.levels, self._keys, self._sign
         touched = -inf
+        told: list[Change] | None = [] if self.watchers else None
         for level in changes:
             price = level[0]
             if len(price) <= self._float_digits:
@@ -58,14 +69,20 @@ class Side:
             else:
                 key, touched = self._key(price), inf  # the keys may just have changed their type
             if level[1].strip("0."):
+                if told is not None:
+                    told.append((levels.get(key), level))
                 if key not in levels:
                     insort(keys, key)
                 levels[key] = level
-            elif levels.pop(key, None) is not None:
+            elif (deleted := levels.pop(key, None)) is not None:
                 del keys[bisect_left(keys, key)]
+                if told is not None:
+                    told.append((deleted, None))
             if key > touched:
                 touched = key
         self._touched = touched
+        if told:
+            self._tell(told)
 
     def trim(self, keep: int) -> list[Level]:
         """Drop the worst levels beyond `keep`, and return their deletions."""
@@ -73,9 +90,31 @@ class Side:
         if excess <= 0:
             return []
         self._touched = max(self._touched, self._keys[excess - 1])
-        deletions = [[self.levels.pop(key)[0], "0"] for key in self._keys[:excess]]
+        dropped = [self.levels.pop(key) for key in self._keys[:excess]]
         del self._keys[:excess]
-        return deletions
+        self._tell([(level, None) for level in dropped])
+        return [[level[0], "0"] for level in dropped]
+
+    def cut(self, edge: Number) -> list[Level]:
+        """Drop the levels beyond a price, and return their deletions."""
+        key = self._key(edge)
+        return self.trim(len(self._keys) - bisect_left(self._keys, key))
+
+    def within(self, levels: list[Level], edge: Number) -> list[Level]:
+        """Those that are not beyond a price."""
+        sign, limit = self._sign, float(edge) * self._sign
+        return [
+            level
+            for level in levels
+            if (key := float(level[0]) * sign) > limit or (key == limit and not self.is_beyond(level[0], edge))
+        ]
+
+    def is_beyond(self, price: Number, other: Number) -> bool:
+        """Whether a price is further from the best than another."""
+        return Decimal(price) < Decimal(other) if self.is_bid else Decimal(price) > Decimal(other)
+
+    def worst(self) -> Number | None:
+        return self.levels[self._keys[0]][0] if self._keys else None
 
     def top(self, depth: int) -> list[Level]:
         """Best first. A depth of 0 is all."""
@@ -106,6 +145,10 @@ class Side:
             members.append(level)
         if members:
             yield summed(plain(edge), members), members
+
+    def _tell(self, changes: list[Change]) -> None:
+        for watcher in self.watchers:
+            watcher(changes)
 
     def _key(self, price: Number) -> Any:
         if self._float_digits:

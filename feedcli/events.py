@@ -88,6 +88,10 @@ class BookUpdate(Struct, gc=False):
     proof: Any = None  # when set, the driver's `verify` is asked about the resulting book
     keep: int = 0  # levels a side beyond which we trim
     totals: tuple[Number | None, Number | None] | None = None  # the venue's own bid and ask amounts
+    # What a snapshot, and the updates after it, cover; pipeline/reach.py has the rules.
+    window: int = 0  # the levels a side that the venue gives at most; 0 is all
+    is_refilled: bool = True  # the protocol is known to send the levels that move into the window
+    edges: tuple[Number | None, Number | None] = (None, None)  # the last bid and ask of a snapshot that was cut
 
 
 class Bar(Struct, frozen=True):
@@ -106,6 +110,7 @@ class Bars(Struct):
     interval: str
     bars: list[Bar]
     history: bool = False
+    has_holes: bool = False  # candles may be missing between these, and not only ones without a trade
 
 
 class SourceList(Struct):

@@ -12,5 +12,6 @@ QUEUED_UPDATES = 10_000  # per book or candle series, while its HTTP answer is o
 REMEMBERED_TRADES = 5_000  # per market, at least
 HISTORY_CANDLES = 5_000
 UNSENT_MESSAGES = 10_000
+NOTES_ON_SKIPPED = 50
 
 MESSAGE_LIMIT_TEXT = f"the limit of {MESSAGE_BYTES // MIB} MiB"

@@ -1,20 +1,34 @@
 """The driver interface. What a venue offers is data on its class; an instance lasts for one connection."""
 
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
 
 from feedcli import limits, pairs
 from feedcli.book import Book
-from feedcli.drivers.fields import UNREADABLE, cause_of, decode, encode
+from feedcli.drivers.fields import UNREADABLE, cause_of, decode, encode, rows
 from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
-from feedcli.events import Bar, Bars, BookUpdate, Channel, Event, Finding, Instrument, Market, Send, Subscription
+from feedcli.events import (
+    Bar,
+    Bars,
+    BookUpdate,
+    Channel,
+    Event,
+    Finding,
+    Instrument,
+    Market,
+    Refused,
+    Send,
+    Subscription,
+)
 from feedcli.text import clip
 
 Verb: TypeAlias = Literal["subscribe", "unsubscribe"]
 Events: TypeAlias = Iterable[Event]
 # Yields a URL to POST to and its bearer token, is sent the answer, and returns the socket's URL.
 Negotiation: TypeAlias = Generator[tuple[str, str], bytes, str]
+
+Part = TypeVar("Part")
 
 WHOLE_BOOK = 1_000_000
 
@@ -76,6 +90,7 @@ class Driver:
         self._feed_ranks: dict[Market, int] = {}
         self._requests: dict[str, Subscription] = {}
         self._request_count = 0
+        self._skipped: dict[str, None] = {}
 
     # Names and addresses
 
@@ -114,6 +129,11 @@ class Driver:
     def recognises(cls, message: bytes) -> bool:
         """Whether a received message can only be this protocol's."""
         return False
+
+    @classmethod
+    def complaint(cls, body: bytes) -> Refused | None:
+        """The venue's own error inside an HTTP 200."""
+        return None
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
@@ -180,6 +200,13 @@ class Driver:
     def forget(self, id: str | None) -> None:
         """An instrument's book, or every book, was given up: wait for a snapshot."""
 
+    def expect_snapshot(self, id: str) -> None:
+        """A new snapshot will be asked for, while the book goes on."""
+
+    def passed_over(self) -> Iterable[str]:
+        """What came and was not read, for `check` to say."""
+        return self._skipped
+
     def may_cross(self, market: Market) -> bool:
         """Whether the book is a merge of others, where a cross is no fault."""
         return False
@@ -197,6 +224,16 @@ class Driver:
         except UNREADABLE as error:
             events.append(self._malformed(error))
         return events
+
+    def each(self, parse: Callable[[Any], Part], batch: Any, faults: list[Event]) -> list[Part]:
+        """Read the entries of a batch. One that is unreadable goes to `faults`, and costs no neighbour."""
+        parts = []
+        for entry in rows(batch):
+            try:
+                parts.append(parse(entry))
+            except UNREADABLE as error:
+                faults.append(self._malformed(error))
+        return parts
 
     def market(self, id: Any, source: str | None = None) -> Market:
         key = (id, source) if source else id
@@ -218,9 +255,15 @@ class Driver:
         """Whether this is the feed that the book follows: a capture can hold several for one pair."""
         rank = depth + 2 * WHOLE_BOOK * (periodic == self.prefers_snapshots)
         if rank < self._feed_ranks.get(market, 0):
+            self.skip(f"a second book feed of {market.symbol}")
             return False
         self._feed_ranks[market] = rank
         return True
+
+    def skip(self, what: str) -> None:
+        """Data that is left unread on purpose."""
+        if len(self._skipped) < limits.NOTES_ON_SKIPPED:
+            self._skipped[clip(what, 100)] = None
 
     def request_id(self, verb: Verb, subscription: Subscription) -> int:
         """A new id, remembered so that a refusal can be traced to its subscription."""

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from math import inf
-from typing import Any, ClassVar, NamedTuple
+from decimal import Decimal
+from typing import Any, ClassVar
 
-from feedcli.book import Book
 from feedcli.drivers import fields
 from feedcli.drivers.base import Events, Listing, Verb
 from feedcli.drivers.fetched import FetchedBookDriver
@@ -15,7 +14,6 @@ from feedcli.events import (
     Bar,
     Bars,
     BookUpdate,
-    Finding,
     Market,
     Quote,
     Reconnect,
@@ -36,15 +34,6 @@ _OUR_CHANNELS = {
 }
 _PERIODIC = re.compile(r"(.+)@depth(\d+)(?:@\d+ms)?")
 _DEFAULT_LIMIT = 100
-_LEAST_NEEDED = 10
-
-
-class _Range(NamedTuple):
-    """The prices that a snapshot covered. Beyond them only the levels that change would be known, so none is kept."""
-
-    lowest: float
-    highest: float
-    needed: int  # levels a side; with fewer left, a new snapshot is due
 
 
 class Binance(FetchedBookDriver):
@@ -68,7 +57,6 @@ class Binance(FetchedBookDriver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._trade_streams: dict[Market, str] = {}
-        self._ranges: dict[str, _Range] = {}
 
     @classmethod
     def recognises(cls, message: bytes) -> bool:
@@ -94,35 +82,21 @@ class Binance(FetchedBookDriver):
         return self.book_route.fill(id=id, count=limit)
 
     def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
-        snapshot = _whole_book(market, answer)
-        snapshot.proof = int(asked.get("count", _DEFAULT_LIMIT))
+        snapshot, limit = _whole_book(market, answer), int(asked.get("count", _DEFAULT_LIMIT))
+        bids, asks = ([level[0] for level in side] for side in (snapshot.bids, snapshot.asks))
+        snapshot.edges = (
+            min(bids, key=Decimal) if 0 < limit <= len(bids) else None,
+            max(asks, key=Decimal) if 0 < limit <= len(asks) else None,
+        )
         return snapshot
 
     def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
         return first_queued is not None and first_queued.proof > (snapshot.sequence or 0) + 1
 
-    def load(self, snapshot: BookUpdate) -> Events:
-        id, limit = snapshot.market.id, snapshot.proof
-        needed = min(self._depth(id) or _LEAST_NEEDED, limit // 2)
-        lowest = min(float(level[0]) for level in snapshot.bids) if 0 < limit <= len(snapshot.bids) else 0
-        highest = max(float(level[0]) for level in snapshot.asks) if 0 < limit <= len(snapshot.asks) else inf
-        self._ranges[id] = _Range(lowest, highest, needed)
-        return super().load(snapshot)
-
     def step(self, update: BookUpdate, position: int) -> Events:
-        if (first_id := update.proof) > position + 1:
-            yield self.gap(update.market, f"update {position + 1}", first_id)
-            return
-        known = self._ranges[update.market.id]
-        update.bids = [level for level in update.bids if float(level[0]) >= known.lowest]
-        update.asks = [level for level in update.asks if float(level[0]) <= known.highest]
-        yield update
-
-    def verify(self, update: BookUpdate, book: Book) -> Finding | None:
-        lowest, highest, needed = self._ranges[update.market.id]
-        if (lowest and len(book.bids) < needed) or (highest < inf and len(book.asks) < needed):
-            return Finding("resync", "the market moved beyond the snapshot's range", update.market, "book", "resync")
-        return None
+        if update.proof > position + 1:
+            return (self.gap(update.market, f"update {position + 1}", update.proof),)
+        return (update,)
 
     def parse(self, message: Any) -> Events:
         if "code" in message or "error" in message:
@@ -157,7 +131,7 @@ class Binance(FetchedBookDriver):
         elif periodic := _PERIODIC.fullmatch(stream):
             market = self.about("book", self.market(periodic[1].upper()))
             if self.leads(market, int(periodic[2]), periodic=True):
-                yield _whole_book(market, data)
+                yield _whole_book(market, data, int(periodic[2]))
         elif kind is None and "B" in data:
             market = self.about("ticker", self.market(data["s"]))
             yield Quote(market, None, fields.quoted(data, _TOP))
@@ -188,6 +162,6 @@ class BinanceUs(Binance):
     rest_url = "https://api.binance.us"
 
 
-def _whole_book(market: Market, data: Any) -> BookUpdate:
+def _whole_book(market: Market, data: Any, window: int = 0) -> BookUpdate:
     bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
-    return BookUpdate(market, None, True, bids, asks, fields.count(data["lastUpdateId"]))
+    return BookUpdate(market, None, True, bids, asks, fields.count(data["lastUpdateId"]), window=window)

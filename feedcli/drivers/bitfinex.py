@@ -195,7 +195,9 @@ class Bitfinex(Driver):
             bids, asks = _sides(rows)
             if self.leads(market, int(channel.detail)):
                 in_sequence = not snapshot and self._sequence is not None
-                yield BookUpdate(market, None, snapshot, bids, asks, self._sequence, in_sequence)
+                yield BookUpdate(
+                    market, None, snapshot, bids, asks, self._sequence, in_sequence, window=int(channel.detail)
+                )
         elif channel.name == "trades":
             yield from fields.oldest_first([self._trade(market, row, history=snapshot) for row in rows])
         elif channel.name == "ticker":

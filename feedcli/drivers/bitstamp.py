@@ -132,7 +132,7 @@ class Bitstamp(FetchedBookDriver):
             return [Quote(market, time, fields.quoted(answer, _TICKER), polled=True)]
         if (asked := self.book_route.match(url)) and self._follows_top(asked["id"]):
             top = _book(self.about("book", self.market(asked["id"])), fields.decode(body), snapshot=True)
-            top.keep = TOP_DEPTH
+            top.keep = top.window = TOP_DEPTH
             return [] if top.market.id in self._with_top else [top]
         return super().parse_answer(url, body)
 
@@ -176,7 +176,7 @@ class Bitstamp(FetchedBookDriver):
             market = self.about("book", self.market(id))
             if self.leads(market, TOP_DEPTH, periodic=True):
                 self._with_top.add(id)
-                yield _book(market, data, snapshot=True)
+                yield _book(market, data, snapshot=True, window=TOP_DEPTH)
         else:
             yield self.unknown(kind)
 
@@ -186,6 +186,7 @@ def _takes_top(subscription: Subscription) -> bool:
     return subscription.channel == "book" and (subscription.snapshots or 0 < subscription.depth <= TOP_DEPTH)
 
 
-def _book(market: Market, data: Any, *, snapshot: bool) -> BookUpdate:
+def _book(market: Market, data: Any, *, snapshot: bool, window: int = 0) -> BookUpdate:
     time = fields.micros(data["microtimestamp"])
-    return BookUpdate(market, time, snapshot, fields.levels(data["bids"]), fields.levels(data["asks"]), time)
+    bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
+    return BookUpdate(market, time, snapshot, bids, asks, time, window=window)

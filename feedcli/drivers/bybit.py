@@ -149,7 +149,7 @@ class Bybit(Driver):
             self._update_ids[market.id] = update_id
         elif previous is not None:
             return (self.gap(market, f"update {previous + 1}", update_id),)
-        return (BookUpdate(market, time, snapshot, bids, asks, update_id, not snapshot),)
+        return (BookUpdate(market, time, snapshot, bids, asks, update_id, not snapshot, window=depth),)
 
     def _trade(self, market: Market, trade: Any) -> Trade:
         time, id, side = fields.millis(trade["T"]), fields.name(trade["i"]), fields.side(trade["S"])

@@ -140,13 +140,13 @@ class Coinbase(Driver):
             series: dict[Market, list[Bar]] = {}
             for each in fields.rows(event["candles"]):
                 series.setdefault(self._market(each), []).append(_bar(each))
-            yield from (Bars(market, time, "5m", bars, snapshot) for market, bars in series.items())
+            yield from (Bars(market, time, "5m", bars, snapshot, has_holes=snapshot) for market, bars in series.items())
 
     def _trade(self, trade: Any, *, history: bool) -> Trade:
         time, id, side = (
             fields.rfc3339(trade["time"]),
             fields.name(trade["trade_id"]),
-            _TAKER[fields.side(trade["side"])],
+            _TAKER.get(fields.side(trade["side"]) or ""),
         )
         return Trade(
             self._market(trade), time, self.now, id, number(trade["price"]), number(trade["size"]), side, history

@@ -167,8 +167,9 @@ class Consolidated(Driver):
         bids, asks = ([_level(row) for row in fields.rows(message.get(side, []))] for side in ("bids", "asks"))
         if is_reply:
             self._depths[market] = fields.count(message.get("depth", 0))
-        # Nothing promises a delete for a level that leaves the depth, and a leftover would resurface stale.
-        yield BookUpdate(market, time, is_reply, bids, asks, keep=self._depths.get(market, 0))
+        # Nothing promises a delete for a level that leaves the depth, nor word of one that enters it.
+        depth = self._depths.get(market, 0)
+        yield BookUpdate(market, time, is_reply, bids, asks, keep=depth, window=depth, is_refilled=False)
 
     def _trade(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         self._expect(message, ("tradeId", "side"))

@@ -1,15 +1,19 @@
 """Books whose snapshot comes over HTTP while their updates queue."""
 
 from collections import deque
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from feedcli import limits
+from feedcli.book import Book
 from feedcli.drivers import fields
 from feedcli.drivers.base import WHOLE_BOOK, Driver, Events
 from feedcli.drivers.route import Route
-from feedcli.events import BookUpdate, Fetch, Market
+from feedcli.events import BookUpdate, Fetch, Finding, Market
+from feedcli.times import SECOND
 
 REFETCH_DELAY = 1.0  # seconds
+LONGEST_CATCH_UP = 5 * SECOND  # for the socket to reach a snapshot
 
 
 class FetchedBookDriver(Driver):
@@ -23,6 +27,8 @@ class FetchedBookDriver(Driver):
         self._queues: dict[str, deque[BookUpdate]] = {}
         self._early: dict[str, BookUpdate] = {}  # snapshots that no update has vouched for yet
         self._asked: set[str] = set()
+        self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
+        self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
 
     def snapshot_path(self, id: str) -> str:
         raise NotImplementedError
@@ -50,24 +56,45 @@ class FetchedBookDriver(Driver):
         self.positions = fields.without(self.positions, id)
         self._queues = fields.without(self._queues, id)
         self._early = fields.without(self._early, id)
+        self._behind_since = fields.without(self._behind_since, id)
+
+    def expect_snapshot(self, id: str) -> None:
+        self._queues.setdefault(id, deque(maxlen=limits.QUEUED_UPDATES))
+
+    def passed_over(self) -> Iterable[str]:
+        yield from super().passed_over()
+        for id, queue in self._queues.items():
+            if queue and id not in self.positions:
+                yield f"book updates of {queue[0].market.symbol}, for which no snapshot came over HTTP"
+
+    def verify(self, update: BookUpdate, book: Book) -> None:
+        """`step` has judged the proof."""
 
     def first_fetch(self, id: str) -> Events:
         if id not in self._asked and id not in self.positions:
             yield self._fetch(id)
 
     def follow(self, update: BookUpdate) -> Events:
-        id = update.market.id
+        id, sequence = update.market.id, update.sequence or 0
         if not self.leads(update.market, WHOLE_BOOK):
             return
-        if (position := self.positions.get(id)) is None:
-            self._queues.setdefault(id, deque(maxlen=limits.QUEUED_UPDATES)).append(update)
-            if (early := self._early.pop(id, None)) and not self.too_old(early, update):
-                yield from self.load(early)
-            else:
-                yield from self.first_fetch(id)
-        elif (update.sequence or 0) > position:
-            self.positions[id] = update.sequence or 0
+        position = self.positions.get(id)
+        if position is None or id in self._queues:
+            self.expect_snapshot(id)
+            self._queues[id].append(update)
+        if position is None:
+            if not self.now:
+                yield update  # among pasted frames no snapshot will come
+            yield from self._load_early(id) if id in self._early else self.first_fetch(id)
+        elif sequence > position:
+            self.positions[id] = sequence
+            self._behind_since.pop(id, None)
             yield from self.step(update, position)
+        elif self.now - self._behind_since.setdefault(id, self.now) >= LONGEST_CATCH_UP:
+            self.forget(id)
+            self._doubted.add(id)
+            text = f"no update follows the snapshot: it is at {position}, and the socket at {sequence}"
+            yield Finding("gap", f"{text}; are --url and --rest-url the same site?", update.market, "book", "resync")
 
     def parse_answer(self, url: str, body: bytes) -> Events:
         if (asked := self.book_route.match(url)) is None:
@@ -75,24 +102,48 @@ class FetchedBookDriver(Driver):
             return
         market = self.about("book", self.market(asked["id"]))
         snapshot = self.read_snapshot(market, fields.decode(body), asked)
-        if market.id in self.positions or not self.leads(market, WHOLE_BOOK):
+        if not self.leads(market, WHOLE_BOOK):
             return
-        queue = self._queues.get(market.id)
-        if not self.too_old(snapshot, queue[0] if queue else None):
-            yield from self.load(snapshot)
+        if market.id in self.positions:
+            yield from self._renew(snapshot)
             return
-        if not queue:
-            self._early[market.id] = snapshot
-        yield self._fetch(market.id, REFETCH_DELAY)
+        self._early[market.id] = snapshot
+        yield from self._load_early(market.id)
+        if market.id not in self.positions:
+            yield self._fetch(market.id, REFETCH_DELAY * (30 if market.id in self._doubted else 1))
 
-    def load(self, snapshot: BookUpdate) -> Events:
-        id = snapshot.market.id
+    def _load_early(self, id: str) -> Events:
+        snapshot, queue = self._early[id], self._queues.get(id)
+        if self.too_old(snapshot, queue[0] if queue else None):
+            if queue:
+                del self._early[id]
+            return
+        if id in self._doubted and not (queue and (queue[-1].sequence or 0) > (snapshot.sequence or 0)):
+            return
         self.positions[id] = snapshot.sequence or 0
-        self._early.pop(id, None)
-        yield snapshot
+        self._doubted.discard(id)
+        yield self._early.pop(id)
         for update in self._queues.pop(id, ()):
             if id in self.positions:  # a gap among them ends the attempt
                 yield from self.follow(update)
+
+    def _renew(self, snapshot: BookUpdate) -> Events:
+        """A snapshot for a book that is in sync. It takes in the updates since, or the book would step back."""
+        id, taken = snapshot.market.id, snapshot.sequence or 0
+        queue = self._queues.get(id)
+        if queue is None and not any(snapshot.edges):
+            return
+        if taken < self.positions[id] and (not queue or self.too_old(snapshot, queue[0])):
+            if queue is not None:
+                yield self._fetch(id, REFETCH_DELAY)
+            return
+        for update in self._queues.pop(id, ()):
+            if (update.sequence or 0) > taken:
+                snapshot.bids += update.bids
+                snapshot.asks += update.asks
+                snapshot.time, snapshot.sequence = update.time, update.sequence
+        self.positions[id] = snapshot.sequence or 0
+        yield snapshot
 
     def _fetch(self, id: str, delay: float = 0) -> Fetch:
         self._asked.add(id)

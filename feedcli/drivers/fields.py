@@ -20,6 +20,7 @@ _encode = msgspec.json.encode
 _are_plain_levels = re.compile(rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'.encode()).fullmatch
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:\.0+)?")  # frames that passed through floats have the point
 _SIDES = {"buy": "buy", "sell": "sell"}
+_UNSET_TIMES = ("1970-01-01T00:00:00", "0001-01-01T00:00:00")
 _NAME_LENGTH = 200
 
 
@@ -79,20 +80,25 @@ def count(value: Any) -> int:
     raise _unfit(value, "a count")
 
 
-def side(value: Any) -> str:
-    if found := _SIDES.get(value.lower()):
-        return found
-    raise _unfit(value, "buy or sell")
+def side(value: Any) -> str | None:
+    """None where the venue does not know it, by whatever word."""
+    return None if value is None else _SIDES.get(value.lower())
 
 
-def optional(value: Any, read: Callable[[Any], Number] = number) -> Number | None:
+def _price(value: Any) -> Number | None:
+    """A ticker's price of 0 means that there is none."""
+    price = number(value)
+    return price if price.strip("0.") else None
+
+
+def optional(value: Any, read: Callable[[Any], Number | None] = number) -> Number | None:
     return None if value is None or value == "" else read(value)
 
 
 def quoted(message: Any, keys: Mapping[str, str]) -> dict[str, Number | None]:
     """The ticker fields that the message holds. `keys` gives the venue's key for each of ours."""
     return {
-        field: optional(value, signed if field.startswith("change") else number)
+        field: optional(value, signed if field.startswith("change") else number if field == "volume" else _price)
         for field, key in keys.items()
         if (value := message.get(key, ...)) is not ...
     }
@@ -152,8 +158,14 @@ def rfc3339(value: Any) -> int:
 
 
 def time_of(message: Any, key: str, read: Callable[[Any], int]) -> int | None:
-    value = message.get(key)
-    return None if value is None else read(value)
+    return time_or_none(message.get(key), read)
+
+
+def time_or_none(value: Any, read: Callable[[Any], int]) -> int | None:
+    """A time that was never set comes as the zero of some clock."""
+    if value is None or value == 0 or (type(value) is str and (value in ("", "0") or value.startswith(_UNSET_TIMES))):
+        return None
+    return read(value)
 
 
 def without(state: dict[str, Any], id: str | None) -> dict[str, Any]:
@@ -163,7 +175,7 @@ def without(state: dict[str, Any], id: str | None) -> dict[str, Any]:
 
 def oldest_first(trades: list[Trade]) -> list[Trade]:
     """By time, then by id as a number."""
-    return sorted(trades, key=lambda trade: (trade.time, len(trade.id or ""), trade.id))
+    return sorted(trades, key=lambda trade: (trade.time or 0, len(trade.id or ""), trade.id))
 
 
 def signed32(checksum: int) -> int:

@@ -91,7 +91,9 @@ class Gemini(_GeminiRest):
             market = self.about("book", self.market(message["symbol"]))
             bids, asks = fields.levels(message["bids"]), fields.levels(message["asks"])
             if self.leads(market, 0, periodic=True):
-                yield BookUpdate(market, None, True, bids, asks, fields.count(message["lastUpdateId"]))
+                held = max(len(bids), len(asks))  # the message does not name its depth
+                window = held if held in self.snapshot_depths else 0
+                yield BookUpdate(market, None, True, bids, asks, fields.count(message["lastUpdateId"]), window=window)
         elif "t" in message:
             market = self.about("trades", self.market(message["s"]))
             time, side = fields.nanos(message["E"]), "sell" if fields.flag(message["m"]) else "buy"

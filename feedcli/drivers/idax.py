@@ -149,8 +149,12 @@ class Idax(Driver):
                 snapshot = self._phases.get(market.id, self._phase_if_unseen) is _Phase.AWAITED
                 if snapshot:
                     self._phases[market.id] = _Phase.FOLLOWED
-            if self.leads(market, int(fixed_depth or BOOK_DEPTH), periodic=bool(fixed_depth)):
-                yield BookUpdate(market, _time(book), snapshot, bids, asks, keep=BOOK_DEPTH)
+            depth, periodic = int(fixed_depth or BOOK_DEPTH), bool(fixed_depth)
+            if self.leads(market, depth, periodic=periodic):
+                time = _time(book)
+                yield BookUpdate(
+                    market, time, snapshot, bids, asks, keep=BOOK_DEPTH, window=depth, is_refilled=periodic
+                )
 
     def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
         id, price, size, time, side = fields.rows(row)[:5]

@@ -145,7 +145,7 @@ class Kraken(Driver):
             held = max(len(bids), len(asks))
             self._depths.setdefault(market.id, next((depth for depth in self.depths if depth >= held), held))
         checksum, keep = fields.integer(entry["checksum"]), self._depths.get(market.id, 0)
-        yield BookUpdate(market, _time(entry), snapshot, bids, asks, proof=checksum, keep=keep)
+        yield BookUpdate(market, _time(entry), snapshot, bids, asks, proof=checksum, keep=keep, window=keep)
 
     def _trade(self, entry: Any, snapshot: bool) -> Events:
         market = self.about("trades", self.market(entry["symbol"]))

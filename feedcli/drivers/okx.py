@@ -141,7 +141,7 @@ class Okx(Driver):
         periodic = channel in ("books5", "bbo-tbt")
         snapshot = periodic or {"snapshot": True, "update": False}[action or ""]
         bids, asks, time = _levels(entry["bids"]), _levels(entry["asks"]), fields.millis(entry["ts"])
-        if not self.leads(market, _BOOK_DEPTHS[channel], periodic=periodic):
+        if not self.leads(market, depth := _BOOK_DEPTHS[channel], periodic=periodic):
             return
         # Old captures have a checksum and no ids. Today's feed has ids, and a checksum that is always 0.
         sequence = fields.integer(entry["seqId"]) if "seqId" in entry else None
@@ -154,7 +154,7 @@ class Okx(Driver):
             self._sequences.pop(market.id, None)
             if sequence is not None:
                 self._sequences[market.id] = sequence
-        yield BookUpdate(market, time, snapshot, bids, asks, sequence, previous is not None, checksum)
+        yield BookUpdate(market, time, snapshot, bids, asks, sequence, previous is not None, checksum, window=depth)
 
     def _trades(self, market: Market, channel: str, data: Any) -> Events:
         is_first = market not in self._trade_channels

@@ -39,7 +39,9 @@ class Live:
     numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
     def read_clock(self) -> None:
-        self.run.advance(max(self.run.pipeline.state.now, time.time_ns() // 1000))
+        """Times do not go back, unless the clock was set back by so much that waiting for it would stop the timers."""
+        now, before = time.time_ns() // 1000, self.run.pipeline.state.now
+        self.run.advance(before if 0 < before - now < SECOND else now)
 
 
 class Link:

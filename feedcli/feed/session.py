@@ -77,7 +77,7 @@ class Session:
         self._run = run
         self._state = pipeline.state
         self._number = opening.number
-        self._histories: dict[str, str] = {}  # URLs on their way, and their instruments
+        self._histories: list[tuple[str, str]] = []  # URLs on their way, and their instruments
         self._last_frame_at = now = self._state.now
         self._identity = venue.name, opening.url.partition("?")[0], tuple(opening.subscriptions)
         self.driver = venue.driver(venue.name, opening.subscriptions, account=venue.account, now=now)
@@ -128,9 +128,9 @@ class Session:
             self._run.tap(Wire("send", self._state.now, self._number, payload.removesuffix(self._terminator)))
 
     def awaiting(self, url: str, id: str) -> None:
-        """A page of candle history was asked for."""
+        """A page of candle history was asked for. To ask again, call this before `answered` tells of the failure."""
         self._record("fetch", url=url, id=id)
-        self._histories[url] = id
+        self._histories.append((url, id))
         self.router.await_history(id)
 
     def answered(self, url: str, status: int, body: bytes) -> None:
@@ -138,10 +138,12 @@ class Session:
         body = self._run.secrets.scrub(body)
         self._record("http", url=url, status=status, text=body.decode(errors="replace"))
         self._run.note(self._number, f"HTTP {status or 'failure'} from {url}, {len(body):,} bytes")
-        if status == 200:
+        if status == 200 and not self.driver.complaint(body):
             self.router.route_answer(self.driver.read_answer(url, body), body)
-        if (id := self._histories.pop(url, None)) and id not in self._histories.values():
-            self.router.join_history(id)
+        if page := next((each for each in self._histories if each[0] == url), None):
+            self._histories.remove(page)
+            if all(id != page[1] for _, id in self._histories):
+                self.router.join_history(page[1])
 
     def found(
         self, code: str, message: str, id: str | None, source: str | None, *, resync: bool, routine: bool
@@ -167,7 +169,7 @@ class Session:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
             self.router.status("disconnected", text, frame=self._state.frames)
         self.router.close()
-        for id in dict.fromkeys(self._histories.values()):
+        for id in dict.fromkeys(id for _, id in self._histories):
             self.router.join_history(id)
 
     def end(self) -> None:

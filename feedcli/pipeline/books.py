@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
+from msgspec.structs import replace
+
 from feedcli import limits
 from feedcli.drivers.base import Driver
 from feedcli.events import BookUpdate, Finding, Market
@@ -11,6 +13,7 @@ from feedcli.times import SECOND, span_text
 
 LASTING_CROSS = 3 * SECOND
 LASTING_CROSS_UPDATES = 50  # for input that holds no times
+RUNNING_SHORT = "running_short"  # a finding that is only acted on, since nothing is wrong yet
 BUSY_UPDATES = 10
 STALL_FLOOR = 10 * SECOND
 BUSY_PAUSE = SECOND // 10  # a book whose mean pause is longer may be silent for longer, in proportion
@@ -23,12 +26,13 @@ class BookListener(Protocol):
 
 
 class BookKeeper:
-    def __init__(self, state: RunState, listener: BookListener, stale: int) -> None:
+    def __init__(self, state: RunState, listener: BookListener, stale: int, depth: int) -> None:
         self.books: dict[Market, TrackedBook] = {}
         self.checksums = 0
         self._state = state
         self._listener = listener
         self._stall_floor = min(stale, STALL_FLOOR)
+        self._depth = depth
 
     def apply(self, update: BookUpdate, driver: Driver, report: Callable[[Finding], None]) -> None:
         market = update.market
@@ -37,23 +41,27 @@ class BookKeeper:
             tracked = self.books[market] = TrackedBook(market, driver)
             if not update.snapshot:
                 report(Finding("no_snapshot", "an update came before any snapshot", market, "book", "refresh"))
-        book = tracked.book
+        book, (bids, asks) = tracked.book, tracked.reaches
+        is_settled = not update.snapshot and bids.is_settled and asks.is_settled
         if update.snapshot:
-            book.bids.load(update.bids)
-            book.asks.load(update.asks)
-            tracked.driver, tracked.check = driver, None
+            bids.load(update.bids, update, update.edges[0])
+            asks.load(update.asks, update, update.edges[1])
+            tracked.driver, tracked.check, tracked.wants_snapshot = driver, None, False
         elif tracked.fault or tracked.driver is not driver:
             return
-        else:
+        elif is_settled:
             book.bids.apply(update.bids)
             book.asks.apply(update.asks)
-            if update.in_sequence and not tracked.check:
-                tracked.check = "sequence"
-        keep = update.keep or limits.LEVELS_PER_SIDE
-        if len(book.bids.levels) > keep or len(book.asks.levels) > keep:
-            update.bids = update.bids + book.bids.trim(keep)
-            update.asks = update.asks + book.asks.trim(keep)
+            keep = update.keep or limits.LEVELS_PER_SIDE
+            if len(book.bids.levels) > keep or len(book.asks.levels) > keep:
+                update = replace(update, bids=update.bids + bids.settle(), asks=update.asks + asks.settle())
+        else:
+            update = replace(update, bids=bids.apply(update.bids), asks=asks.apply(update.asks))
+        if update.in_sequence and not tracked.check and not update.snapshot:
+            tracked.check = "sequence"
         if update.proof is not None and not self._verified(tracked, update, driver, report):
+            return
+        if not is_settled and not self._reaches_enough(tracked, driver, report):
             return
         if tracked.fault:
             tracked.fault, tracked.crossed = None, False
@@ -111,6 +119,18 @@ class BookKeeper:
         if verdict:
             tracked.check = verdict
             self.checksums += 1
+        return True
+
+    def _reaches_enough(self, tracked: TrackedBook, driver: Driver, report: Callable[[Finding], None]) -> bool:
+        market, (bids, asks) = tracked.market, tracked.reaches
+        if bids.is_exhausted != asks.is_exhausted:  # both at once is a market that was cleared
+            driver.forget(market.id)
+            report(Finding("resync", "the market moved beyond the snapshot's range", market, "book", "resync"))
+            return False
+        if not tracked.wants_snapshot and any(each.is_running_short(self._depth) for each in tracked.reaches):
+            tracked.wants_snapshot = True
+            driver.expect_snapshot(market.id)
+            report(Finding(RUNNING_SHORT, "", market, "book", "refresh"))
         return True
 
     def _lasting_cross(self, tracked: TrackedBook, now: int) -> Finding | None:

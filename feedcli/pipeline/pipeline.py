@@ -47,11 +47,12 @@ class Pipeline:
         self.series: dict[Market, CandleSeries] = {}
         self.seen_trades: dict[Market, SeenIds] = {}
         self.markets_seen: dict[Market, set[str]] = {}  # with their channels, wanted or not
+        self.passed_over: dict[str, None] = {}  # sentences on data that was not read
         self.down_since: dict[object, int] = {}
         self._sources: dict[Market, list[str]] = {}
         listener: BookListener = selector if "book" in job.channels else self.tickers
         merger = Merger(listener, selector.sink.notice) if job.merge else None
-        self.keeper = BookKeeper(state, merger or listener, job.stale)
+        self.keeper = BookKeeper(state, merger or listener, job.stale, job.depth if "book" in job.channels else 1)
         state.books = (merger or self.keeper).books
 
     def sources(self, listed: SourceList, now: int) -> None:

@@ -23,6 +23,7 @@ from feedcli.events import (
     Status,
     Trade,
 )
+from feedcli.pipeline.books import RUNNING_SHORT
 from feedcli.pipeline.candles import CandleSeries
 from feedcli.pipeline.job import DEFAULT_INTERVAL, Job, feeding_channels, socket_interval
 from feedcli.pipeline.pipeline import Pipeline, SeenIds
@@ -104,7 +105,8 @@ class Router:
         if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
             return
         sample = excerpt(self.message) if frame is None and self.message else None
-        self.status(finding.code, finding.message, market, frame or self._pipeline.state.frames, sample, routine)
+        if finding.code != RUNNING_SHORT:
+            self.status(finding.code, finding.message, market, frame or self._pipeline.state.frames, sample, routine)
         if not finding.repair or "book" not in self._channels:
             return
         id, source = (market.id, market.source) if market else (None, None)

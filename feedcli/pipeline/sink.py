@@ -6,6 +6,7 @@ from typing import Literal
 from feedcli.book import Book
 from feedcli.drivers.base import Driver
 from feedcli.events import BookTop, Candle, Delta, Market, Number, Sources, Status, Ticker, Trade, Wire
+from feedcli.pipeline.reach import Reach
 
 
 @dataclass(slots=True, eq=False)
@@ -28,6 +29,11 @@ class TrackedBook:
     updates: int = 0
     first_received: int = 0
     stalled: bool = False
+    wants_snapshot: bool = False
+    reaches: tuple[Reach, Reach] = field(init=False)  # of the bids and the asks
+
+    def __post_init__(self) -> None:
+        self.reaches = Reach(self.book.bids), Reach(self.book.asks)
 
 
 @dataclass(slots=True)

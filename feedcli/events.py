@@ -194,11 +194,13 @@ class BookTop(Struct, gc=False):
     crossed: bool = False
     totals: tuple[Number | None, Number | None] | None = None
     sources: list[str] | None = None  # of a merged book
+    known_to: tuple[Number | None, Number | None] | None = None  # for a side that runs into what is not known
 
 
 class Delta(BookTop, gc=False):
     snapshot: bool = False
     sequence: int | None = None
+    applied: bool = True
 
 
 class Candle(Struct):
@@ -208,6 +210,7 @@ class Candle(Struct):
     interval: str
     bar: Bar
     partial: bool = False  # some of its interval was missed
+    after_gap: bool = False  # candles may be missing before it
 
 
 class Sources(Struct):

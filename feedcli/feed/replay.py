@@ -48,7 +48,7 @@ class ReplayOptions:
 def replay(run: Run, options: ReplayOptions) -> None:
     job = run.pipeline.job
     if job.channels == ("kline",) and os.path.isfile(options.path) and not _holds_candles(job, options):
-        run.pipeline.job = replace(job, prefers_trades=True)
+        run.pipeline.job = replace(job, swaps_candles=True)
     _Replay(run, options).run()
 
 

@@ -23,7 +23,7 @@ class Job:
     snapshots: bool = False
     merge: bool = False
     interval: str | None = None  # none given: one minute, or in a replay whatever it holds
-    prefers_trades: bool = False  # build candles from trades wherever that can be done
+    swaps_candles: bool = False  # for a capture that lacks the usual source: trades for candles, or the reverse
     history: int | None = None
     since: int | None = None
     stale: int = 30 * SECOND
@@ -53,8 +53,10 @@ def feeding_channels(driver: type[Driver], job: Job) -> list[Channel]:
             feeding += ["ticker"] if "ticker" in driver.channels else []
         elif channel == "kline":
             interval = job.interval or DEFAULT_INTERVAL
-            is_built = job.prefers_trades and _builds_from_trades(driver, interval)
-            feeding.append("trades" if is_built or not socket_interval(driver, interval) else "kline")
+            is_built = not socket_interval(driver, interval)
+            if job.swaps_candles:
+                is_built = "kline" not in driver.channels if is_built else _builds_from_trades(driver, interval)
+            feeding.append("trades" if is_built else "kline")
         elif channel in driver.channels:
             feeding.append(channel)
         else:

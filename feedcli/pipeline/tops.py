@@ -65,7 +65,7 @@ class DeltaMaker:
             return
         sources = member_names(tracked.members) if tracked.members else None
         head = tracked.market, update.time, tracked.received
-        self._emit(Delta(*head, bids, asks, tracked.crossed, tracked.totals, sources, snapshot, update.sequence))
+        self._emit(Delta(*head, bids, asks, tracked.crossed, tracked.totals, sources, None, snapshot, update.sequence))
 
     def lost(self, tracked: TrackedBook) -> None:
         self._started.discard(tracked.market)

@@ -140,6 +140,12 @@ class Refused(Struct):
     final: bool = False  # the venue asks us not to try again
 
 
+class Notice(Struct):
+    """Something that the venue tells its users, such as maintenance. It is no fault."""
+
+    text: str
+
+
 class Pong(Struct):
     """The answer to the driver's heartbeat."""
 
@@ -163,7 +169,19 @@ class Reconnect(Struct):
 
 
 Event: TypeAlias = (
-    Quote | Trade | BookUpdate | Bars | SourceList | Finding | Acknowledged | Refused | Pong | Send | Fetch | Reconnect
+    Quote
+    | Trade
+    | BookUpdate
+    | Bars
+    | SourceList
+    | Finding
+    | Acknowledged
+    | Refused
+    | Notice
+    | Pong
+    | Send
+    | Fetch
+    | Reconnect
 )
 
 

@@ -116,6 +116,11 @@ class Driver:
         return id
 
     @classmethod
+    def size_unit(cls, id: str) -> Literal["contracts", "quote"] | None:
+        """What an instrument's sizes count, where that is not its base coin."""
+        return "contracts" if cls.dashed_derivatives and id.count("-") > 1 else None
+
+    @classmethod
     def address(cls, url: str, channel: str | None, token: str) -> str:
         """The socket that serves a channel."""
         return url

@@ -1,7 +1,11 @@
 """Whatever people keep frames in."""
 
+import bz2
 import gzip
 import json
+import lzma
+import tarfile
+from itertools import count
 
 import pytest
 
@@ -40,6 +44,10 @@ FORMS = {
     + "".join(
         json.dumps(frame, indent=2).replace('"snapshot",', '"snapshot", // a } in a comment') for frame in FRAMES
     ),
+    "frames after jq -s": json.dumps(FRAMES, indent=2),
+    "frames after jq -sc": f"[{ONE},{TWO}]",
+    "one line": f"{ONE}\x1e{TWO}\x1e",
+    "printed dicts": "\n".join(map(repr, FRAMES)),
     "har": har(
         ("wss://chat.example", [("receive", "hello")]),
         ("wss://stream.example", [("send", REQUEST), ("receive", ONE), ("receive", TWO)]),
@@ -92,9 +100,24 @@ def test_unknown_kinds_and_keys_are_skipped(trades):
     assert trades(content).out == trades(CAPTURE).out
 
 
-@pytest.mark.parametrize("content", [CAPTURE[:-30], gzip.compress(CAPTURE.encode(), 0)[:-40]], ids=["plain", "gzip"])
-def test_a_file_cut_short_is_read_to_its_last_whole_line(trades, content):
-    result = trades(content)
+def cut_gzip(text, lost):
+    return gzip.compress(text.encode(), 0)[: -lost - 8]
+
+
+CUT = {
+    "capture": CAPTURE[:-30],
+    "capture in gzip": cut_gzip(CAPTURE, 30),
+    "lines": FORMS["lines"][:-30],
+    "lines in gzip, at a line's end": cut_gzip(FORMS["lines"], len(TWO)),
+    "pretty-printed in gzip": cut_gzip(FORMS["documentation"], 30),
+    "wscat": f"< {ONE}\n< {TWO[:-30]}",
+    "array": FORMS["frames after jq -s"][:-30],
+}
+
+
+@pytest.mark.parametrize("form", CUT)
+def test_a_file_cut_short_is_read_to_its_last_whole_line(trades, form):
+    result = trades(CUT[form])
     assert (pick(result.records, "id"), "FILE was cut short" in result.err) == (["é1"], True)
 
 
@@ -111,11 +134,41 @@ def test_a_file_cut_short_is_read_to_its_last_whole_line(trades, content):
         (f'{ONE}\n\n{{\n"a": 1,\n', "FILE, line 3: the message that starts here never ends"),
         (f'{ONE}\n{{"a": 1,}}\n', "FILE, line 2: the message that starts here is not JSON"),
         (har(), "FILE holds no WebSocket message"),
+        (har() * 2, "FILE, line 6: more follows the end of the HAR file"),
+        (har().replace('"1.2",', '"1.2"'), "FILE, line 4: not a readable HAR file (',' is missing)"),
+        (CAPTURE.split("\n")[0], "FILE holds no connection and no frame"),
+        (gzip.compress(ONE.encode())[:12], "FILE was cut short before its first whole message"),
+        (ONE[:-9], "FILE was cut short before its first whole message"),
+        (f"{ONE[:-4]}\n{TWO}\n", "FILE, line 1: the message that starts here never ends"),
+        ("websocat: error running\n", "no frame was found in FILE; it ends with 'websocat: error running'"),
+        (f"{ONE}\nerror: no such topic\n", "FILE, line 2: 'error: no such topic' is not a frame"),
+        (f"feedcli: a notice\nThanks a lot.\n{ONE}\n", "FILE, line 2: 'Thanks a lot.' is not a frame"),
+        ("<html>\n", "FILE, line 1: '<html>' is not a frame"),
+        ("{'at': datetime.date(2027, 1, 15)}\n", "FILE, line 1: the message that starts here is a printed Python dict"),
+        (lzma.compress(b"{}"), "FILE is compressed with xz\nUnpack it into standard input: xz -dc"),
+        (bz2.compress(b"{}"), "FILE is compressed with bzip2\nUnpack it into standard input: bzip2 -dc"),
+        (bytes.fromhex("28b52ffd0058110000") + b"{}", "FILE is compressed with zstd"),
+        (b"PK\x03\x04\x14\0", "FILE is a zip archive\nUnpack it into standard input: unzip -p"),
+        (gzip.compress(tarfile.TarInfo("frames").tobuf()), "FILE is a tar archive"),
+        (b"\x7fELF\x02\x01\x01\0", "FILE is binary data, not text"),
     ],
-    ids=range(10),
+    ids=count(),
 )
 def test_anything_else_gets_the_line_and_the_cause(trades, content, cause):
     assert f"feedcli: {cause}" in trades(content, code=2).err
+
+
+def test_a_directory_is_named(here, tmp_path):
+    assert f"cannot read {tmp_path}: Is a directory" in here("raw --replay", tmp_path, code=2).err
+
+
+def test_requests_alone_do_not_end_in_silence(here, tmp_path):
+    (path := tmp_path / "frames").write_text(f"> {REQUEST}\n")
+    assert f"feedcli: warning: {path} holds no received frame\n" in here("raw --replay", path).err
+
+
+def test_a_notice_in_a_capture_is_skipped(trades):
+    assert trades(CAPTURE.replace("\n", "\nfeedcli: reconnecting\n")).out == trades(CAPTURE).out
 
 
 def test_a_line_without_end_meets_the_limit(trades):

@@ -6,6 +6,7 @@ import select
 import stat
 import zlib
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import chain
 
 from feedcli import limits, signals
@@ -34,8 +35,8 @@ class Lines:
         self.name = "standard input" if path == "-" else path
         self.number = 0  # of the line last given
         self.ended_mid_line = False
-        self.was_cut = False  # the compressed stream has no end
-        self._on_wait = on_wait
+        self.was_cut = False  # the compressed stream, or the last message, has no end
+        self.on_wait = on_wait
         try:
             with signals.waiting():
                 self._fd = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
@@ -44,31 +45,35 @@ class Lines:
         facts = os.fstat(self._fd)
         self._size = facts.st_size if stat.S_ISREG(facts.st_mode) else None
         self._position = self._uninflated = 0
+        self._line = 1  # where decoding has got to
         self._stretch = 0, 0, 0, 1  # of the lines at hand: where they begin and end in the file, the first, how many
 
     @property
     def progress(self) -> float | None:
         begin, end, first, count = self._stretch
-        return min(1.0, (begin + (end - begin) * (self.number - first) / count) / self._size) if self._size else None
+        share = min(1.0, max(0, self.number - first) / count)
+        return min(1.0, (begin + (end - begin) * share) / self._size) if self._size else None
 
     def error(self, cause: str, hint: str = "", line: int | None = None) -> UsageError:
         return UsageError(f"{self.name}, line {line or self.number}: {cause}", hint)
 
+    @property
+    def start(self) -> bytes:
+        """The first bytes, inflated: as many as one read gives."""
+        return self._content[0]
+
     def __iter__(self) -> Iterator[str]:
+        return self.split(self.texts())
+
+    def split(self, texts: Iterator[str]) -> Iterator[str]:
         parts: list[str] = []
         size = 0
-        after_return = False
-        for text in self._texts():
+        for text in texts:
             # Not splitlines(): it would also cut at SignalR's 0x1E and at separators inside JSON strings.
-            if "\r" in text or after_return:
-                ends_in_return = text.endswith("\r")
-                text = text.removeprefix("\n" if after_return else "").replace("\r\n", "\n").replace("\r", "\n")
-                after_return = ends_in_return
             *whole, rest = text.split("\n")
             if whole:
                 whole[0] = "".join([*parts, whole[0]])
                 parts, size = [], 0
-                self._stretch = self._stretch[1], self._position - self._uninflated, self.number, len(whole)
             for line in whole:
                 self.number += 1
                 yield line
@@ -81,29 +86,45 @@ class Lines:
             self.ended_mid_line = True
             yield "".join(parts)
 
-    def _texts(self) -> Iterator[str]:
+    def texts(self) -> Iterator[str]:
+        """The text a chunk at a time, with line feeds for line ends."""
+        after_return = False
+        try:
+            for text in self._decoded():
+                if "\r" in text or after_return:
+                    ends_in_return = text.endswith("\r")
+                    text = text.removeprefix("\n" if after_return else "").replace("\r\n", "\n").replace("\r", "\n")
+                    after_return = ends_in_return
+                count = text.count("\n")
+                self._stretch = self._stretch[1], self._position - self._uninflated, self._line - 1, count or 1
+                self._line += count
+                yield text
+        except UnicodeDecodeError as error:
+            encoding = encoding_of(self.start).removesuffix("-sig").upper()
+            cause = f"byte 0x{error.object[error.start]:02x} is not {encoding} text"
+            raise self.error(cause, "Save the file as UTF-8.", self._line) from None
+
+    @cached_property
+    def _content(self) -> tuple[bytes, Iterator[bytes]]:
         start, chunks = _peek(self._chunks(), len(GZIP_MAGIC))
-        if start.startswith(GZIP_MAGIC):
-            chunks = self._inflated(chunks)
-        start, chunks = _peek(chunks, 4)
-        encoding = encoding_of(start)
-        decoder = codecs.getincrementaldecoder(encoding)()
+        return _peek(self._inflated(chunks) if start.startswith(GZIP_MAGIC) else chunks, 4)
+
+    def _decoded(self) -> Iterator[str]:
+        start, chunks = self._content
+        decoder = codecs.getincrementaldecoder(encoding_of(start))()
         for chunk in chunks:
             try:
-                text = decoder.decode(chunk)
+                yield decoder.decode(chunk)
             except UnicodeDecodeError as error:
                 yield error.object[: error.start].decode(error.encoding, "ignore").removeprefix("\ufeff")
-                cause = f"byte 0x{error.object[error.start]:02x} is not {encoding.removesuffix('-sig').upper()} text"
-                raise self.error(cause, "Save the file as UTF-8.", self.number + 1) from None
-            if text:
-                yield text
+                raise
 
     def _chunks(self) -> Iterator[bytes]:
         try:
             while True:
-                self._on_wait()
+                self.on_wait()
                 while self._size is None and os.name == "posix" and not select.select([self._fd], [], [], WAIT)[0]:
-                    self._on_wait()
+                    self.on_wait()
                 try:
                     chunk = os.read(self._fd, CHUNK)
                 except OSError as error:
@@ -127,11 +148,11 @@ class Lines:
                     self._uninflated = len(data)
                     yield content
                     if data:  # one chunk may inflate to a thousand
-                        self._on_wait()
+                        self.on_wait()
             yield inflater.flush()
         except zlib.error as error:
-            raise self.error(f"the gzip data is damaged ({error})", line=self.number + 1) from None
-        self.was_cut = not inflater.eof
+            raise self.error(f"the gzip data is damaged ({error})", line=self._line) from None
+        self.was_cut |= not inflater.eof
 
     def _unreadable(self, error: OSError) -> UsageError:
         return UsageError(

@@ -1,94 +1,211 @@
-"""Frames as people keep them: one a line, a wscat transcript, or pasted from documentation."""
+"""Frames as people keep them: one a line, in a tool's log, or pasted from documentation."""
 
+import json
 import re
+from base64 import b64encode
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import msgspec
 
-from feedcli import limits
+from feedcli.capture import chatter, printed
 from feedcli.capture.entries import Entry
-from feedcli.capture.lines import Lines
+from feedcli.capture.scanner import BLANKS, Broken, Cut, Scanner
 from feedcli.text import clip
 
 HINT = "Replays are captures, frames one a line or pretty-printed, wscat transcripts and HAR files."
+CONTROL_BYTES = 125  # the most that a ping can carry
 
-_BLANKS = " \t\x1e\ufeff\u00a0"
-_ESCAPES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
-_ARROW = re.compile(r"(?:> *)*?([<>]) ?(?![ <>])(.*)")  # wscat may leave its prompt before a line
-_CHATTER = re.compile(r"```|~~~|Connected \(press|Disconnected \(code|Press Ctrl\+C|Received (ping|pong)|[$#] |[> ]+$")
-_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|//.*|[\[\]{}]')
+Message = tuple[str, str]  # "send" or "recv", and the text on one line
+
 _REQUEST_COMMENT = re.compile(r"//\s*request", re.IGNORECASE)
+# Requests that the documents print without saying so: IDAX's, and B2TRADER's call of a stream.
+_is_request = re.compile(
+    r"[\[ ]*+\{ *+(?:' ?event ?' *+: *+' ?(?:\w+Channel|ping ?'\})"
+    r'|" event ":" ping "|"arguments":.*"type": ?4 ?\}$)'
+).match
+_SEND_CALL = re.compile(r"""\w+\.send\( *["'`]?(?=[\[{](?!\\))""")
+_SEND_CALL_END = re.compile(r"""["'`]? *\)?;?""")
+_SEND_STRING = re.compile(r'\w+\.send\((".*")\);?')
+_FUNCTION = re.compile(r"function \w*\(\) *(?=\{)")
+_HEX = re.compile(r"\(binary\) ((?:[0-9a-f]{2})*+)")
+_SEPARATORS = set(BLANKS + ",")
 _BARE_FRAMES = {"ping": "send", "pong": "recv"}
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
 
 
 def pasted_entry(kind: str, text: str) -> Entry:
     """Undo what `raw` does to fit text and binary frames on a JSON line."""
-    if text.startswith(('"', '{"base64"')) and _fault(text) is None:
-        value = msgspec.json.decode(text)
-        if isinstance(value, str):
-            return Entry(kind, conn=1, text=value)
-        if list(value) == ["base64"] and isinstance(value["base64"], str):
-            return Entry(kind, conn=1, base64=value["base64"])
+    if text.startswith(('"', '{"base64"')):
+        with suppress(ValueError, RecursionError):
+            value = json.loads(text)
+            if isinstance(value, str):
+                return Entry(kind, conn=1, text=value)
+            if list(value) == ["base64"] and isinstance(value["base64"], str):
+                return Entry(kind, conn=1, base64=value["base64"])
     return Entry(kind, conn=1, text=text)
 
 
-def pasted_messages(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[tuple[str, str]]:
-    """Each message on one line, with its direction."""
-    kind = "recv"
-    for text in texts:
-        text = _ESCAPES.sub("", text).strip(_BLANKS) if "\x1b" in text else text.strip(_BLANKS)
-        if not text or _CHATTER.match(text):
-            continue
-        if arrow := _ARROW.fullmatch(text):
-            kind, text = "recv" if arrow[1] == "<" else "send", arrow[2]
-            if text not in ("{", "["):  # else it is pretty-printed over the next lines
-                yield kind, text
-                kind, text = "recv", ""
-        while text:
-            if text.startswith("//"):
-                kind, text = "send" if _REQUEST_COMMENT.match(text) else "recv", ""
+class Pasted:
+    def __init__(self, scanner: Scanner, warn: Callable[[str], None]) -> None:
+        self.last_chatter = ""
+        self._scanner, self._lines = scanner, scanner.lines
+        self._warn = warn
+        self._warned: set[str] = set()
+        self._kind = "recv"  # of the next message, by the comment above it
+        self._prompted = 0  # the last line that began with >
+        self._below_notice = 0  # the line under the last notice of ours
+
+    @property
+    def is_unmarked(self) -> bool:
+        """Nothing says that the next message was sent."""
+        return self._kind == "recv" and self._prompted != self._lines.number
+
+    def advance(self) -> bool:
+        """Passes chatter, comments and prompts. Is there a message?"""
+        scanner = self._scanner
+        while (char := scanner.peek()) not in ("{", ""):
+            if char == ">":
+                self._prompted = self._lines.number
+                scanner.skip(1)
                 continue
-            if text in _BARE_FRAMES or _fault(text) is None:
-                yield _BARE_FRAMES.get(text, kind), text
-                kind = "recv"
-                break
-            if text[0] not in "{[":
-                raise lines.error(f"'{clip(text, 40)}' is not a frame", HINT)
-            began = lines.number
-            message, text = _whole_message(lines, text, texts)
-            if message is None and began == lines.number and lines.ended_mid_line:
-                warn(f"warning: {lines.name} was cut short; it was read up to its last whole line")
-            elif message is None:
-                raise lines.error("the message that starts here never ends", "Look for a missing bracket.", began)
-            elif re.match(r"[\[\s]*\{\s*'", message):  # requests as IDAX's documents print them
-                yield "send", message
-            elif fault := _fault(message):
-                raise lines.error(f"the message that starts here is not JSON ({fault})", HINT, began)
+            head = scanner.head().rstrip(BLANKS)
+            if head.startswith("//"):
+                self._kind = "send" if _REQUEST_COMMENT.match(head) else "recv"
+            elif chatter.is_chatter(head):
+                self.last_chatter = head
+                self._below_notice = self._lines.number + 1 if head.startswith("feedcli: ") else 0
             else:
-                yield kind, message
-            kind = "recv"
+                break
+            scanner.line()
+        return bool(char)
+
+    def messages(self) -> Iterator[Message]:
+        while self.advance():
+            began = self._lines.number
+            try:
+                yield from self._next()
+            except Broken as error:
+                is_last_line = isinstance(error, Cut) and began == self._lines.number
+                if not (is_last_line or (self._scanner.is_exhausted and self._lines.was_cut)):
+                    cause = "the message that starts here never ends"
+                    raise self._lines.error(cause, "Look for a missing bracket or quote.", began) from None
+                self._lines.was_cut = True
+            self._kind = "recv"
+            yield from self._scanner.read_lines(_plain_frame)
+
+    def items(self) -> Iterator[Message]:
+        """Of an array of messages, as `jq -s` makes it."""
+        try:
+            for _ in self._scanner.items():
+                yield self._value("recv")
+        except Cut:
+            self._lines.was_cut = True
+        except Broken as error:
+            raise self._lines.error(f"the array is not JSON ({error})", HINT) from None
+        yield from self.messages()
+
+    def _next(self) -> Iterator[Message]:
+        scanner, head = self._scanner, self._scanner.head()
+        is_prompted = self._prompted == self._lines.number
+        if (mark := chatter.received_mark(head)) and mark[0]:
+            scanner.skip(mark.end())
+            yield from self._marked("recv", mark[1])
+        elif is_prompted:
+            yield from self._marked("send")
+        elif head[0] in "{[":
+            yield self._value(self._kind)
+            while scanner.head(1) in _SEPARATORS:
+                scanner.skip(1)
+        elif call := _SEND_CALL.match(head):
+            scanner.skip(call.end())
+            yield "send", _on_one_line(scanner.value())
+            scanner.skip(end.end() if (end := _SEND_CALL_END.match(scanner.head())) else 0)
+        elif function := _FUNCTION.match(head):  # an example in JavaScript, whose requests are strings
+            scanner.skip(function.end())
+            strings = printed.quoted_strings(scanner.value())
+            yield from (("send", each[1:-1]) for each in strings if each[1] in "{[")
+        else:
+            yield from self._bare(scanner.line())
+
+    def _marked(self, kind: str, opcode: str | None = None) -> Iterator[Message]:
+        """After a tool's mark, whatever the line holds is a frame."""
+        if self._scanner.head().strip(BLANKS) in ("{", "["):  # pretty-printed over the next lines
+            yield self._value(kind)
+            return
+        text = self._scanner.line().lstrip(BLANKS)
+        if hexadecimal := _HEX.fullmatch(text):
+            yield kind, _binary(bytes.fromhex(hexadecimal[1]))
+        elif opcode != "text" and (payload := printed.as_bytes(text)) is not None:
+            yield from self._bytes(kind, payload, is_frame=opcode == "binary")
+        elif self._scanner.is_exhausted and text.startswith(("{", "[")) and _fault(text) and kind == "recv":
+            raise Cut
+        elif text:
+            yield kind, text.replace("}\\x1e", "}\x1e")  # python -m websockets spells out SignalR's terminator
+
+    def _bare(self, text: str) -> Iterator[Message]:
+        if text in _BARE_FRAMES or _fault(text) is None:
+            yield _BARE_FRAMES.get(text, self._kind), text
+        elif (payload := printed.as_bytes(text)) is not None:
+            yield from self._bytes(self._kind, payload, is_frame=False)
+        elif call := _SEND_STRING.fullmatch(text):
+            yield "send", call[1]
+        elif self._scanner.is_exhausted and self._lines.was_cut:
+            raise Cut
+        else:
+            error = self._lines.error(f"'{clip(text, 40)}' is not a frame", HINT)
+            # A run that failed ends on its error and a sentence of advice.
+            if not (self._lines.number == self._below_notice and chatter.is_advice(text)) or self._scanner.peek():
+                raise error
+
+    def _bytes(self, kind: str, payload: bytes, *, is_frame: bool) -> Iterator[Message]:
+        """Without -v, wsdump prints pings and binary frames alike."""
+        if is_frame or len(payload) > CONTROL_BYTES or payload.startswith((b'{"', b"[")):
+            yield kind, _binary(payload)
+        else:
+            self._warn_once("short bytes that are not JSON are taken for wsdump's pings, and skipped")
+
+    def _value(self, kind: str) -> Message:
+        self._scanner.peek()
+        began = self._lines.number
+        text = _on_one_line(self._scanner.value())
+        if _is_request(text):
+            return "send", text
+        if (fault := _fault(text)) is None:
+            return kind, text
+        with suppress(ValueError):
+            respelled, held_float = printed.as_json(text) if "'" in text else ("", False)
+            if _fault(respelled) is None:
+                if held_float:
+                    self._warn_once("Python printed these messages, so numbers outside quotes may have lost digits")
+                return kind, respelled
+        if re.match(r"[\[ ]*+\{ *+'", text):
+            cause = "the message that starts here is a printed Python dict, with more in it than JSON can hold"
+            raise self._lines.error(cause, "Print each message as it was received.", began)
+        raise self._lines.error(f"the message that starts here is not JSON ({fault})", HINT, began)
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(f"warning: {self._lines.name}, line {self._lines.number}: {text}")
 
 
-def _whole_message(lines: Lines, text: str | None, texts: Iterator[str]) -> tuple[str | None, str]:
-    """The message that `text` begins, without comments, and the rest of its last line."""
-    parts: list[str] = []
-    depth = size = 0
-    while text is not None:
-        for token in _TOKEN.finditer(text):
-            if token[0].startswith("//"):
-                text = text[: token.start()]
-            elif token[0] in "[{":
-                depth += 1
-            elif token[0] in "]}" and (depth := depth - 1) == 0:
-                return "".join([*parts, text[: token.end()]]), text[token.end() :].lstrip(_BLANKS + ",")
-        parts.append(text + " ")
-        size += len(text) + 1
-        if size > limits.CAPTURE_LINE_BYTES:
-            raise lines.error(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
-        text = next(texts, None)
-        text = text and text.strip(_BLANKS)
-    return None, ""
+def _plain_frame(line: str) -> Message | None:
+    """The short way, for nearly every line of a log."""
+    text = line.removeprefix("< ")
+    try:
+        _validate(text)
+    except (msgspec.DecodeError, RecursionError):
+        return None
+    return None if _is_request(text) else ("recv", text)
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join([line.strip(BLANKS) for line in text.split("\n")])
+
+
+def _binary(payload: bytes) -> str:
+    return f'{{"base64":"{b64encode(payload).decode()}"}}'
 
 
 def _fault(text: str) -> str | None:

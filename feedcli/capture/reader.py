@@ -3,73 +3,112 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, starmap
 from urllib.parse import urlsplit
 
 import msgspec
 
+from feedcli.capture.binary import refuse_binary
 from feedcli.capture.entries import KINDS, VERSION, Entry
-from feedcli.capture.har import har_entries
+from feedcli.capture.har import har_entries, is_har
 from feedcli.capture.lines import Lines
-from feedcli.capture.pasted import HINT, pasted_entry, pasted_messages
+from feedcli.capture.pasted import HINT, Message, Pasted, pasted_entry
+from feedcli.capture.scanner import Cut, Scanner
 from feedcli.errors import UsageError
 from feedcli.text import clip
 from feedcli.times import LATEST, SECOND
 
-_ENTRY = r'\s*\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"'
-_is_entry = re.compile(_ENTRY).match
-_is_array_of_entries = re.compile(r"\[" + _ENTRY).match
-_is_har = re.compile(r'\{\s*"log"\s*:').match
+_is_entry = re.compile(r'\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"').match
+# How the items start when IDAX puts several requests or replies in one frame.
+_is_batch = re.compile(r"""\{\s*+(?:'|"channel": ?"[^"]*+",\s*+"code")""").match
 _FORMAT_KEYS = ("kind", "t", "conn", "venue", "url", "status", "text", "base64", "code", "reason")
 _decode = msgspec.json.Decoder(Entry).decode
 
 
 def read_entries(lines: Lines, warn: Callable[[str], None]) -> Iterator[Entry]:
-    rest = iter(lines)
-    first = next((line for line in rest if line.strip()), None)
-    if first is None:
-        raise UsageError(f"{lines.name} is empty", "Give --replay a capture, or frames with --venue.")
-    if _is_entry(first):
-        yield from _capture_entries(lines, chain([first], rest), warn)
+    refuse_binary(lines)
+    entries = _entries(Scanner(lines), warn)
+    kinds = set()
+    for entry in entries:
+        kinds.add(entry.kind)
+        yield entry
+        if entry.kind == "recv":
+            break
+    yield from entries
+    if lines.was_cut and kinds:
+        warn(f"warning: {lines.name} was cut short; it was read up to its last whole line")
+    elif lines.was_cut:
+        raise UsageError(f"{lines.name} was cut short before its first whole message", "Copy or record it again.")
+    elif not kinds:
+        raise UsageError(f"{lines.name} holds no connection and no frame", "Record it again with --record.")
+    if "recv" not in kinds:
+        warn(f"warning: {lines.name} holds no received frame")
+
+
+def _entries(scanner: Scanner, warn: Callable[[str], None]) -> Iterator[Entry]:
+    """Tells the form of a file by its first message."""
+    lines, pasted = scanner.lines, Pasted(scanner, warn)
+    is_empty = not scanner.peek()
+    if _is_entry(scanner.head()):
+        return _capture_entries(lines, scanner.remaining_lines())
+    if not pasted.advance() and not lines.was_cut:
+        if is_empty:
+            raise UsageError(f"{lines.name} is empty", "Give --replay a capture, or frames with --venue.")
+        last = f"; it ends with '{clip(pasted.last_chatter, 100)}'" if pasted.last_chatter else ""
+        raise UsageError(f"no frame was found in {lines.name}{last}", HINT)
+    if scanner.foresee(lambda: is_har(scanner), if_far=False):
+        return har_entries(scanner, pasted.advance)
+    is_array = pasted.is_unmarked and scanner.foresee(lambda: _is_array_of_messages(scanner), if_far=True)
+    return _message_entries(lines, pasted.items() if is_array else pasted.messages())
+
+
+def _is_array_of_messages(scanner: Scanner) -> bool:
+    """As `jq -s` writes it, and not a frame that is an array: it starts with a message, and nothing follows it."""
+    for index, _ in enumerate(scanner.items()):
+        if not index and scanner.peek() not in ("{", "["):
+            return False
+        try:
+            item = scanner.value()
+        except Cut:
+            return True
+        if not index and _is_batch(item):
+            return False
+        if not scanner.peek():  # cut between items
+            return True
+    return not Pasted(scanner, lambda _: None).advance()
+
+
+def _message_entries(lines: Lines, messages: Iterator[Message]) -> Iterator[Entry]:
+    if (first := next(messages, None)) is None:
         return
-    messages = pasted_messages(lines, chain([first], rest), warn)
-    if (opening := next(messages, None)) is None:
-        raise lines.error("no frame was found", HINT)
-    text, messages = opening[1], chain([opening], messages)
-    if _is_har(text):
-        yield from har_entries(lines, text)
-    elif _is_entry(text):  # a capture under a comment, or after `jq .`
-        yield from _capture_entries(lines, (each for _, each in messages), warn)
-    elif _is_array_of_entries(text):  # after `jq -s`
-        items = msgspec.json.decode(text, type=list[msgspec.Raw])
-        yield from _capture_entries(lines, (bytes(each).decode() for each in items), warn)
+    messages = chain([first], messages)
+    if _is_entry(first[1]):  # a capture under a comment, or after jq
+        yield from _capture_entries(lines, (text for _, text in messages))
     else:
         yield Entry("open", conn=1, unframed=True)
-        yield from (pasted_entry(*message) for message in messages)
+        yield from starmap(pasted_entry, messages)
 
 
-def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[Entry]:
-    was_cut = False
+def _capture_entries(lines: Lines, texts: Iterator[str]) -> Iterator[Entry]:
     for text in texts:
         try:
-            entry = _entry(text)
-            if entry and entry.url:
+            if (entry := _entry(text)) is None:
+                continue
+            if entry.url:
                 urlsplit(entry.url)
+            if entry.kind == "capture":
+                _check_version(lines, json.loads(text.lstrip("\ufeff")).get("version"))
         except (ValueError, msgspec.DecodeError, RecursionError) as error:
-            if not (was_cut := lines.ended_mid_line):
+            if lines.ended_mid_line:
+                lines.was_cut = True
+            elif not text.startswith("feedcli: "):  # a notice, saved with 2>&1
                 cause = f"not a capture entry ({clip(str(error), 100)})"
                 raise lines.error(cause, "Mend or remove that line.") from None
-            continue
-        if entry is None:
             continue
         if entry.kind in KINDS:
             if not 0 <= entry.t < LATEST / SECOND:
                 raise lines.error(f"the time {entry.t} is not in epoch seconds", "Mend or remove that line.")
             yield entry
-        elif entry.kind == "capture":
-            _check_version(lines, json.loads(text.lstrip("\ufeff")).get("version"))
-    if was_cut or lines.was_cut:
-        warn(f"warning: {lines.name} was cut short; it was read up to its last whole line")
 
 
 def _entry(text: str) -> Entry | None:

@@ -8,7 +8,8 @@ from base64 import b64encode
 import pytest
 import trustme
 
-from feedcli.feed.network import Network
+from feedcli.errors import Unreachable
+from feedcli.feed.network import Network, Target
 from feedcli.feed.proxy import proxy_for
 from tests.support import frames as f
 from tests.support.cli import feedcli
@@ -90,6 +91,24 @@ def test_a_proxy_with_a_password_and_no_tls(book, proxy):
     assert proxy.asked == ["CONNECT 127.0.0.1", "GET 127.0.0.1"]
     assert proxy.credentials == ["Basic " + b64encode(b"me:pass@word").decode()] * 2
     assert "word" not in result.err
+
+
+def test_a_proxy_that_answers_in_several_writes(book, proxy, ca_file):
+    proxy.answer = [b"HTTP/1.", b"1 200 OK\r\n", b"Via: 1.1 gate\r\n\r", b"\n"]
+    assert f.books(book(f"--ca-file {ca_file} --proxy {proxy.place}")) == BOOK
+
+
+def test_what_follows_the_proxys_answer_stays_in_the_tunnel(server, proxy):
+    proxy.answer = [b"HTTP/1.1 200 OK\r\n\r\nfirst words"]
+    with Network(timeout=2, proxy=proxy.place).connect(Target(server().url)) as tunnel:
+        assert tunnel.recv(99) == b"first words"
+
+
+def test_a_proxy_that_refuses_is_named(server, proxy):
+    proxy.answer, venue = [b"HTTP/1.1 407 Who are you\r\n\r\n"], server()
+    with pytest.raises(Unreachable) as raised:
+        Network(proxy=proxy.place).connect(Target(venue.url))
+    assert raised.value.cause.endswith(f"through the proxy {proxy.place}: it answered HTTP 407 Who are you")
 
 
 def test_loopback_bypasses_a_proxy_from_the_environment(book, proxy):

@@ -12,6 +12,7 @@ from feedcli.drivers.registry import DEFAULT, DEFAULT_DEMO, DRIVERS
 from feedcli.errors import UsageError
 from feedcli.events import Instrument
 from feedcli.feed import proxy
+from feedcli.feed.headers import is_passed_on, joined
 from feedcli.feed.network import Network
 from feedcli.feed.secrets import Secrets
 from feedcli.feed.venue import Venue
@@ -21,13 +22,13 @@ DEMO_LOGIN = "simulated-login"
 
 
 def network_for(options: HttpOptions, secrets: Secrets) -> Network:
-    headers = values.headers(options.header or [])
-    for name, value in headers.items():
+    given = [(name, value) for name, value in values.headers(options.header or []) if is_passed_on(name)]
+    for name, value in given:
         secrets.add_from_header(name, value)
     if options.proxy:
         secrets.add_from_url(proxy.parse(options.proxy, "--proxy").geturl())
     timeout = values.duration(options.timeout, "--timeout")
-    network = Network(timeout, options.proxy, options.ca_file, options.insecure, headers, secrets)
+    network = Network(timeout, options.proxy, options.ca_file, options.insecure, joined(given), secrets)
     if options.ca_file:
         _ = network.tls  # a bad file is a mistake whether or not this run needs it
     return network

@@ -1,18 +1,16 @@
 """`raw`: talk to any WebSocket."""
 
-import threading
-import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from feedcli import limits
-from feedcli.capture.lines import Lines, encoding_of
+from feedcli.capture.lines import encoding_of
 from feedcli.cli import values
 from feedcli.cli.options import FeedOptions, LimitOptions, NetworkOptions, Text, TraceOptions, argument, option
 from feedcli.cli.running import Runner
+from feedcli.cli.sending import Sender
 from feedcli.cli.sinks import wire_sink
 from feedcli.drivers.base import PlainDriver
 from feedcli.errors import UsageError
@@ -46,7 +44,9 @@ def raw(
     """
     feed = replace(feed, url=values.url(address, "URL", "ws") if address else feed.url)
     runner = Runner(context.obj, feed, output, limit, network)
-    greetings = [_message(text) for text in send or ()]
+    greetings, senders = [_message(text) for text in send or ()], []
+    if greetings and feed.replay is not None:
+        runner.console.notices.say("warning: a replay sends nothing, so --send is ignored")
 
     def links(live: Live) -> list[Link]:
         if feed.venue or feed.demo:
@@ -61,34 +61,31 @@ def raw(
         live.ends_on_close = network.retries is None
         link = Link(live, venue, url, ())
         link.on_open = greetings
-        threading.Thread(target=_forward_input, args=(live, link), daemon=True).start()
+        senders.append(Sender(live, link))
         return [link]
 
     selection = Selection(count=1 if limit.once else limit.count, wire=True)
     with runner.console.closing() as console:
         runner.run(runner.pipeline(Job(), selection, wire_sink(console, Notation())), None, links)
+        for sender in senders:
+            sender.conclude(console.notices.say)
 
 
 def _message(text: str) -> bytes:
     if not text.startswith("@"):
-        return text.encode(errors="surrogateescape")
+        try:
+            return text.encode(errors="surrogateescape").decode().encode()
+        except UnicodeError:
+            raise UsageError("a --send is not UTF-8 text", "A text frame can hold nothing else.") from None
+    name = text[1:]
     try:
-        content = Path(text[1:]).read_bytes()
+        with open(name, "rb") as file:
+            content = file.read(limits.MESSAGE_BYTES + 1)
+        if len(content) > limits.MESSAGE_BYTES:
+            raise UsageError(f"{name} exceeds {limits.MESSAGE_LIMIT_TEXT}", "On stdin each line is a message.")
         return content.decode(encoding_of(content)).replace("\r\n", "\n").rstrip("\n").encode()
     except OSError as error:
-        raise UsageError(f"cannot read {text[1:]}: {error.strerror}", "--send @NAME sends that file's text.") from None
+        cause = f"cannot read {name}: {error.strerror}" if name else "--send @ names no file"
+        raise UsageError(cause, "--send @NAME sends that file's text.") from None
     except UnicodeError:
-        raise UsageError(f"{text[1:]} is not UTF-8 text", "Save the file as UTF-8.") from None
-
-
-def _forward_input(live: Live, link: Link) -> None:
-    try:
-        for line in Lines("-"):
-            while len(link.typed) >= limits.UNSENT_MESSAGES // 2:
-                time.sleep(0.01)
-            if line:
-                link.typed.append(line.encode())
-                live.loop.post(lambda: None)
-    except UsageError as error:
-        cause = error.cause
-        live.loop.post(lambda: live.run.notice(f"warning: nothing more is sent: {cause}"))
+        raise UsageError(f"{name} is not UTF-8 text", "Save the file as UTF-8.") from None

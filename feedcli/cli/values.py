@@ -13,7 +13,7 @@ from feedcli.text import did_you_mean
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "w": 604800, "week": 604800}
 _SPAN_PART = r"([0-9]{1,9}(?:\.[0-9]+)?|\.[0-9]+) ?([a-z]*) ?"
-_HEADER = re.compile(r"([!#$%&'*+.^_`|~0-9A-Za-z-]+):[ \t]*([\t\x20-\x7e]*)")
+_HEADER = re.compile(r"(:?[!#$%&'*+.^_`|~0-9A-Za-z-]+):[ \t]*([\t\x20-\x7e]*)")
 LONGEST_SPAN = 1e9  # seconds
 
 
@@ -54,11 +54,13 @@ def speed(text: str) -> float | None:
     return None if text.lower() == "max" else float(amount(text.removesuffix("x"), "--speed", may_be_zero=True)) or None
 
 
-def headers(texts: Sequence[str]) -> dict[str, str]:
+def headers(texts: Sequence[str]) -> list[tuple[str, str]]:
     matches = [match for text in texts if (match := _HEADER.fullmatch(text.strip()))]
     if len(matches) < len(texts):  # the text itself may be a secret
         raise UsageError("a --header is not one line of 'Name: value' in ASCII", "Write it as in -H 'X-Api-Key: abc'.")
-    return {match[1]: match[2] for match in matches}
+    if len({match[2] for match in matches if match[1].lower() == "host"}) > 1:
+        raise UsageError("--header gives more than one Host", "A request can have only one.")
+    return [(match[1], match[2]) for match in matches]
 
 
 def url(text: str, what: str, scheme: str) -> str:

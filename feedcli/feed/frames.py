@@ -12,6 +12,7 @@ CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG = 0, 1, 2, 8, 9, 10
 BROKEN = -1  # not an opcode: the stream cannot be read further, and the payload says why
 
 _WHOLE_TEXT = 0x81
+_COMPRESSED = (0x40 | TEXT, 0x40 | BINARY)
 _CONTAINERS = (31, 15, -15)  # gzip, zlib, raw deflate
 
 Frame = tuple[int, bytes]
@@ -64,8 +65,14 @@ class FrameSplitter:
 
     def _assemble(self, first: int, payload: bytes) -> Frame | None:
         is_final, opcode = first & 0x80, first & 0x7F
+        if opcode == CLOSE and len(payload) == 1:
+            return BROKEN, b"a close frame holds half a code"
+        if opcode == CLOSE and self._fragment_count:
+            return BROKEN, b"the server closed with code %d in mid-message" % (int.from_bytes(payload[:2]) or 1005)
         if opcode in (CLOSE, PING, PONG) and is_final and len(payload) < 126:
             return opcode, payload
+        if opcode in _COMPRESSED:
+            return BROKEN, b"the server compressed a frame (permessage-deflate), which was not offered"
         if opcode not in ((CONTINUATION,) if self._fragment_count else (TEXT, BINARY)):
             return BROKEN, f"a frame's first byte 0x{first:02x} breaks the WebSocket protocol".encode()
         self._fragmented_opcode = opcode or self._fragmented_opcode

@@ -2,17 +2,20 @@
 
 import socket
 import time
-from collections.abc import Mapping
-from http.client import HTTPConnection, HTTPException
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from http.client import HTTPException, HTTPResponse
+from typing import NamedTuple, TypeVar
 
-from feedcli import limits
 from feedcli.errors import Oversized, Unreachable
-from feedcli.feed.frames import inflated
-from feedcli.feed.network import MAX_REDIRECTS, REDIRECTS, Network, Target, basic_credentials, explained
-from feedcli.feed.proxy import DEFAULT_PORT
+from feedcli.feed.exchange import ask, body_of, headers_of
+from feedcli.feed.headers import SUBPROTOCOL, merged, value_of, without
+from feedcli.feed.network import Network, Target, explained, proxy_headers
 
-CHUNK = 1 << 16
+REDIRECTS = (301, 302, 303, 307, 308)
+MAX_REDIRECTS = 5
+
+Outcome = TypeVar("Outcome")
 
 
 class Answer(NamedTuple):
@@ -23,38 +26,42 @@ class Answer(NamedTuple):
 
 def request(network: Network, target: Target, method: str = "GET") -> Answer:
     """Raises Unreachable. Any status is an answer."""
-    deadline = time.monotonic() + network.timeout
-    for _ in range(MAX_REDIRECTS):
-        with explained(target, HTTPException, Oversized):
-            answer = _exchange(network, target, method, deadline)
-            if answer.status not in REDIRECTS or "location" not in answer.headers:
-                return answer
-            target = target.moved_to(answer.headers["location"], network.secrets)
-    raise Unreachable(f"{target.place} redirects too often", "Check --rest-url.")
+    deadline, headers = time.monotonic() + network.timeout, without(target.headers, SUBPROTOCOL)
+    if value_of(headers, "host").lower() in network.socket_hosts:  # copied from a handshake, and wrong elsewhere
+        headers = without(headers, "host")
+    return followed(network, Target(target.url, headers), lambda each: _call(network, each, method, deadline))
 
 
-def _exchange(network: Network, target: Target, method: str, deadline: float) -> Answer:
-    headers, resource = {"Host": target.place, "Accept-Encoding": "gzip"} | target.request_headers(), target.resource
-    client = HTTPConnection(target.host, target.port)
-    proxy = network.proxy_for(target)
+def followed(network: Network, target: Target, call: Callable[[Target], Outcome]) -> Outcome:
+    """Make the call, and again wherever it is redirected."""
+    for _ in range(MAX_REDIRECTS + 1):
+        with explained(target):
+            outcome = call(target)
+            if not (isinstance(outcome, Answer) and outcome.status in REDIRECTS and outcome.headers.get("location")):
+                return outcome
+            place, target = target.place, target.moved_to(outcome.headers["location"], network.secrets)
+    raise Unreachable(f"{place} redirects too often", f"Check the address: {MAX_REDIRECTS} redirects are followed.")
+
+
+def refusal(tcp: socket.socket, response: HTTPResponse, wait: float) -> Answer:
+    """An answer that its status tells. A body that is late or cut is left out, so that it cannot hide the status."""
+    body = b""
+    if response.status not in REDIRECTS:
+        with suppress(OSError, HTTPException, Oversized):
+            tcp.settimeout(wait)
+            body = body_of(response, time.monotonic() + wait)
+    return Answer(response.status, headers_of(response), body)
+
+
+def _call(network: Network, target: Target, method: str, deadline: float) -> Answer:
+    ours = {"Accept-Encoding": "gzip"} | ({"Content-Length": "0"} if method == "POST" else {})
+    proxy, resource = network.proxy_for(target), target.resource
     if proxy and proxy.scheme == "http" and not target.is_secure:  # plain HTTP is forwarded, not tunnelled
-        client.sock = socket.create_connection((proxy.hostname, proxy.port or DEFAULT_PORT), network.timeout)
-        resource = f"http://{target.place}{resource}"
-        headers |= {"Proxy-Authorization": basic_credentials(proxy)} if proxy.username else {}
+        tcp, resource = network.connect_to_proxy(proxy, target), f"http://{target.authority}{resource}"
+        ours |= proxy_headers(proxy)
     else:
-        client.sock = network.connect(target)
-    try:
-        client.request(method, resource, headers=headers)
-        response = client.getresponse()
-        body = bytearray()
-        while chunk := response.read1(CHUNK):
-            body += chunk
-            if len(body) > limits.MESSAGE_BYTES:
-                raise Oversized(f"the answer exceeds {limits.MESSAGE_LIMIT_TEXT}")
-            if time.monotonic() > deadline:
-                raise TimeoutError
-    finally:
-        client.close()
-    received = {name.lower(): value for name, value in response.getheaders()}
-    content = inflated(bytes(body)) if "content-encoding" in received else None
-    return Answer(response.status, received, content or bytes(body))
+        tcp = network.connect(target)
+    with tcp, ask(tcp, method, resource, merged(target.request_headers(), ours)) as response:
+        if response.status >= 300:
+            return refusal(tcp, response, network.timeout)
+        return Answer(response.status, headers_of(response), body_of(response, deadline))

@@ -9,6 +9,7 @@ from queue import SimpleQueue
 from typing import TypeVar
 
 from feedcli.errors import FeedError
+from feedcli.feed.stream import Stream
 
 Result = TypeVar("Result")
 
@@ -19,17 +20,35 @@ class Loop:
         self._posted: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
-        self.watch(self._bell, self._run_posted)
+        self._selector.register(self._bell, selectors.EVENT_READ, self._run_posted)
+        self.on_watch: Callable[[Stream], None] = lambda stream: None
+        self._streams: dict[Stream, Callable[[], None]] = {}
 
-    def watch(self, readable: socket.socket, on_readable: Callable[[], None]) -> None:
-        self._selector.register(readable, selectors.EVENT_READ, on_readable)
+    def watch(self, stream: Stream, on_readable: Callable[[], None]) -> None:
+        """Also write what the stream has queued, whenever it can be."""
+        self._selector.register(stream, selectors.EVENT_READ, on_readable)
+        self._streams[stream] = on_readable
+        self.on_watch(stream)
 
-    def unwatch(self, readable: socket.socket) -> None:
-        self._selector.unregister(readable)
+    def unwatch(self, stream: Stream) -> None:
+        self._selector.unregister(stream)
+        del self._streams[stream]
 
     def wait(self, timeout: float) -> None:
-        for key, _ in self._selector.select(timeout):
-            key.data()
+        for stream, on_readable in list(self._streams.items()):
+            if stream.may_hold_data:
+                on_readable()
+                timeout = 0
+        writers = [stream for stream in self._streams if stream.wants_to_write]
+        for stream in writers:
+            self._selector.modify(stream, selectors.EVENT_READ | selectors.EVENT_WRITE, self._streams[stream])
+        ready = self._selector.select(timeout)
+        for stream in writers:
+            self._selector.modify(stream, selectors.EVENT_READ, self._streams[stream])
+            stream.flush()  # writable or not: a slow reader makes room long before select says so
+        for key, events in ready:
+            if events & selectors.EVENT_READ:
+                key.data()
 
     def post(self, call: Callable[[], None]) -> None:
         """From any thread: have the loop make this call."""

@@ -1,5 +1,8 @@
 """The wire as lines to read: direction, time, size and the message."""
 
+import re
+from contextlib import suppress
+
 from rich.highlighter import JSONHighlighter
 from rich.segment import Segment
 from rich.style import Style
@@ -13,6 +16,7 @@ from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look
 
 HIGHLIGHT_LIMIT = 1 << 16  # characters; longer messages are shown whole but plain
 
+_NOT_IN_TEXT = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1d\x1f\x7f]")  # 0x1E ends a SignalR record
 _MARKS = {"recv": ("←", "<", UP), "send": ("→", ">", ACCENT), "note": ("·", "*", DIM)}
 _JSON_STYLES = {"json.key": Style(color="blue", bold=True), "json.str": UP, "json.number": ACCENT}
 _JSON_STYLES |= {"json.bool_true": BOLD, "json.bool_false": DOWN, "json.null": DIM}
@@ -22,8 +26,9 @@ def wire_line(record: Wire, look: Look, *, is_styled: bool) -> str:
     fancy, plain, tone = _MARKS[record.kind]
     when = look.clock(record.time, "%H:%M:%S.%f")[:-3] if record.time else "-"
     size = "" if record.kind == "note" else f"{len(record.payload):,} B"
-    text = record.payload.hex(" ") if record.binary else look.text(record.payload.decode(errors="backslashreplace"))
-    head = f" {when} #{record.connection} {size:>9} "
+    is_text = not record.binary or _holds_text(record.payload)
+    text = look.text(record.payload.decode(errors="backslashreplace")) if is_text else record.payload.hex(" ")
+    head = f" {when} #{record.connection} {size:>9} " + ("(binary) " if record.binary and is_text else "")
     if not is_styled:
         return f"{plain}{head}{text}\n"
     body = (
@@ -32,6 +37,12 @@ def wire_line(record: Wire, look: Look, *, is_styled: bool) -> str:
         else [Segment(text, tone if record.kind == "note" else PLAIN)]
     )
     return look.ansi([Segment(look.glyph(fancy, plain), tone + BOLD), Segment(head, DIM), *body]) + "\n"
+
+
+def _holds_text(payload: bytes) -> bool:
+    with suppress(UnicodeDecodeError):
+        return bool(payload.decode()) and not _NOT_IN_TEXT.search(payload)
+    return False
 
 
 def _highlighted(text: str) -> Line:

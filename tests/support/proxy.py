@@ -3,6 +3,7 @@
 import select
 import socket
 import threading
+import time
 from contextlib import suppress
 from socketserver import StreamRequestHandler, ThreadingTCPServer
 from urllib.parse import urlsplit
@@ -36,7 +37,9 @@ class Handler(StreamRequestHandler):
         self.server.credentials.append(request.headers.get("proxy-authorization"))
         if request.method != "CONNECT":
             return target.port, f"{request.method} {target.path}?{target.query} HTTP/1.1\r\n\r\n".encode()
-        self.wfile.write(b"HTTP/1.1 200 OK\r\n\r\n")
+        for part in self.server.answer:
+            self.wfile.write(part)
+            time.sleep(0.05)  # so that each arrives alone
         return target.port, b""
 
 
@@ -46,5 +49,6 @@ class Proxy(ThreadingTCPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.asked, self.credentials = [], []
+        self.answer = [b"HTTP/1.1 200 OK\r\n\r\n"]  # to CONNECT, write by write
         self.place = f"127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()

@@ -1,0 +1,66 @@
+"""Sends the lines of standard input, and reads them no faster than the server takes them."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+from feedcli import limits
+from feedcli.capture.lines import Lines
+from feedcli.errors import UsageError
+from feedcli.feed.link import Link, Live
+from feedcli.feed.live import TICK
+from feedcli.feed.stream import Stream
+
+BATCH_BYTES = limits.MIB // 4
+BATCH_LINES = 1000  # so that reading gets its turn between them
+POLL = 0.005  # seconds
+
+
+class Sender:
+    def __init__(self, live: Live, link: Link) -> None:
+        self._live = live
+        self._link = link
+        self._stream: Stream | None = None  # of the latest connection
+        self._is_holding_back = False
+        live.loop.on_watch = self._connected
+        if sys.stdin is not None:  # if it was closed, its number is by now one of our own sockets
+            threading.Thread(target=self._forward, daemon=True).start()
+
+    def conclude(self, say: Callable[[str], None]) -> None:
+        if (conversation := self._link.conversation) and not conversation.driver.ready:
+            say(f"warning: none of your messages was sent: {self._link.venue.name} did not answer the handshake")
+        elif self._link.typed or self._is_holding_back or (self._stream and self._stream.owes_messages):
+            say("warning: the run ended before all messages were sent")
+
+    def _connected(self, stream: Stream) -> None:
+        if self._stream and self._stream.owes_messages:
+            self._live.run.notice("warning: messages that waited to be sent were lost with the last connection")
+        self._stream = stream
+
+    def _forward(self) -> None:
+        typed, rate = self._link.typed, self._link.venue.driver.sends_per_second
+        size = count = 0
+        try:
+            lines = Lines("-")
+            for line in filter(None, lines):
+                if rate or size >= BATCH_BYTES or count >= BATCH_LINES:
+                    self._wait_for_room(1 / rate + TICK if rate and count else 0)
+                    size = count = 0
+                typed.append(message := line.encode())
+                size, count = size + len(message), count + 1
+                self._is_holding_back = False
+                if len(typed) <= 1:
+                    self._live.loop.post(lambda: None)
+            if lines.was_cut:
+                raise lines.error("the gzip data is cut off")
+        except UsageError as error:
+            cause = error.cause
+            self._live.loop.post(lambda: self._live.run.notice(f"warning: nothing more is sent: {cause}"))
+
+    def _wait_for_room(self, pause: float) -> None:
+        """With a venue's pace we pause as well, or lines would pile up where the connection waits for their turn."""
+        self._is_holding_back = True
+        while self._link.typed or (self._stream and len(self._stream.unsent) >= BATCH_BYTES):
+            time.sleep(POLL)
+        time.sleep(pause)

@@ -136,10 +136,10 @@ def test_a_server_that_stops_reading_holds_back_stdin_and_is_noticed(server, tmp
     assert "connection lost: the server stopped reading for 1 s" in done.stderr
 
 
-def test_a_venues_pace_holds_back_stdin_and_what_is_left_is_told(server, tmp_path):
-    venue = server()
-    taken, done = bytes_taken(f"raw {venue.url} --venue binance --duration 1", tmp_path / "input", b"hello\n")
-    assert (taken, done.returncode) == (1 << 16, 0)
+def test_input_that_is_left_at_the_end_is_told(server, tmp_path):
+    url = server(lambda client: client.fall_silent()).url
+    _, done = bytes_taken(f"raw {url} --duration 1", tmp_path / "input", b"hello\n")
+    assert done.returncode == 0
     assert done.stderr == "feedcli: warning: the run ended before all messages were sent\n"
 
 

@@ -9,7 +9,6 @@ from feedcli import limits
 from feedcli.capture.lines import Lines
 from feedcli.errors import UsageError
 from feedcli.feed.link import Link, Live
-from feedcli.feed.live import TICK
 from feedcli.feed.stream import Stream
 
 BATCH_BYTES = limits.MIB // 4
@@ -39,13 +38,12 @@ class Sender:
         self._stream = stream
 
     def _forward(self) -> None:
-        typed, rate = self._link.typed, self._link.venue.driver.sends_per_second
-        size = count = 0
+        typed, size, count = self._link.typed, 0, 0
         try:
             lines = Lines("-")
             for line in filter(None, lines):
-                if rate or size >= BATCH_BYTES or count >= BATCH_LINES:
-                    self._wait_for_room(1 / rate + TICK if rate and count else 0)
+                if size >= BATCH_BYTES or count >= BATCH_LINES:
+                    self._wait_for_room()
                     size = count = 0
                 typed.append(message := line.encode())
                 size, count = size + len(message), count + 1
@@ -58,9 +56,7 @@ class Sender:
             cause = error.cause
             self._live.loop.post(lambda: self._live.run.notice(f"warning: nothing more is sent: {cause}"))
 
-    def _wait_for_room(self, pause: float) -> None:
-        """With a venue's pace we pause as well, or lines would pile up where the connection waits for their turn."""
+    def _wait_for_room(self) -> None:
         self._is_holding_back = True
         while self._link.typed or (self._stream and len(self._stream.unsent) >= BATCH_BYTES):
             time.sleep(POLL)
-        time.sleep(pause)

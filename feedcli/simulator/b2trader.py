@@ -18,11 +18,11 @@ Item = dict[str, Any]
 
 
 class B2TraderPeer(HubPeer):
+    targets = ("book", "chart", "tob", "summary", "tradingdata")
+
     def open_stream(self, id: str, target: str, arguments: list[Any], now: int) -> list[Stream]:
         lists = {"tob": ("markets", _top), "summary": ("items", _summary), "tradingdata": ("markets", _trading_data)}
         name = target.lower()
-        if name not in ("book", "chart", *lists):
-            raise HubError(f"Unknown hub method '{target}'")
         match arguments:
             case [str(account), str(market)] if account and name in ("book", "chart"):
                 return [self._book(id, market) if name == "book" else self._chart(id, market)]

@@ -12,7 +12,7 @@ from feedcli.simulator.peer import MAX_STREAMS, BookWindow, Change, Peer, Stream
 CHANNELS = ("dataSource", "ticker", "orderBook", "trade", "charts")
 GRANULARITIES = (60, 300, 900, 3600, 21600, 86400)
 DEFAULT_DEPTH = 25
-TICKER_EVERY = 1000  # milliseconds, as on the vendor's own exchange feed
+TICKER_EVERY, QUIRKY_TICKER_EVERY = 5000, 1000  # milliseconds; the second as on the vendor's own exchange feed
 
 Message = dict[str, Any]
 
@@ -29,7 +29,7 @@ class ConsolidatedPeer(Peer):
             request = None
         request = request if isinstance(request, dict) else {}
         echo = {"userMessageId": request["userMessageId"]} if type(request.get("userMessageId")) is int else {}
-        if not _is_valid(request) or len(self.streams) > MAX_STREAMS:
+        if not _is_valid(request) or (request["type"] == "subscribe" and len(self.streams) > MAX_STREAMS):
             self.reply({"type": "error", "errorCode": "API_BAD_REQUEST"} | echo)
             return
         specs = [spec for name in request["instrumentIds"] if (spec := find(name))]
@@ -39,18 +39,19 @@ class ConsolidatedPeer(Peer):
         channel, subscribes = request["channel"], request["type"] == "subscribe"
         reply = {"type": request["type"] + "d", "channel": channel, "timestamp": now} | echo
         if channel in ("ticker", "trade"):
-            source = {"dataSource": request["dataSource"]} if request.get("dataSource") else {}
+            is_said = request.get("dataSource") or (self._is_a and not self.quirks)  # A's samples leave it out
+            source = {"dataSource": request.get("dataSource") or MERGED} if is_said else {}
             self.reply(reply | {"instrumentIds": request["instrumentIds"]} | source)
         for name, spec in zip(request["instrumentIds"], specs, strict=True):
             market = self.wiring.market(spec)
             for source_name in self._sources(request):
-                key = channel, spec, source_name, request.get("granularity") if channel == "charts" else None
+                key = channel, name, source_name, request.get("granularity") if channel == "charts" else None
                 head = {"instrumentId": name} | self._source_field(channel, source_name, request)
                 self.streams.pop(key, None)
                 if subscribes:
                     self.streams[key] = self._subscribe(market, source_name, request, reply, head, now)
                 elif channel not in ("ticker", "trade"):
-                    self.reply(reply | head)
+                    self.reply(reply | head | _farewell(request, market))
 
     def _sources(self, request: Message) -> tuple[str, ...]:
         if request["channel"] == "dataSource":
@@ -66,17 +67,17 @@ class ConsolidatedPeer(Peer):
     def _subscribe(
         self, market: Market, source: str, request: Message, reply: Message, head: Message, now: int
     ) -> Stream:
-        channel = request["channel"]
+        channel, is_named = request["channel"], bool(request.get("dataSource"))
         push = {"type": channel} | head
         if channel == "orderBook":
-            return self._book(
-                market, source, request.get("depth", DEFAULT_DEPTH), reply | head, push, bool(request.get("dataSource"))
-            )
+            return self._book(market, source, request.get("depth", DEFAULT_DEPTH), reply | head, push, is_named)
         if channel == "dataSource":
             return self._source_list(market, reply | head, push)
         if channel == "charts":
             return self._charts(market, source, request["granularity"], reply | head, push)
-        return self._ticker(market, source, push, now) if channel == "ticker" else self._trades(market, source, push)
+        if channel == "ticker":
+            return self._ticker(market, source, push, now, is_named)
+        return self._trades(market, source, push)
 
     def _source_list(self, market: Market, reply: Message, push: Message) -> Stream:
         def pushes(step: Step, now: int) -> Iterator[Message]:
@@ -87,25 +88,25 @@ class ConsolidatedPeer(Peer):
         self.reply(reply | {"dataSources": market.present})
         return Stream(market, pushes)
 
-    def _ticker(self, market: Market, source: str, push: Message, began: int) -> Stream:
-        spec, is_due = market.spec, every(TICKER_EVERY, began)
+    def _ticker(self, market: Market, source: str, push: Message, began: int, is_named: bool) -> Stream:
+        spec, is_due = market.spec, every(QUIRKY_TICKER_EVERY if self.quirks else TICKER_EVERY, began)
 
         def tickers(now: int) -> Iterator[Message]:
             day, bid, ask = market.candles[source].day(), market.best(BID, source), market.best(ASK, source)
-            if bid and ask:
+            if is_named or (bid and ask):  # a source that is away quotes 0
                 prices = {
                     "lastPrice": day.close,
                     "24hHigh": day.high,
                     "24hLow": day.low,
                     "24hChange": day.close - day.open,
                 }
-                prices |= {} if self._is_a else {"bestBid": bid, "bestAsk": ask}
+                prices |= {} if self._is_a else {"bestBid": bid or 0, "bestAsk": ask or 0}
                 figures = {key: spec.price_text(value) for key, value in prices.items()}
                 yield push | {"timestamp": now, "24hVolume": spec.size_text(day.volume)} | figures
 
         for first in tickers(began):
             self.reply(first)
-        return Stream(market, lambda _, now: tickers(now) if is_due(now) else ())
+        return Stream(market, lambda _, now: tickers(now) if is_due(now) else (), is_timed=True)
 
     def _book(self, market: Market, source: str, depth: int, reply: Message, push: Message, is_named: bool) -> Stream:
         window, spec = BookWindow(market, source, depth), market.spec
@@ -127,7 +128,7 @@ class ConsolidatedPeer(Peer):
                     changed = {key: levels for key, levels in changed.items() if levels}
                 yield push | {"timestamp": now // 1000 if self.quirks else now} | changed
 
-        if is_named or source == MERGED or source in market.present:
+        if is_named or source == MERGED or source in market.present:  # else the others answer the request
             self.reply(reply | {"depth": depth} | sides())
         return Stream(market, pushes, is_book=True)
 
@@ -135,9 +136,9 @@ class ConsolidatedPeer(Peer):
         def pushes(step: Step, _: int) -> Iterator[Message]:
             for fill in step.fills:
                 if source in (MERGED, fill.source):
-                    side = "BUY" if fill.is_buy else "SELL"
+                    side = "Buy" if fill.is_buy else "Sell"
                     amounts = {"price": market.spec.price_text(fill.price), "size": market.spec.size_text(fill.size)}
-                    rest = {"side": side.title()} if self.quirks else {"side": side, "tradeId": str(fill.id)}
+                    rest = {"side": side.upper()} if self.quirks else {"side": side, "tradeId": str(fill.id)}
                     yield push | {"timestamp": fill.time} | amounts | rest
 
         return Stream(market, pushes)
@@ -157,6 +158,15 @@ class ConsolidatedPeer(Peer):
         records[0] += [reply["timestamp"]] * self.quirks
         self.reply(reply | {"granularity": granularity, "records": records})
         return Stream(market, pushes)
+
+
+def _farewell(request: Message, market: Market) -> Message:
+    """The fields that the tables demand of an `unsubscribed` too."""
+    if request["channel"] == "orderBook":
+        return {"depth": request.get("depth", DEFAULT_DEPTH), "bids": [], "asks": []}
+    if request["channel"] == "charts":
+        return {"granularity": request["granularity"], "records": []}
+    return {"dataSources": market.present}
 
 
 def _is_valid(request: Message) -> bool:

@@ -58,6 +58,18 @@ def answer(status: int, body: bytes, content_type: str = "text/plain; charset=ut
     return Response(status, phrase, Headers(headers), body)
 
 
+def allow_origin(request: Request, response: Response) -> Response:
+    """Let any page read the answer. SignalR's client sends credentials, with which a browser takes no `*`."""
+    for origin in request.headers.get_all("Origin")[:1]:
+        response.headers["Access-Control-Allow-Origin"] = origin
+        response.headers["Access-Control-Allow-Credentials"] = "true"
+        response.headers["Access-Control-Allow-Methods"] = "POST"
+        if asked := request.headers.get_all("Access-Control-Request-Headers"):
+            response.headers["Access-Control-Allow-Headers"] = ", ".join(asked)
+    response.headers["Vary"] = "Origin"
+    return response
+
+
 def abort(connection: ServerConnection) -> None:
     """End a connection with no close frame."""
     with suppress(OSError):

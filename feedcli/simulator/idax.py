@@ -1,4 +1,4 @@
-"""IDAX's server. It speaks as the recordings do, and with quirks as the documents do."""
+"""IDAX's server. It speaks as the documents' samples do. Its quirks are their other forms, and the recordings'."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from feedcli.simulator.peer import BookWindow, Peer, Stream, every
 
 OK, BAD_REQUEST, UNKNOWN_PAIR = "00000", "10003", "10004"
 FULL_DEPTH = 200
-FIRST_TRADE_ID = 2602708510000030000  # beyond a double's precision, as the real ones were
+FIRST_TRADE_ID, QUIRKY_TRADE_ID = 1000, 2602708510000030000  # the real ones were beyond a double's precision
 PERIODS = {f"{n}min": n * MINUTE for n in (1, 5, 15, 30)} | {f"{n}hour": n * HOUR for n in (1, 2, 4, 6, 12)}
 PERIODS |= {"1day": DAY, "1week": WEEK}
 
@@ -38,10 +38,11 @@ class IdaxPeer(Peer):
     def _handle(self, event: str | None, channel: str, now: int) -> None:
         match = _CHANNEL.fullmatch(channel)
         if event == "ping":
-            self.reply({"event": "pong"})
+            self.reply({" event ": " pong "} if self.quirks else {"event": "pong"})
         elif event == "clearChannel":
-            for each in list(self.streams):
-                self._handle("removeChannel", str(each), now)
+            for each in list(self.streams) or [channel]:
+                self.streams.pop(each, None)
+                self._answer(str(each), OK, [])
         elif event not in ("addChannel", "removeChannel") or not match:
             self._answer(channel, BAD_REQUEST, [])
         elif (spec := find(match[1])) is None:
@@ -69,9 +70,9 @@ class IdaxPeer(Peer):
 
         def pushes(step: Step, time: int) -> Iterable[Any]:
             data = following(step, time)
-            return [{"channel": channel, **({} if self.quirks else {"code": OK}), "data": data}] if data else []
+            return [{"channel": channel, **({"code": OK} if self.quirks else {}), "data": data}] if data else []
 
-        self.streams[channel] = Stream(market, pushes, is_book=kind == "depth" or bool(depth))
+        self.streams[channel] = Stream(market, pushes, is_book=kind == "depth" or bool(depth), is_timed=bool(depth))
         self._answer(channel, OK, current)
 
     def _ticker(self, market: Market, began: int) -> Feed:
@@ -86,7 +87,9 @@ class IdaxPeer(Peer):
     def _book(self, market: Market, window: BookWindow, now: int) -> Data:
         spec = market.spec
         bids, asks = ([[spec.price_text(p), spec.size_text(size)] for p, size, _ in side] for side in window.changes())
-        return [{"bids": bids, "asks": asks[::-1] if self.quirks else asks, "timestamp": now}] if bids or asks else []
+        asks.sort(key=lambda level: float(level[0]), reverse=not self.quirks)
+        bids.sort(key=lambda level: float(level[0]), reverse=True)
+        return [{"bids": bids, "asks": asks, "timestamp": str(now) if self.quirks else now}] if bids or asks else []
 
     def _depth(self, market: Market, began: int) -> Feed:
         window = BookWindow(market, MERGED, FULL_DEPTH)
@@ -101,9 +104,9 @@ class IdaxPeer(Peer):
 
     def _trades(self, market: Market, began: int) -> Feed:
         def row(fill: Fill) -> Data:
-            id, side = FIRST_TRADE_ID + fill.id, "buy" if fill.is_buy else "sell"
+            id = QUIRKY_TRADE_ID + fill.id if self.quirks else str(FIRST_TRADE_ID + fill.id)
             amounts = market.spec.price_text(fill.price), market.spec.size_text(fill.size)
-            return [str(id) if self.quirks else id, *amounts, fill.time, side]
+            return [id, *amounts, fill.time, "buy" if fill.is_buy else "sell"]
 
         return list(map(row, market.recent)), lambda step, _: list(map(row, step.fills))
 
@@ -115,7 +118,11 @@ class IdaxPeer(Peer):
             return [str(candle.start), *prices, spec.size_text(candle.volume)]
 
         def following(step: Step, _: int) -> Data:
-            latest = row(candles.latest(length)) if step.fills else []
-            return [latest, latest] if self.quirks and latest else latest
+            if not step.fills:
+                return []
+            latest = row(candles.latest(length))
+            if self.quirks:
+                return latest if step.fills[0].id % 2 else [latest, latest]
+            return [latest]
 
         return list(map(row, reversed(candles.history(length)))), following

@@ -20,6 +20,7 @@ class Stream:
     market: Market
     pushes: Callable[[Step, int], Iterable[Any]]  # the messages that a step of the market causes
     is_book: bool = False
+    is_timed: bool = False  # it also pushes while the market stands still
     silent_until: float = 0
 
 
@@ -66,6 +67,9 @@ class Peer:
 
     def tick(self, now: int) -> None:
         """Called now and then, whether or not a market moves."""
+        for stream in [each for each in self.streams.values() if each.is_timed and now >= each.silent_until]:
+            for message in stream.pushes(Step(set(), []), now):
+                self._push(stream, message, now)
 
     def frame(self, text: str) -> None:
         self.frames += 1

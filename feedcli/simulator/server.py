@@ -99,14 +99,11 @@ class Simulator:
     def _screen(self, _connection: ServerConnection, request: Request) -> Response | None:
         url = urlsplit(request.path)
         path, query = url.path.rstrip("/"), {key: values[0] for key, values in parse_qs(url.query).items()}
-        if path in (HUB, f"{HUB}/negotiate"):
-            bearers = (each.removeprefix("Bearer").strip() for each in request.headers.get_all("Authorization"))
-            if not query.get("access_token") and not any(bearers):
-                return hosting.answer(401, b"An access token is needed. This simulator takes any.\n")
-            if path != HUB:
-                with self._lock:
-                    negotiated = self._negotiations.answer(query.get("negotiateVersion", ""))
-                return hosting.answer(200, json.dumps(negotiated).encode(), "application/json")
+        if path == f"{HUB}/negotiate":
+            return hosting.allow_origin(request, self._negotiate(request, query))
+        if path == HUB:
+            if refusal := _without_token(request, query):
+                return refusal
             with self._lock:
                 if "id" in query and (status := self._negotiations.claim(query["id"])):
                     return hosting.answer(status, b"That connection id is unknown or in use.\n")
@@ -114,6 +111,15 @@ class Simulator:
             return None
         text = f"feedcli's simulated market. WebSocket paths: {', '.join(PATHS)}\n"
         return hosting.answer(404 if path or hosting.is_upgrade(request) else 200, text.encode())
+
+    def _negotiate(self, request: Request, query: dict[str, str]) -> Response:
+        if request.method == "OPTIONS":  # a browser's preflight carries no token
+            return hosting.answer(200, b"")
+        if refusal := _without_token(request, query):
+            return refusal
+        with self._lock:
+            negotiated = self._negotiations.answer(query.get("negotiateVersion", ""))
+        return hosting.answer(200, json.dumps(negotiated).encode(), "application/json")
 
     def _serve(self, connection: ServerConnection) -> None:
         assert connection.request
@@ -141,6 +147,13 @@ class Simulator:
             unsent.put(True)
             with self._lock:
                 self._peers.remove(peer)
+
+
+def _without_token(request: Request, query: dict[str, str]) -> Response | None:
+    bearers = (each.removeprefix("Bearer").strip() for each in request.headers.get_all("Authorization"))
+    if query.get("access_token") or any(bearers):
+        return None
+    return hosting.answer(401, b"An access token is needed. This simulator takes any.\n")
 
 
 def _peer_for(path: str, wiring: Wiring) -> Peer:

@@ -40,6 +40,7 @@ class Negotiations:
 
 class HubPeer(Peer):
     terminator = RECORD_SEPARATOR
+    targets: tuple[str, ...] = ()  # in lower case, since the reference server ignores it
 
     def __init__(self, wiring: Wiring, now: int) -> None:
         super().__init__(wiring)
@@ -93,11 +94,7 @@ class HubPeer(Peer):
 
     def _handle(self, message: Any, now: int) -> None:
         if not self._has_shaken_hands:
-            if message["protocol"] != "json" or message["version"] not in (1, 2):
-                self._close(f"The protocol '{message['protocol']}' is not supported.")
-                return
-            self._has_shaken_hands = True
-            self.reply({})
+            self._shake_hands(message["protocol"], message["version"])
         elif message["type"] == 6:
             self._has_pinged = True
         elif message["type"] == 7:
@@ -108,21 +105,32 @@ class HubPeer(Peer):
                 for key in running:
                     del self.streams[key]
                 self.reply({"type": 3, "invocationId": id})
-        elif message["type"] == 4 or (message["type"] == 1 and "invocationId" in message):
+        elif message["type"] == 4 or (message["type"] == 1 and message.get("invocationId") is not None):
             self._invoke(message, now)
+
+    def _shake_hands(self, protocol: object, version: object) -> None:
+        if protocol != "json":
+            self._close(f"The protocol '{protocol}' is not supported.")
+        elif version not in (0, 1, 2):
+            self._close(f"The server does not support version {version} of the 'json' protocol.")
+        else:
+            self._has_shaken_hands = True
+            self.reply({})
 
     def _invoke(self, message: Any, now: int) -> None:
         id, target = message["invocationId"], message["target"]
         if not isinstance(id, str):
             raise TypeError("invocationId")
         try:
+            if target.lower() not in self.targets:
+                raise HubError(f"Unknown hub method '{target}'")
             if message["type"] == 1:
                 raise HubError(
                     f"The client attempted to invoke the streaming '{target}' method with a non-streaming invocation."
                 )
             if (id, 0) in self.streams or len(self.streams) > MAX_STREAMS:
                 raise HubError(f"Invocation ID '{id}' is already in use.")
-            for at, stream in enumerate(self.open_stream(id, target, message["arguments"], now)):
+            for at, stream in enumerate(self.open_stream(id, target, message.get("arguments"), now)):
                 self.streams[id, at] = stream
         except HubError as error:
             self.reply({"type": 3, "invocationId": id, "error": str(error)})

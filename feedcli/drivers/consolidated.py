@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from feedcli import intervals
 from feedcli.drivers import fields
 from feedcli.drivers.base import Driver, Events, Verb
+from feedcli.drivers.blanks import bar_or_none, is_no_price
+from feedcli.drivers.spellings import Spellings
 from feedcli.errors import UsageError
 from feedcli.events import (
     Acknowledged,
     Bars,
     BookUpdate,
+    Event,
     Finding,
     Instrument,
     Level,
@@ -60,10 +64,11 @@ class Consolidated(Driver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._depths: dict[Market, int] = {}
+        self._asked_depths: dict[Market, int] = {}
         self._added: list[Subscription] = []  # what the answers showed that we also need
-        self._findings: list[Finding] = []
-        self._spellings: dict[str, str] = {}  # of the ids that this server knows only as they were typed
-        self._respelled: set[Subscription] = set()
+        self._findings: list[Event] = []
+        self._spellings = Spellings(self.subscriptions)
+        self._spares: dict[tuple[str, str], str] = {}  # the spelling being cancelled, by their channel and our id
 
     @classmethod
     def resolve(cls, text: str) -> Instrument:
@@ -93,40 +98,59 @@ class Consolidated(Driver):
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One instrument a request: an error names nothing but the request's id.
-        for each in subscriptions:
-            message: dict[str, Any] = {"type": verb, "channel": _THEIR_CHANNELS[each.channel]}
-            message["instrumentIds"] = [self._spellings.get(each.id, each.id)]
-            if each.source and each.channel != "sources":
-                message["dataSource"] = each.source
-            if each.channel == "book":
-                message["depth"] = max(each.depth or WHOLE_DEPTH, DEFAULT_DEPTH)
-            if each.interval:
-                message["granularity"] = int(self.intervals[each.interval])
-            yield self.send(message | {"userMessageId": self.request_id(verb, each)})
+        return [self._request(verb, each, name) for each in subscriptions for name in self._spellings.of(each.id)]
+
+    def overhear(self, request: bytes) -> None:
+        with suppress(*fields.UNREADABLE):  # the user's own message, or another program's
+            asked = fields.decode(request)
+            for name in fields.rows(asked["instrumentIds"]):
+                if (asked["type"], asked["channel"]) == ("subscribe", "orderBook"):
+                    depth = fields.count(asked.get("depth", DEFAULT_DEPTH))
+                    self._asked_depths[self.market(name, asked.get("dataSource"))] = depth
+                self._spellings.sent(_request_id(asked) or 0, name)
 
     def may_cross(self, market: Market) -> bool:
         return market.source == MERGED
 
     def parse(self, message: Any) -> Events:
+        if message == {}:
+            return
         kind = message["type"]
         # The tables spell a reply's type like the request's, so only its fields tell them apart.
-        is_reply = kind == "subscribed" or (kind == "subscribe" and message.keys() & {"instrumentId", "timestamp"})
+        if kind in ("subscribe", "unsubscribe") and message.keys() & {"instrumentId", "timestamp"}:
+            kind += "d"
         if kind == "error":
-            yield from self._error(fields.name(message["errorCode"]), message.get("userMessageId"))
-        elif is_reply:
+            if code := self._spellings.refused(_request_id(message), fields.name(message["errorCode"])):
+                yield Refused(code, *self.requested(message.get("userMessageId")))
+        elif kind == "subscribed":
             yield Acknowledged()
-            if message["channel"] not in ("ticker", "trade"):
+            if spare := self._spellings.accepted(_request_id(message)):
+                yield from self._cancel(spare, message)
+            elif message["channel"] not in ("ticker", "trade"):
                 yield from self._data(message["channel"], message, is_reply=True)
-        elif kind not in ("subscribe", "unsubscribe", "unsubscribed"):
+        elif kind == "unsubscribed":
+            for name in (message.get("instrumentIds") or [message["instrumentId"]]) if self._spares else ():
+                self._spares.pop((message["channel"], self.market(name).id), None)
+        elif kind not in ("subscribe", "unsubscribe"):
             yield from self._data(kind, message, is_reply=False)
 
-    def _error(self, code: str, request_id: object) -> Events:
-        asked = self._requests.get(str(request_id))
-        if asked and asked.other_id and asked not in self._respelled and code.startswith("INVALID_INSTRUMENT"):
-            self._spellings[asked.id] = asked.other_id
-            self._respelled.add(asked)
-            return self.request("subscribe", [asked])
-        return [Refused(code, *self.requested(request_id))]
+    def _request(self, verb: Verb, subscription: Subscription, name: str) -> Event:
+        message: dict[str, Any] = {"type": verb, "channel": _THEIR_CHANNELS[subscription.channel]}
+        message["instrumentIds"] = [name]
+        if subscription.source and subscription.channel != "sources":
+            message["dataSource"] = subscription.source
+        if subscription.channel == "book":
+            message["depth"] = max(subscription.depth or WHOLE_DEPTH, DEFAULT_DEPTH)
+        if subscription.interval:
+            message["granularity"] = int(self.intervals[subscription.interval])
+        return self.send(message | {"userMessageId": self.request_id(verb, subscription)})
+
+    def _cancel(self, spare: str, reply: Any) -> Events:
+        """The server took both spellings. It may hold them for one subscription, so the other is made again."""
+        self._spares[reply["channel"], self.market(spare).id] = spare
+        if subscription := self._requests.get(str(reply["userMessageId"])):
+            yield self._request("unsubscribe", subscription, spare)
+            yield from self.request("subscribe", [subscription])
 
     def _data(self, kind: str, message: Any, *, is_reply: bool) -> Events:
         if (channel := _OUR_CHANNELS.get(kind)) is None:
@@ -135,6 +159,8 @@ class Consolidated(Driver):
         self.reading = (channel, None)
         source = MERGED if channel == "sources" else fields.name(message.get("dataSource") or MERGED).upper()
         market = self.about(channel, self.market(message["instrumentId"], source))
+        if self._spares and self._spares.get((kind, market.id)) == message["instrumentId"]:
+            return  # it comes under the other spelling too
         self._findings = []
         self._expect(message, () if is_reply and channel == "sources" else ("timestamp",))
         time = fields.time_of(message, "timestamp", self._time)
@@ -145,7 +171,10 @@ class Consolidated(Driver):
 
     def _sources(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         listed = message["dataSources"] if "dataSources" in message else message["dataSource"]
-        sources = list(dict.fromkeys(fields.name(each).upper() for each in fields.rows(listed)))
+        if listed is None:
+            return
+        names = self.each(lambda each: fields.optional(each, fields.name), listed, self._findings)
+        sources = list(dict.fromkeys(name.upper() for name in names if name))
         yield SourceList(market, time, sources)
         for book in super().subscribed("book", market.id):
             # Variant A has sent every source's book by now. Variant B has to be asked for each.
@@ -155,32 +184,39 @@ class Consolidated(Driver):
 
     def _ticker(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         self._expect(message, tuple(_DAY_FIGURES.values()))
-        yield Quote(market, time, fields.quoted(message, _TICKER))
+        if any((said := fields.quoted(message, _TICKER)).values()):
+            yield Quote(market, time, said)
         if "bestBid" not in message and not super().subscribed("book", market.id):
             for ticker in self.subscribed("ticker", market.id):
                 yield from self._also(Subscription("book", ticker.id, ticker.symbol, market.source, depth=1))
 
     def _book(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
-        if "bids" not in message and "asks" not in message:
+        if not (is_reply or "bids" in message or "asks" in message):  # a snapshot may leave out its empty sides
             raise KeyError("bids")
         self._expect(message, ("bids", "asks"))
-        bids, asks = ([_level(row) for row in fields.rows(message.get(side, []))] for side in ("bids", "asks"))
+        bids, asks = ([_level(row) for row in fields.rows(message.get(side) or [])] for side in ("bids", "asks"))
         if is_reply:
-            self._depths[market] = fields.count(message.get("depth", 0))
+            asked = self._asked_depths.get(market) or self._asked_depths.get(self.market(market.id), 0)
+            is_obeyed = max(len(bids), len(asks)) <= asked
+            self._depths[market] = fields.count(message.get("depth") or 0) or asked * is_obeyed
         # Nothing promises a delete for a level that leaves the depth, nor word of one that enters it.
         depth = self._depths.get(market, 0)
         yield BookUpdate(market, time, is_reply, bids, asks, keep=depth, window=depth, is_refilled=False)
 
     def _trade(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         self._expect(message, ("tradeId", "side"))
+        if is_no_price(message["price"]):
+            self.skip("a trade with no price")
+            return
         id = fields.optional(message.get("tradeId"), fields.name)
-        side = fields.optional(message.get("side"), fields.side)
+        side = fields.side(message.get("side"))
         yield Trade(market, time, self.now, id, number(message["price"]), number(message["size"]), side)
 
     def _candles(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         interval = intervals.from_length(fields.count(message["granularity"]) * SECOND)
-        records = fields.rows(message["records"]) if is_reply else [message["update"]]
-        yield Bars(market, time, interval, [fields.bar(row, self._time, _CANDLE_ORDER) for row in records], is_reply)
+        records = message["records"] or [] if is_reply else [message["update"]]
+        bars = self.each(lambda row: bar_or_none(row, self._time, _CANDLE_ORDER), records, self._findings)
+        yield Bars(market, time, interval, [bar for bar in bars if bar], is_reply)
 
     def _also(self, subscription: Subscription) -> Events:
         if subscription not in self._added:
@@ -208,6 +244,11 @@ class Consolidated(Driver):
             self._findings.append(finding)
 
 
+def _request_id(message: Any) -> int | None:
+    id = message.get("userMessageId")
+    return int(id) if str(id).isdecimal() else None
+
+
 def _level(row: Any) -> Level:
     price, size, *rest = fields.rows(row)
-    return [number(price), number(size), *map(fields.count, rest[:1])]
+    return [number(price), number(size), *(fields.count(orders) for orders in rest[:1] if orders is not None)]

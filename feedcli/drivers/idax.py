@@ -2,16 +2,30 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, ClassVar
 
 from feedcli.drivers import fields
 from feedcli.drivers.base import Driver, Events, Verb
-from feedcli.events import Acknowledged, Bars, BookUpdate, Market, Pong, Quote, Refused, Subscription, Trade
+from feedcli.drivers.blanks import bar_or_none, is_no_price
+from feedcli.events import (
+    Acknowledged,
+    Bars,
+    BookUpdate,
+    Event,
+    Market,
+    Pong,
+    Quote,
+    Refused,
+    Send,
+    Subscription,
+    Trade,
+)
 from feedcli.numbers import number
 
-SUCCESS = "00000"
 BOOK_DEPTH = 200
+PING = '{"event":"ping"}'
 
 _CHANNEL = re.compile(r"idax_sub_(.+?_.+?)_(ticker|trades|depth|depth(?=_\d)|kline)(?:_(\w+))?")
 _OUR_CHANNELS = {"ticker": "ticker", "trades": "trades", "depth": "book", "kline": "kline"}
@@ -33,7 +47,20 @@ class _Phase(Enum):
 
     AWAITED = auto()  # the next message is the snapshot
     FOLLOWED = auto()  # the snapshot has come, and an empty message means nothing
-    LOST = auto()  # the position is in doubt, until the empty answer to `removeChannel` restores it
+    LOST = auto()  # the position is in doubt, until the answer to `removeChannel` restores it
+
+
+@dataclass
+class _Removal:
+    """A book's `removeChannel` whose answer has not been made out.
+
+    The answer is known by being empty, or by its code where pushes have none. Else it looks like any push. When a pong
+    shows that it must have passed, the channel is removed again, and added only after a further pong.
+    """
+
+    pong: int  # the number of the first that must come after the answer
+    is_added_again: bool = False
+    messages: int = 0
 
 
 class Idax(Driver):
@@ -50,7 +77,7 @@ class Idax(Driver):
         "1w": "1week",
     }
     socket_has_history = True
-    ping = '{"event":"ping"}'
+    ping = PING
     ping_every = 5
     needs_pong = True
 
@@ -59,6 +86,10 @@ class Idax(Driver):
         self._phases: dict[str, _Phase] = {}
         self._phase_if_unseen = _Phase.AWAITED
         self._answered: set[tuple[Market, str]] = set()
+        self._added: set[str] = set()  # channels whose first message is still to come
+        self._removals: dict[str, _Removal] = {}  # by channel
+        self._pushes_have_code: bool | None = None
+        self._pings = self._pongs = 0
 
     @classmethod
     def spell(cls, base: str, quote: str) -> str:
@@ -85,11 +116,18 @@ class Idax(Driver):
             self._phases[id] = _Phase.LOST
 
     def overhear(self, request: bytes) -> None:
-        text = request.decode(errors="replace").lower()
-        depths = {match[1] for match in _CHANNEL.finditer(text) if match[2] == "depth"}
-        for id, phase in self._phases.items():
-            if phase is _Phase.FOLLOWED and ("clearchannel" in text or ("removechannel" in text and id in depths)):
-                self._phases[id] = _Phase.LOST
+        for text in request.decode(errors="replace").lower().split("}"):
+            named = _CHANNEL.search(text)
+            if "clearchannel" in text:
+                self._removals |= {each: _Removal(self._pings + 1) for _, each in self._answered if "_depth" in each}
+            elif named and "addchannel" in text:
+                self._added.add(named[0])
+                if removal := self._removals.get(named[0]):
+                    removal.is_added_again = True
+            elif named and "removechannel" in text and named[2] == "depth":
+                self._removals[named[0]] = _Removal(self._pings + 1)
+            elif not named and "ping" in text:
+                self._pings += 1
 
     def parse(self, message: Any) -> Events:
         if type(message) is not list:
@@ -105,15 +143,20 @@ class Idax(Driver):
         return f"idax_sub_{subscription.id}_{topic}"
 
     def _reply(self, reply: Any) -> Events:
-        if "event" in reply and "data" not in reply and "code" not in reply:
-            if reply["event"].strip() == "pong":
-                yield Pong()
-            return
-        code = fields.name(reply.get("code", SUCCESS))
+        if "event" in reply or "channel" not in reply:
+            reply = {key.strip(): value for key, value in reply.items()}  # the pong is printed with spaces
+            if "event" in reply and "data" not in reply and "code" not in reply:
+                yield from self._pong() if reply["event"].strip() == "pong" else ()
+                return
+        code = fields.optional(reply.get("code"), fields.name) or ""
         failure = code.strip("0") and f"code {code}" + (f" ({_REASONS[code]})" if code in _REASONS else "")
-        match = _CHANNEL.fullmatch((reply.get("channel") or "" if failure else reply["channel"]).lower())
-        if not match:
-            yield Refused(failure) if failure else self.unknown(reply["channel"])
+        if not (match := _CHANNEL.fullmatch((reply.get("channel") or "").lower())):
+            if failure:
+                yield Refused(failure)
+            elif reply.get("channel"):
+                yield self.unknown(reply["channel"])
+            elif any(reply.get("data") or ()):  # with none, it answers `clearChannel`
+                raise KeyError("channel")
             return
         pair, kind, detail = match.groups()
         channel = _OUR_CHANNELS[kind]
@@ -125,49 +168,90 @@ class Idax(Driver):
         if is_first := (market, match[0]) not in self._answered:
             self._answered.add((market, match[0]))
             yield Acknowledged()
+        events: list[Event] = []  # the faults come first
         if kind == "depth":
-            yield from self._depth(market, data, detail)
+            events += self._depth(market, match[0], data, detail, has_code=bool(code))
         elif kind == "ticker":
-            yield from (Quote(market, _time(each), fields.quoted(each, _TICKER)) for each in data)
+            events += filter(None, self.each(lambda each: _quote(market, each), data, events))
         elif kind == "trades":
-            trades = [self._trade(market, row, history=is_first) for row in data]
-            yield from fields.oldest_first(trades)
+            trades = self.each(lambda row: self._trade(market, row, history=is_first), data, events)
+            events += fields.oldest_first([trade for trade in trades if trade])
         else:
-            interval = self.our_intervals[detail]
-            rows = data if not data or type(data[0]) is list else [data]
-            yield Bars(market, None, interval, [fields.bar(row, fields.millis) for row in rows], is_first)
+            rows = [data] if data and type(data[0]) in (str, int) else data
+            bars = self.each(lambda row: bar_or_none(row, fields.millis), rows, events)
+            events.append(Bars(market, None, self.our_intervals[detail], [bar for bar in bars if bar], is_first))
+        yield from events
 
-    def _depth(self, market: Market, data: list[Any], fixed_depth: str | None) -> Events:
-        if not (data or fixed_depth or self._phases.get(market.id) is _Phase.FOLLOWED):
+    def _pong(self) -> Events:
+        yield Pong()
+        self._pongs = min(self._pongs + 1, self._pings)
+        for market, channel in self._answered if self._removals else ():
+            if (removal := self._removals.get(channel)) and removal.pong <= self._pongs and channel.endswith("depth"):
+                if not removal.is_added_again:
+                    yield from self._removed(market, channel)
+                elif books := self.subscribed("book", market.id):
+                    yield from self.request("unsubscribe", books)
+                    yield Send(PING)
+
+    def _removed(self, market: Market, channel: str) -> Events:
+        self._phases[market.id] = _Phase.AWAITED
+        if not self._removals.pop(channel).is_added_again and (books := self.subscribed("book", market.id)):
+            yield from self.request("subscribe", books)
+
+    def _depth(self, market: Market, channel: str, data: list[Any], fixed: str | None, *, has_code: bool) -> Events:
+        books = [book for book in data if book and book.keys() - {"timestamp"}]
+        if any("bids" not in book and "asks" not in book for book in books):
+            raise KeyError("bids")
+        phase = self._phases.get(market.id, self._phase_if_unseen)
+        is_empty = not any(book.get("bids") or book.get("asks") for book in books)
+        if fixed and self._removals.pop(channel, None):
+            return  # the answer, or a book that the next one replaces
+        if removal := self._removals.get(channel):
+            if is_empty or (has_code and self._pushes_have_code is False):
+                yield from self._removed(market, channel)
+                return
+            self.skip("a book's messages while it was being unsubscribed")
+            removal.messages += 1
+            # Two could be the answer and the new snapshot: ask now, not with the next heartbeat.
+            if removal.messages == 2 and removal.is_added_again and self.subscriptions:
+                yield Send(PING)
+            return
+        if is_empty and not fixed and phase is _Phase.LOST:
             self._phases[market.id] = _Phase.AWAITED
-        for book in data:
-            if "bids" not in book and "asks" not in book:
-                raise KeyError("bids")
-            bids, asks = fields.levels(book.get("bids", [])), fields.levels(book.get("asks", []))
-            snapshot = True
-            if not fixed_depth:
-                snapshot = self._phases.get(market.id, self._phase_if_unseen) is _Phase.AWAITED
-                if snapshot:
-                    self._phases[market.id] = _Phase.FOLLOWED
-            depth, periodic = int(fixed_depth or BOOK_DEPTH), bool(fixed_depth)
+            return
+        if channel in self._added and (fixed or phase is _Phase.AWAITED):
+            self._added.remove(channel)
+            books = books or [{}]  # a market with no orders
+        for book in books:
+            bids, asks = fields.levels(book.get("bids") or []), fields.levels(book.get("asks") or [])
+            snapshot = bool(fixed) or phase is _Phase.AWAITED
+            if not snapshot:
+                self._pushes_have_code = self._pushes_have_code or has_code
+            elif book and not fixed:  # after no book at all, the first levels to come are a whole one too
+                phase = self._phases[market.id] = _Phase.FOLLOWED
+            depth, periodic = int(fixed or BOOK_DEPTH), bool(fixed)
             if self.leads(market, depth, periodic=periodic):
+                # The documents leave open whether their 200 is for each side or for both.
+                window = len(bids) if not fixed and len(bids) == len(asks) == depth // 2 else depth
                 time = _time(book)
                 yield BookUpdate(
-                    market, time, snapshot, bids, asks, keep=BOOK_DEPTH, window=depth, is_refilled=periodic
+                    market, time, snapshot, bids, asks, keep=BOOK_DEPTH, window=window, is_refilled=periodic
                 )
 
-    def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
+    def _trade(self, market: Market, row: Any, *, history: bool) -> Trade | None:
+        if not row:
+            return None
         id, price, size, time, side = fields.rows(row)[:5]
-        return Trade(
-            market,
-            fields.millis(time),
-            self.now,
-            fields.name(id),
-            number(price),
-            number(size),
-            fields.side(side),
-            history,
-        )
+        if is_no_price(price):
+            self.skip("a trade with no price")
+            return None
+        time, id = fields.time_or_none(time, fields.millis), fields.optional(id, fields.name)
+        return Trade(market, time, self.now, id, number(price), number(size), fields.side(side), history)
+
+
+def _quote(market: Market, entry: Any) -> Quote | None:
+    said = fields.quoted(entry or {}, _TICKER)
+    return Quote(market, _time(entry), said) if any(said.values()) else None
 
 
 def _time(data: Any) -> int | None:

@@ -1,7 +1,10 @@
+import json
+
 import pytest
 
-from tests.support.captures import MS, S, at, pick
-from tests.support.frames import books, consolidated, consolidated_book
+from tests.support.captures import MS, S, at, pick, text_of
+from tests.support.cli import feedcli
+from tests.support.frames import books, consolidated, consolidated_book, requests
 
 VENUE = "consolidated"
 DAY = {"lastPrice": "100.50", "24hHigh": "104", "24hLow": "98.1", "24hVolume": "12.500", "24hChange": "-0.75"}
@@ -110,3 +113,89 @@ def test_sources_under_either_key(replay):
 
 def test_an_id_without_a_slash_is_the_same_pair(replay):
     assert pick(replay("trades btc-usd", VENUE, trade(instrumentId="BTCUSD")).records, "symbol") == ["BTC/USD"]
+
+
+def knowing(*names, error=None, echoes=True):
+    """A server of trades without ids. Each answered request brings one for every subscription that is running."""
+
+    def script(client):
+        running, price = {}, 0
+        while True:
+            asked = json.loads(client.recv())
+            (name,), echo = asked["instrumentIds"], {"userMessageId": asked["userMessageId"]} if echoes else {}
+            if name not in names:
+                client.send(*[{"type": "error", "errorCode": error} | echo] * bool(error))
+                continue
+            running[name], price = asked["type"] == "subscribe", price + 1
+            reply = {"type": asked["type"] + "d", "channel": "trade", "instrumentIds": [name], "timestamp": MS}
+            pushes = [trade(instrumentId=each, price=str(price), tradeId=None) for each in running if running[each]]
+            client.send(reply | echo, *pushes)
+
+    return script
+
+
+@pytest.mark.parametrize(
+    ("typed", "script"),
+    [
+        ("BTCUSD", knowing("BTCUSD")),
+        ("BTCUSD", knowing("BTCUSD", error="INVALID_INSTRUMENT", echoes=False)),
+        ("BTCUSD", knowing("BTC/USD")),
+        ("btc-usd", knowing("BTC/USD", error="API_BAD_REQUEST")),
+    ],
+)
+def test_an_id_reaches_a_server_that_knows_one_spelling(server, here, tmp_path, typed, script):
+    path = tmp_path / "capture.jsonl"
+    live = feedcli(f"trades consolidated:{typed} --duration 0.5 --url {server(script).url} --record", path)
+    again = here("trades --replay", path)
+    assert (pick(live.records, "symbol price"), live.err) == ([("BTC/USD", 1)], "")
+    assert (again.out, again.err) == (live.out, "")
+
+
+def test_a_server_that_knows_both_spellings_is_left_one_subscription(server, here, tmp_path):
+    venue, path = server(knowing("BTC/USD", "BTCUSD")), tmp_path / "capture.jsonl"
+    live = feedcli(f"trades consolidated:BTCUSD -n 4 --url {venue.url} --record", path)
+    assert pick(live.records, "price") == pick(here("trades --replay", path).records, "price") == [1, 2, 3, 4]
+    assert [(each["type"], *each["instrumentIds"]) for each in requests(venue.received)][:4] == [
+        *(("subscribe", "BTC/USD"), ("subscribe", "BTCUSD"), ("unsubscribe", "BTCUSD"), ("subscribe", "BTC/USD")),
+    ]
+
+
+def test_a_pair_is_refused_once_both_spellings_are(server):
+    venue = server(knowing("BTC/USD", error="INVALID_INSTRUMENT"))
+    result = feedcli(f"trades btc-usd ltc-usd --venue consolidated --url {venue.url}", code=4)
+    assert "feedcli: consolidated refused LTC/USD: INVALID_INSTRUMENT" in result.err
+
+
+@pytest.mark.parametrize(("asked", "last"), [(2, "10:1 | 12:1"), (1, "10:1 9:1 | 12:1")])
+def test_a_reply_without_a_depth_has_the_one_asked_for_where_that_fits(here, tmp_path, asked, last):
+    request = {"type": "subscribe", "channel": "orderBook", "instrumentIds": ["BTC/USD"], "depth": asked}
+    reply = consolidated_book("10:1 9:1", "12:1", True)
+    del reply["depth"]
+    heard = reply, consolidated_book("11:1", ""), consolidated_book("11:0", "")
+    (path := tmp_path / "wscat.txt").write_text("\n< ".join([f"> {text_of(request)}", *map(text_of, heard)]) + "\n")
+    assert books(here("book --replay", path))[-1] == last
+
+
+def test_a_snapshot_may_leave_out_its_empty_sides(replay):
+    update = consolidated("orderBook", bids=[["10", "1", None]], asks=None)
+    frames = consolidated("subscribed", channel="orderBook", depth=25), {}, update
+    assert books(replay("book", VENUE, *frames)) == [" | ", "10:1 | "]
+
+
+def test_ways_of_saying_nothing(replay):
+    result = replay("trades --status", VENUE, trade(price="0"), trade(timestamp=0, side="UNKNOWN", tradeId=""))
+    assert (pick(result.of("trade"), "id time side"), result.codes) == ([(None, None, None)], ["connected"])
+    tickers = consolidated("ticker", **dict.fromkeys(DAY)), consolidated("ticker", bestBid="0", bestAsk=None, **DAY)
+    assert pick(replay("ticker", VENUE, *tickers).records, "last bid ask") == [("100.50", None, None)]
+    lists = (consolidated("dataSource", dataSources=each) for each in (None, [None, [], "GEMINI"]))
+    assert pick(replay("sources", VENUE, *lists).records, "sources") == [["GEMINI"]]
+
+
+def test_nothing_and_nonsense_cost_no_other_candle(replay):
+    rows = [[], [0, *"23145"], [MS - 60_000, *"00000"], [MS, *"2x145"], [MS, *"23145"]]
+    frames = [
+        consolidated("subscribed", channel="charts", granularity=60, records=rows),
+        consolidated("charts", granularity=60, update=None),
+    ]
+    result = replay("kline --status", VENUE, *frames)
+    assert (pick(result.of("kline"), "start high"), result.codes) == ([(at(0), 4)], ["connected", "malformed"])

@@ -1,6 +1,11 @@
+import json
+
 import pytest
 
+from feedcli.drivers.idax import Idax
+from feedcli.events import Pong
 from tests.support.captures import MS, at, pick, text_of
+from tests.support.cli import feedcli
 from tests.support.frames import books, idax, idax_book
 
 TICKER = {"open": "99", "high": "104", "low": "98", "last": "100.50", "vol": "7.00000000", "timestamp": MS}
@@ -64,8 +69,105 @@ def test_an_empty_message_in_mid_stream_makes_no_snapshot_of_the_next(replay):
     assert books(replay("book", "idax", *frames)) == ["10:1 | 11:1", "10:1 9:1 | 11:1"]
 
 
-def test_another_programs_new_subscription_brings_a_snapshot(here, tmp_path):
-    removal = {"event": "removeChannel", "channel": "idax_sub_btc_usd_depth"}
-    lines = ("<", idax_book("10:1", "11:1")), (">", removal), ("<", idax("depth", [])), ("<", idax_book("7:1", "8:1"))
-    (path := tmp_path / "wscat.txt").write_text("".join(f"{arrow} {text_of(each)}\n" for arrow, each in lines))
-    assert books(here("book --replay", path)) == ["10:1 | 11:1", "7:1 | 8:1"]
+@pytest.fixture
+def transcript(here, tmp_path):
+    """Replays messages as wscat shows them. Those with an `event`, but for the pong, were sent."""
+
+    def call(command, *messages):
+        lines = (f"{'<' if each.get('event') in (None, 'pong') else '>'} {text_of(each)}\n" for each in messages)
+        (path := tmp_path / "wscat.txt").write_text("".join(lines))
+        return here(f"{command} --replay", path)
+
+    return call
+
+
+def asking(event, topic="depth"):
+    return {"event": f"{event}Channel", "channel": f"idax_sub_btc_usd_{topic}"}
+
+
+def without(key, message):
+    return {name: value for name, value in message.items() if name != key}
+
+
+EMPTY_ANSWERS = [without("data", idax("depth", None)), *(idax("depth", each) for each in (None, [], [{}]))]
+REMOVAL_ANSWERS = [*EMPTY_ANSWERS, idax_book("", ""), idax_book("6:6", "66:6")]
+
+
+@pytest.mark.parametrize("answer", REMOVAL_ANSWERS)
+def test_another_programs_new_subscription_brings_a_snapshot(transcript, answer):
+    before = idax_book("10:1", "11:1"), without("code", idax_book("9:1", ""))
+    result = transcript("book", *before, asking("remove"), asking("add"), answer, idax_book("7:1", "8:1"))
+    assert books(result) == ["10:1 | 11:1", "10:1 9:1 | 11:1", "7:1 | 8:1"]
+
+
+def test_an_answer_that_was_not_made_out_makes_no_snapshot_of_an_update(transcript):
+    beats = [{"event": "ping"}, {"event": "pong"}] * 3
+    unclear = asking("remove"), asking("add"), idax_book("6:6", "66:6"), idax_book("7:1", "8:1")
+    result = transcript("book", idax_book("10:1", "11:1"), *unclear, *beats, idax_book("5:1", ""))
+    assert books(result) == ["10:1 | 11:1"]
+
+
+def test_the_answer_to_removing_a_fixed_depth_leaves_the_book(transcript):
+    frames = idax_book("10:1", "11:1", "depth_5"), asking("remove", "depth_5"), idax_book("", "", "depth_5")
+    assert books(transcript("book --snapshots -d 5", *frames)) == ["10:1 | 11:1"]
+
+
+@pytest.mark.parametrize(("answer", "subscriptions"), [(REMOVAL_ANSWERS[3], 2), (REMOVAL_ANSWERS[-1], 3)])
+def test_a_book_heals_on_its_connection_whatever_answers_the_removal(server, here, tmp_path, answer, subscriptions):
+    def script(client):
+        client.recv()
+        client.send(idax_book("10:1", "11:1"), idax_book("10:2", ""), "{oops", idax_book("10:3", ""))
+        answers = {"removeChannel": answer, "addChannel": idax_book("7:1", "8:1"), "ping": '{" event ":" pong "}'}
+        while True:
+            client.send(answers.get(json.loads(client.recv())["event"], {}))
+
+    venue, path = server(script), tmp_path / "capture.jsonl"
+    result = feedcli(f"book idax:BTC/USD -n 3 --url {venue.url} --record", path)
+    assert books(result) == books(here("book --replay", path)) == ["10:1 | 11:1", "10:2 | 11:1", "7:1 | 8:1"]
+    assert (venue.connections, sum("addChannel" in each for each in venue.received)) == (1, subscriptions)
+
+
+@pytest.mark.parametrize("answer", [*EMPTY_ANSWERS, idax_book("", "")])
+def test_a_market_with_no_orders_has_an_empty_book(transcript, answer):
+    frames = asking("add"), answer, idax_book("10:1", ""), idax_book("", "11:1")
+    assert books(transcript("book", *frames)) == [" | ", "10:1 | ", "10:1 | 11:1"]
+
+
+def test_the_pong_as_printed_is_a_pong():
+    assert Idax("idax").read(b'{" event ":" pong "}') == [Pong()]
+
+
+def test_forms_that_say_nothing_leave_the_book_alone(replay):
+    update = idax("depth", [{}, {"bids": [["10", "2"]], "asks": None, "timestamp": str(MS + 1)}], code="")
+    frames = idax_book("10:1", "11:1"), {"code": "00000"}, {"channel": "", "code": "", "data": [{}]}, {}, [update]
+    result = replay("book --status", "idax", *frames)
+    assert (books(result), result.codes) == (["10:1 | 11:1", "10:2 | 11:1"], ["connected"])
+    assert pick(result.of("book"), "time") == [at(0), at(0.001)]
+
+
+def test_a_book_of_200_levels_in_all_is_not_taken_for_whole(replay):
+    bids, asks = (" ".join(f"{price}:1" for price in range(low, low + 100)) for low in (101, 301))
+    (*_, book) = replay(
+        "book -d 0", "idax", idax_book(bids, asks), idax_book("200:0", ""), idax_book("5:1", "")
+    ).records
+    assert (book["bids"][0], book["bids"][-1]) == ([199, 1], [101, 1])
+
+
+def test_nothing_and_nonsense_cost_no_other_trade(replay):
+    rows = [{}, [], ["1", "0", "1", MS, "buy"], ["2", "x", "1", MS, "buy"], ["3", "5", "1", 0, ""]]
+    result = replay("trades --status", "idax", idax("trades", [*rows, [None, "6", "2", str(MS), "sell"]]))
+    assert pick(result.of("trade"), "id time price side") == [("3", None, 5, None), (None, at(0), 6, "sell")]
+    assert result.codes == ["connected", "malformed"]
+
+
+def test_nothing_and_nonsense_cost_no_other_candle(replay):
+    rows = [{}, ["0", *"24135"], [str(MS - 60_000), *"00000"], [str(MS), *"2x135"], [str(MS), *"24135"]]
+    result = replay("kline --status", "idax", idax("kline_1min", rows))
+    assert (pick(result.of("kline"), "start high"), result.codes) == ([(at(0), 4)], ["connected", "malformed"])
+
+
+def test_an_empty_ticker_is_no_record(replay):
+    entries = [{}, {"timestamp": MS}, {"last": "x"}, {"last": 2.5, "low": "0", "timestamp": 0}]
+    result = replay("ticker --status", "idax", idax("ticker", entries))
+    assert pick(result.of("ticker"), "time last low") == [(None, "2.5", None)]
+    assert result.codes == ["connected", "malformed"]

@@ -1,6 +1,7 @@
 """B2TRADER's market-data hub."""
 
 import re
+from collections import defaultdict
 from decimal import Decimal
 from typing import Any, ClassVar
 
@@ -8,14 +9,17 @@ from feedcli import intervals, pairs
 from feedcli.book import Book
 from feedcli.drivers import fields
 from feedcli.drivers.base import Events
+from feedcli.drivers.blanks import is_no_price
 from feedcli.drivers.signalr import SignalRDriver
-from feedcli.events import Bars, BookUpdate, Finding, Instrument, Level, Quote, Subscription, ValuedLevel
+from feedcli.drivers.versions import Rhythm
+from feedcli.events import Bars, BookUpdate, Event, Finding, Instrument, Level, Quote, Subscription, ValuedLevel
 from feedcli.numbers import number, total
 from feedcli.times import DAY, SECOND
 
 _TOP = {"bid": "bid", "ask": "ask"}
 _SUMMARY = {"last": "last", "high": "high24hr", "low": "low24hr", "change_pct": "percentChange"}
 _AGREEMENTS_TO_TRUST = 2  # the snapshot and one update
+_ONLY_REFRESH = "running_short"  # the finding that the pipeline acts on without telling
 
 
 class B2Trader(SignalRDriver):
@@ -33,6 +37,7 @@ class B2Trader(SignalRDriver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._versions: dict[str, int] = {}
+        self._rhythms: defaultdict[str, Rhythm] = defaultdict(Rhythm)
         self._book_streams: dict[str, tuple[str, str | None]] = {}  # a book's stream, and the one before it
         self._agreements: dict[str, int] = {}  # how often the side totals were our sums; -1 once they were not
 
@@ -41,6 +46,8 @@ class B2Trader(SignalRDriver):
         kind, dot, pair = text.lower().partition(".")
         if dot and kind != "spot":
             return Instrument(text.lower(), text.lower())
+        if dot and "_" in pair:  # a market's own id, whatever it calls its assets
+            return Instrument(text.lower(), "/".join(pairs.split(pair) or [text.lower()]))
         base, quote = pairs.require(pair if dot else text)
         return Instrument(f"spot.{base}_{quote}".lower(), f"{base}/{quote}")
 
@@ -63,54 +70,77 @@ class B2Trader(SignalRDriver):
         if "bids" in item or "asks" in item or "version" in item:
             yield from self._book(item, stream)
         elif "start" in item:
-            market = self.about("kline", self.market(item["instrument"]))
-            start, end = fields.rfc3339(item["start"]), fields.rfc3339(item["end"])
-            span = round((end - start) / (60 * SECOND)) * 60 * SECOND
-            interval = intervals.MONTH if span >= 28 * DAY else intervals.from_length(span)
-            yield Bars(market, None, interval, [fields.named_bar(item, start)])
+            yield from self._candle(item)
         else:
             entries, keys = (item["items"], _SUMMARY) if "items" in item else (item["markets"], _TOP)
             self.reading = ("ticker", None)
-            for entry in fields.rows(entries):
-                if said := fields.quoted(entry, keys):
-                    yield Quote(self.market(entry["marketId"]), None, said)
+            faults: list[Event] = []
+            yield from filter(None, self.each(lambda entry: self._quote(entry, keys), entries or [], faults))
+            yield from faults
+
+    def _quote(self, entry: Any, keys: dict[str, str]) -> Quote | None:
+        if entry and (said := fields.quoted(entry, keys)):
+            return Quote(self.market(entry["marketId"]), None, said)
+        if entry and "price" in entry:
+            self.skip("the TradingData stream")
+        return None
+
+    def _candle(self, item: Any) -> Events:
+        market = self.about("kline", self.market(item["instrument"]))
+        start = fields.time_of(item, "start", fields.rfc3339)
+        if start is None or all(is_no_price(item[key]) for key in ("open", "high", "low", "close")):
+            return
+        span = round((fields.rfc3339(item["end"]) - start) / (60 * SECOND)) * 60 * SECOND
+        interval = intervals.MONTH if span >= 28 * DAY else intervals.from_length(span)
+        yield Bars(market, None, interval, [fields.named_bar(item, start)])
 
     def _book(self, item: Any, stream: str) -> Events:
         market = self.about("book", self.market(item["instrument"]))
-        bids, asks = ([_level(each) for each in fields.rows(item.get(side, []))] for side in ("bids", "asks"))
+        bids, asks = ([_level(each) for each in fields.rows(item.get(side) or []) if each] for side in ("bids", "asks"))
         snapshot, version = fields.flag(item["snapshot"]), fields.count(item["version"])
         current, replaced = self._book_streams.get(market.id, (None, None))
         if stream == replaced:  # items may still come after a cancel
+            self.skip("late items of a book's cancelled stream")
             return
         if snapshot and stream != current:
             self._book_streams[market.id] = stream, current
         totals = fields.optional(item.get("bidTotalAmount")), fields.optional(item.get("askTotalAmount"))
         if any(len({Decimal(level[0]) for level in side}) < len(side) for side in (bids, asks)):
             yield Finding("duplicate_level", "a price occurs twice in one message", market, "book")
-        previous = self._versions.get(market.id)
-        step = None if snapshot or previous is None else version - previous
-        if step is not None and step < 1:
+        previous = None if snapshot else self._versions.get(market.id)
+        if previous is not None and version <= previous:
             self.forget(market.id)
             yield Finding("version_jump", f"the version went from {previous} to {version}", market, "book", "resync")
             return
         if snapshot:
             self._agreements[market.id] = 0
-        if snapshot or step:
+        if snapshot or previous is not None:
             self._versions[market.id] = version
-        jump = f"the version jumped from {previous} to {version}" if step and step > 1 else ""
-        yield BookUpdate(market, None, snapshot, bids, asks, version, step == 1, proof=jump, totals=totals)
+        doubt, in_sequence = None, False
+        if previous is not None:
+            rhythm = self._rhythms[market.id]
+            held = rhythm.holds
+            if jump := rhythm.take(previous, version):
+                doubt = Finding("version_jump", f"{jump}: a message may be missing", market, "book", "refresh")
+            elif held and not rhythm.holds:  # no fault, but what was verified so far no longer counts
+                doubt = Finding(_ONLY_REFRESH, "", market, "book", "refresh")
+            in_sequence = rhythm.holds
+        yield BookUpdate(market, None, snapshot, bids, asks, version, in_sequence, (previous, doubt), totals=totals)
 
     def verify(self, update: BookUpdate, book: Book) -> Finding | None:
-        """Neither a version jump nor a wrong side total proves a loss. Both at once, where the totals held, do."""
-        market, jump = update.market, update.proof
-        agreements = self._agreements[market.id]
-        if not jump:
-            if 0 <= agreements < _AGREEMENTS_TO_TRUST:
-                self._agreements[market.id] = agreements + 1 if _totals_agree(update, book) else -1
-            return None
-        if agreements >= _AGREEMENTS_TO_TRUST and not _totals_agree(update, book):
-            return Finding("gap", f"{jump} and the side totals no longer add up", market, "book", "resync")
-        return Finding("version_jump", f"{jump}: a message may be missing", market, "book", "refresh")
+        """Neither an odd step nor a wrong side total proves a loss. Both at once, where the totals held, do."""
+        market = update.market
+        previous: int | None = update.proof[0]
+        doubt: Finding | None = update.proof[1]
+        leaves_room = previous is not None and not update.in_sequence and update.sequence != previous + 1
+        agreements = self._agreements.get(market.id, -1)
+        if 0 <= agreements < _AGREEMENTS_TO_TRUST:
+            self._agreements[market.id] = agreements + 1 if _totals_agree(update, book) else -1
+        elif agreements > 0 and leaves_room and not _totals_agree(update, book):
+            self._rhythms[market.id].explained()
+            message = f"the version jumped from {previous} to {update.sequence} and the side totals no longer add up"
+            return Finding("gap", message, market, "book", "resync")
+        return doubt
 
 
 def _totals_agree(update: BookUpdate, book: Book) -> bool:

@@ -100,7 +100,8 @@ class SignalRDriver(Driver):
         if kind is None:
             yield from self._handshake_answer(message)
         elif (kind := fields.integer(kind)) == STREAM_ITEM:
-            yield from self.parse_item(message["item"], str(message.get("invocationId")))
+            if message["item"] not in (None, {}):
+                yield from self.parse_item(message["item"], str(message.get("invocationId")))
         elif kind == COMPLETION:
             stream = self._streams.pop(fields.name(message["invocationId"]), None)
             if error := message.get("error"):
@@ -116,9 +117,9 @@ class SignalRDriver(Driver):
     def _handshake_answer(self, message: Any) -> Events:
         if error := message.get("error"):
             yield Refused(f"SignalR handshake failed: {error}", final=True)
-        elif self.ready or "item" in message:
+        elif (self.ready and message) or "item" in message:
             raise KeyError("type")
-        elif "protocol" not in message:
+        elif not self.ready and "protocol" not in message:
             self.ready = True
             yield from self.request("subscribe", self.subscriptions)
 

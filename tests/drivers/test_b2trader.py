@@ -1,7 +1,13 @@
+from itertools import accumulate
+from random import Random
+
 import pytest
 
+from feedcli.drivers.b2trader import B2Trader
+from feedcli.events import Finding
 from tests.support.captures import at, pick
-from tests.support.frames import RS, b2trader, b2trader_book, books, signalr
+from tests.support.cli import feedcli
+from tests.support.frames import RS, b2trader, b2trader_book, books, requests, signalr
 
 VENUE, HELLO = "b2trader", signalr({})
 SNAPSHOT = b2trader_book("10:1", "11:2", 9999, True)
@@ -28,9 +34,101 @@ def test_of_duplicate_levels_the_last_wins(replay):
     assert (books(result)[-1], result.codes) == ("10.0:4 | 11:2", ["connected", "duplicate_level"])
 
 
-def test_a_version_jump_alone_is_a_warning(replay):
-    result = replay("book --status", VENUE, HELLO, SNAPSHOT, b2trader_book("10:4", "", 10005))
-    assert (books(result)[-1], result.codes) == ("10:4 | 11:2", ["connected", "version_jump"])
+def stepping(steps):
+    """A snapshot, then an update for each step, whose bid has the version as its size."""
+    versions = list(accumulate(steps, initial=100))
+    return [HELLO, *(b2trader_book(f"10:{each}", "11:2", each, each == 100) for each in versions)]
+
+
+@pytest.mark.parametrize(
+    ("steps", "jumps"),
+    [
+        ([1, 1, 6], ["102 to 108"]),
+        ([3, 3, 3, 6, 3], ["109 to 115"]),
+        ([2, 1, 1, 1, 1, 1, 1], ["100 to 102"]),  # it shows only once the step is known
+        ([1, 2, *[1] * 18], ["101 to 103"]),
+        ([3] * 30, []),
+        ([1, *[3] * 30], []),
+        ([3, 3, 4, 3], []),
+        ([1, 3, 2, 5, 1, 1, 4], []),
+        (Random(1).choices([1, 2, 3], k=500), []),
+    ],
+)
+def test_only_a_jump_out_of_a_steady_step_is_a_warning(replay, steps, jumps):
+    result = replay("book --status", VENUE, *stepping(steps))
+    assert (len(books(result)), result.codes) == (len(steps) + 1, ["connected", *["version_jump"] * len(jumps)])
+    assert pick(result.of("status")[1:], "message") == [
+        f"b2trader:BTC/USD: the version jumped from {each}: a message may be missing" for each in jumps
+    ]
+
+
+@pytest.mark.parametrize(
+    ("steps", "verified", "is_checked"),
+    [([1, 1, 1], 3, True), ([3, 3, 3], 2, True), ([3], 0, False), ([1, 3, 1, 2, 1, 1], 1, False)],
+)
+def test_check_claims_only_the_steps_that_prove_something(replay, steps, verified, is_checked):
+    (report,) = replay("check --strict", VENUE, *stepping(steps)).records
+    is_blind = any("lost updates" in each for each in report["not_checked"])
+    assert (report["checks"]["sequence_steps"], not is_blind) == (verified, is_checked)
+
+
+def test_versions_that_mostly_rise_by_one_stop_costing_snapshots():
+    driver = B2Trader(VENUE)
+    frames = stepping([1, 1, 1, 1, 2] * 100)[1:]
+    doubts = [update.proof[1] for frame in frames for update in driver.read(frame[:-1].encode())]
+    assert [each.repair for each in doubts if isinstance(each, Finding)] == ["refresh"] * 2
+
+
+def test_a_steady_step_needs_one_stream(server):
+    def script(client):
+        hello, *items = stepping([3] * 20)
+        client.recv()
+        client.send(hello)
+        client.recv()
+        client.send(*items)
+
+    venue = server(script)
+    result = feedcli(f"book b2trader:spot.btc_usd --account me --token a-token --duration 0.7 --url {venue.url}")
+    assert (len(result.records), [each.get("type") for each in requests(venue.received)]) == (21, [None, 4, 5])
+
+
+def test_among_irregular_versions_the_side_totals_show_a_loss(replay):
+    frames = [
+        b2trader_book(f"{price}:1", "", version, version == 1, bidTotalAmount=total, askTotalAmount="0")
+        for price, version, total in (("9", 1, "1"), ("8", 4, "2"), ("7", 6, "3"), ("6", 11, "4"), ("4", 14, "6"))
+    ]
+    result = replay("book --status", VENUE, HELLO, *frames)
+    assert (books(result)[-1], result.codes) == ("9:1 8:1 7:1 6:1 | ", ["connected", "gap", "resync"])
+
+
+@pytest.mark.parametrize(
+    ("typed", "id", "symbol"),
+    [
+        ("spot.xbt_eur", "spot.xbt_eur", "BTC/EUR"),
+        ("spot.usdc_erc20_eur", "spot.usdc_erc20_eur", "spot.usdc_erc20_eur"),
+        ("xbt-eur", "spot.btc_eur", "BTC/EUR"),
+        ("spot.btc/eur", "spot.btc_eur", "BTC/EUR"),
+    ],
+)
+def test_a_markets_own_id_is_kept(typed, id, symbol):
+    instrument = B2Trader.resolve(typed)
+    assert (instrument.id, instrument.symbol) == (id, symbol)
+
+
+def test_nothing_and_nonsense_cost_no_other_ticker(replay):
+    good = {"marketId": "spot.btc_usd", "bid": "0", "ask": "5"}
+    entries = [{}, None, {"marketId": "spot.eth_usd", "bid": "many"}, good]
+    frames = b2trader({}), b2trader(None), HELLO, b2trader({"markets": None}), b2trader({"markets": entries})
+    result = replay("ticker --status", VENUE, HELLO, *frames)
+    assert pick(result.of("ticker"), "symbol bid ask") == [("BTC/USD", None, 5)]
+    assert result.codes == ["connected", "malformed"]
+
+
+def test_a_candle_with_no_time_or_no_prices_is_none(replay):
+    candle = {"instrument": "spot.btc_usd", "start": "2027-01-01T00:00:00Z", "end": "2027-01-01T00:01:00Z"}
+    real, blank = (candle | dict.fromkeys(("open", "high", "low", "close"), price) for price in "30")
+    result = replay("kline --status", VENUE, *map(b2trader, (real | {"start": "0001-01-01T00:00:00Z"}, blank, real)))
+    assert (pick(result.of("kline"), "low"), result.codes) == ([3], ["connected"])
 
 
 def test_a_version_jump_that_breaks_the_side_totals_is_a_gap(replay):

@@ -3,11 +3,10 @@ from random import Random
 
 import pytest
 
+from feedcli.book import Book
 from feedcli.drivers.b2trader import B2Trader
-from feedcli.events import Finding
 from tests.support.captures import at, pick
-from tests.support.cli import feedcli
-from tests.support.frames import RS, b2trader, b2trader_book, books, requests, signalr
+from tests.support.frames import RS, b2trader, b2trader_book, books, signalr
 
 VENUE, HELLO = "b2trader", signalr({})
 SNAPSHOT = b2trader_book("10:1", "11:2", 9999, True)
@@ -72,24 +71,12 @@ def test_check_claims_only_the_steps_that_prove_something(replay, steps, verifie
     assert (report["checks"]["sequence_steps"], not is_blind) == (verified, is_checked)
 
 
-def test_versions_that_mostly_rise_by_one_stop_costing_snapshots():
-    driver = B2Trader(VENUE)
-    frames = stepping([1, 1, 1, 1, 2] * 100)[1:]
-    doubts = [update.proof[1] for frame in frames for update in driver.read(frame[:-1].encode())]
-    assert [each.repair for each in doubts if isinstance(each, Finding)] == ["refresh"] * 2
-
-
-def test_a_steady_step_needs_one_stream(server):
-    def script(client):
-        hello, *items = stepping([3] * 20)
-        client.recv()
-        client.send(hello)
-        client.recv()
-        client.send(*items)
-
-    venue = server(script)
-    result = feedcli(f"book b2trader:spot.btc_usd --account me --token a-token --duration 0.7 --url {venue.url}")
-    assert (len(result.records), [each.get("type") for each in requests(venue.received)]) == (21, [None, 4, 5])
+@pytest.mark.parametrize(("steps", "refreshes"), [([3], 0), ([2, 5, 3], 0), ([1, 4], 1), ([1, 1, 1, 1, 2], 2)])
+def test_how_many_snapshots_the_steps_cost(steps, refreshes):
+    driver, frames = B2Trader(VENUE), stepping(steps * 100)[1:]
+    updates = (update for frame in frames for update in driver.read(frame[:-1].encode()))
+    verdicts = [driver.verify(update, Book()) for update in updates]
+    assert [each.repair for each in verdicts if each] == ["refresh"] * refreshes
 
 
 def test_among_irregular_versions_the_side_totals_show_a_loss(replay):

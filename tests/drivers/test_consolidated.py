@@ -3,7 +3,6 @@ import json
 import pytest
 
 from tests.support.captures import MS, S, at, pick, text_of
-from tests.support.cli import feedcli
 from tests.support.frames import books, consolidated, consolidated_book, requests
 
 VENUE = "consolidated"
@@ -116,53 +115,56 @@ def test_an_id_without_a_slash_is_the_same_pair(replay):
 
 
 def knowing(*names, error=None, echoes=True):
-    """A server of trades without ids. Each answered request brings one for every subscription that is running."""
+    """A server of trades without ids. Each request brings one, sent for every subscription that is running."""
 
     def script(client):
         running, price = {}, 0
         while True:
             asked = json.loads(client.recv())
             (name,), echo = asked["instrumentIds"], {"userMessageId": asked["userMessageId"]} if echoes else {}
-            if name not in names:
-                client.send(*[{"type": "error", "errorCode": error} | echo] * bool(error))
-                continue
-            running[name], price = asked["type"] == "subscribe", price + 1
-            reply = {"type": asked["type"] + "d", "channel": "trade", "instrumentIds": [name], "timestamp": MS}
-            pushes = [trade(instrumentId=each, price=str(price), tradeId=None) for each in running if running[each]]
-            client.send(reply | echo, *pushes)
+            if name in names:
+                running[name] = asked["type"] == "subscribe"
+                reply = {"type": asked["type"] + "d", "channel": "trade", "instrumentIds": [name], "timestamp": MS}
+                client.send(reply | echo)
+            elif error:
+                client.send({"type": "error", "errorCode": error} | echo)
+            price += 1
+            client.send(
+                *(trade(instrumentId=each, price=str(price), tradeId=None) for each in running if running[each])
+            )
 
     return script
 
 
 @pytest.mark.parametrize(
-    ("typed", "script"),
+    ("typed", "script", "prices"),
     [
-        ("BTCUSD", knowing("BTCUSD")),
-        ("BTCUSD", knowing("BTCUSD", error="INVALID_INSTRUMENT", echoes=False)),
-        ("BTCUSD", knowing("BTC/USD")),
-        ("btc-usd", knowing("BTC/USD", error="API_BAD_REQUEST")),
+        ("BTCUSD", knowing("BTCUSD"), [2]),
+        ("BTCUSD", knowing("BTCUSD", error="INVALID_INSTRUMENT", echoes=False), [2]),
+        ("BTCUSD", knowing("BTC/USD"), [1, 2]),
+        ("btc-usd", knowing("BTC/USD", error="API_BAD_REQUEST"), [1, 2]),
     ],
 )
-def test_an_id_reaches_a_server_that_knows_one_spelling(server, here, tmp_path, typed, script):
+def test_an_id_reaches_a_server_that_knows_one_spelling(server, here, tmp_path, typed, script, prices):
     path = tmp_path / "capture.jsonl"
-    live = feedcli(f"trades consolidated:{typed} --duration 0.5 --url {server(script).url} --record", path)
+    live = here(f"trades consolidated:{typed} -n {len(prices)} --url {server(script).url} --record", path)
     again = here("trades --replay", path)
-    assert (pick(live.records, "symbol price"), live.err) == ([("BTC/USD", 1)], "")
+    assert (pick(live.records, "symbol price"), live.err) == ([("BTC/USD", each) for each in prices], "")
     assert (again.out, again.err) == (live.out, "")
 
 
 def test_a_server_that_knows_both_spellings_is_left_one_subscription(server, here, tmp_path):
     venue, path = server(knowing("BTC/USD", "BTCUSD")), tmp_path / "capture.jsonl"
-    live = feedcli(f"trades consolidated:BTCUSD -n 4 --url {venue.url} --record", path)
+    live = here(f"trades consolidated:BTCUSD -n 4 --url {venue.url} --record", path)
     assert pick(live.records, "price") == pick(here("trades --replay", path).records, "price") == [1, 2, 3, 4]
     assert [(each["type"], *each["instrumentIds"]) for each in requests(venue.received)][:4] == [
         *(("subscribe", "BTC/USD"), ("subscribe", "BTCUSD"), ("unsubscribe", "BTCUSD"), ("subscribe", "BTC/USD")),
     ]
 
 
-def test_a_pair_is_refused_once_both_spellings_are(server):
+def test_a_pair_is_refused_once_both_spellings_are(server, here):
     venue = server(knowing("BTC/USD", error="INVALID_INSTRUMENT"))
-    result = feedcli(f"trades btc-usd ltc-usd --venue consolidated --url {venue.url}", code=4)
+    result = here(f"trades btc-usd ltc-usd --venue consolidated --url {venue.url}", code=4)
     assert "feedcli: consolidated refused LTC/USD: INVALID_INSTRUMENT" in result.err
 
 

@@ -5,7 +5,6 @@ import pytest
 from feedcli.drivers.idax import Idax
 from feedcli.events import Pong
 from tests.support.captures import MS, at, pick, text_of
-from tests.support.cli import feedcli
 from tests.support.frames import books, idax, idax_book
 
 TICKER = {"open": "99", "high": "104", "low": "98", "last": "100.50", "vol": "7.00000000", "timestamp": MS}
@@ -122,7 +121,7 @@ def test_a_book_heals_on_its_connection_whatever_answers_the_removal(server, her
             client.send(answers.get(json.loads(client.recv())["event"], {}))
 
     venue, path = server(script), tmp_path / "capture.jsonl"
-    result = feedcli(f"book idax:BTC/USD -n 3 --url {venue.url} --record", path)
+    result = here(f"book idax:BTC/USD -n 3 --url {venue.url} --record", path)
     assert books(result) == books(here("book --replay", path)) == ["10:1 | 11:1", "10:2 | 11:1", "7:1 | 8:1"]
     assert (venue.connections, sum("addChannel" in each for each in venue.received)) == (1, subscriptions)
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from feedcli.drivers.idax import Idax
-from feedcli.events import Pong
+from feedcli.events import Acknowledged, Pong, Send, Subscription
 from tests.support.captures import MS, at, pick, text_of
 from tests.support.frames import books, idax, idax_book
 
@@ -170,3 +170,11 @@ def test_an_empty_ticker_is_no_record(replay):
     result = replay("ticker --status", "idax", idax("ticker", entries))
     assert pick(result.of("ticker"), "time last low") == [(None, "2.5", None)]
     assert result.codes == ["connected", "malformed"]
+
+
+def test_an_unclear_answer_is_asked_about_without_waiting_for_the_heartbeat():
+    driver = Idax("idax", [Subscription("book", "btc_usd", "BTC/USD")])
+    for request in driver.resubscribe("btc_usd"):
+        driver.overhear(request.text.encode())
+    heard = [driver.read(text_of(idax_book("6:6", "66:6")).encode()) for _ in range(3)]
+    assert heard == [[Acknowledged()], [Send('{"event":"ping"}')], []]

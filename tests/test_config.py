@@ -30,8 +30,9 @@ def config(tmp_path, monkeypatch):
         CONFIG.encode("cp1252"),
         CONFIG.replace("driver", "Driver").replace("b2trader", "B2Trader").encode(),
         CONFIG.replace(" = ", "\u00a0= ").encode(),
+        f"```toml\n{CONFIG}```\n".encode(),
     ],
-    ids=["clean", "bom-crlf", "utf-16", "cp1252", "case", "nbsp"],
+    ids=["clean", "bom-crlf", "utf-16", "cp1252", "case", "nbsp", "fence"],
 )
 def test_as_people_save_it(here, config, content):
     config.write_bytes(content)
@@ -47,6 +48,7 @@ def test_as_people_save_it(here, config, content):
         ('"broker"', '"brokr"', "line 1: default_venue names the unknown venue 'brokr'"),
         ("wss://", "ftp://", "line 6: venues.broker.url is not a ws:// or wss:// address"),
         ('"BROKER_TOKEN"', "BROKER_TOKEN", "line 8: token_env: Invalid value"),
+        pytest.param('"BROKER_TOKEN"', "1" * 5000, "line 8: token_env: Exceeds the limit", id="digits"),
         ('driver = "b2trader"\n', "", "line 4: venues.broker needs the key driver"),
     ],
 )
@@ -67,6 +69,11 @@ def test_which_venue_wins(config, serve):
     assert venue("ETH/BTC", FEEDCLI_VENUE="other") == "other"
     assert venue("ETH/BTC --venue broker", FEEDCLI_VENUE="other") == "broker"
     assert venue("OTHER:ETH/BTC --venue broker") == "other"
+
+
+def test_an_unknown_home_is_a_missing_file(here, monkeypatch):
+    monkeypatch.setenv("FEEDCLI_CONFIG", "~no-such-user/config.toml")
+    assert "cannot read the config file ~no-such-user/config.toml" in here("venues", code=2).err
 
 
 def test_a_named_file_must_exist(tmp_path):

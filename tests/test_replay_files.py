@@ -100,6 +100,14 @@ def test_unknown_kinds_and_keys_are_skipped(trades):
     assert trades(content).out == trades(CAPTURE).out
 
 
+def test_frames_of_an_unknown_kind_are_not_skipped_in_silence(trades):
+    notices = trades(CAPTURE.replace('"recv"', '"RECV"')).err.splitlines()
+    assert notices[:2] == [
+        "feedcli: warning: FILE, line 3: the unknown kind 'RECV' is skipped",
+        "feedcli: warning: FILE holds no received frame",
+    ]
+
+
 def cut_gzip(text, lost):
     return gzip.compress(text.encode(), 0)[: -lost - 8]
 

@@ -50,7 +50,7 @@ def _entries(scanner: Scanner, warn: Callable[[str], None]) -> Iterator[Entry]:
     lines, pasted = scanner.lines, Pasted(scanner, warn)
     is_empty = not scanner.peek()
     if _is_entry(scanner.head()):
-        return _capture_entries(lines, scanner.remaining_lines())
+        return _capture_entries(lines, scanner.remaining_lines(), warn)
     if not pasted.advance() and not lines.was_cut:
         if is_empty:
             raise UsageError(f"{lines.name} is empty", "Give --replay a capture, or frames with --venue.")
@@ -59,7 +59,7 @@ def _entries(scanner: Scanner, warn: Callable[[str], None]) -> Iterator[Entry]:
     if scanner.foresee(lambda: is_har(scanner), if_far=False):
         return har_entries(scanner, pasted.advance)
     is_array = pasted.is_unmarked and scanner.foresee(lambda: _is_array_of_messages(scanner), if_far=True)
-    return _message_entries(lines, pasted.items() if is_array else pasted.messages())
+    return _message_entries(lines, pasted.items() if is_array else pasted.messages(), warn)
 
 
 def _is_array_of_messages(scanner: Scanner) -> bool:
@@ -78,18 +78,19 @@ def _is_array_of_messages(scanner: Scanner) -> bool:
     return not Pasted(scanner, lambda _: None).advance()
 
 
-def _message_entries(lines: Lines, messages: Iterator[Message]) -> Iterator[Entry]:
+def _message_entries(lines: Lines, messages: Iterator[Message], warn: Callable[[str], None]) -> Iterator[Entry]:
     if (first := next(messages, None)) is None:
         return
     messages = chain([first], messages)
     if _is_entry(first[1]):  # a capture under a comment, or after jq
-        yield from _capture_entries(lines, (text for _, text in messages))
+        yield from _capture_entries(lines, (text for _, text in messages), warn)
     else:
         yield Entry("open", conn=1, unframed=True)
         yield from starmap(pasted_entry, messages)
 
 
-def _capture_entries(lines: Lines, texts: Iterator[str]) -> Iterator[Entry]:
+def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[Entry]:
+    has_warned = False
     for text in texts:
         try:
             if (entry := _entry(text)) is None:
@@ -109,6 +110,9 @@ def _capture_entries(lines: Lines, texts: Iterator[str]) -> Iterator[Entry]:
             if not 0 <= entry.t < LATEST / SECOND:
                 raise lines.error(f"the time {entry.t} is not in epoch seconds", "Mend or remove that line.")
             yield entry
+        elif (entry.text or entry.base64) and entry.conn is not None and not has_warned:  # perhaps a frame
+            has_warned = True
+            warn(f"warning: {lines.name}, line {lines.number}: the unknown kind '{clip(entry.kind, 20)}' is skipped")
 
 
 def _entry(text: str) -> Entry | None:

@@ -24,7 +24,7 @@ class Config:
 
 def config_path() -> Path:
     if named := os.environ.get("FEEDCLI_CONFIG"):
-        return Path(named).expanduser()
+        return Path(os.path.expanduser(named))  # which, unlike Path's, takes an unknown user
     if home := os.environ.get("XDG_CONFIG_HOME"):
         return Path(home, "feedcli", "config.toml")
     from platformdirs import user_config_path
@@ -42,7 +42,8 @@ def load_config() -> Config:
         raise UsageError(f"cannot read the config file {path}: {error.strerror}", "Check FEEDCLI_CONFIG.") from None
     # A comment in a legacy code page does no harm, so only a value that fails to decode is a mistake.
     text = content.decode(encoding_of(content), "replace").replace("\u00a0", " ")  # as copied from a web page
-    return _Reader(path, re.sub(r"\r\n?", "\n", text)).read()
+    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r\n?", "\n", text))  # or from Markdown
+    return _Reader(path, text).read()
 
 
 class _Reader:
@@ -55,7 +56,7 @@ class _Reader:
 
         try:
             top = self._table(tomllib.loads(self._text), (), TOP_KEYS)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             raise self._syntax_mistake(str(error)) from None
         config = Config()
         for name, settings in self._table(top.get("venues", {}), ("venues",), None).items():
@@ -114,7 +115,7 @@ class _Reader:
 
     def _place(self, keys: tuple[str, ...]) -> str:
         """tomllib keeps no positions, so look for each key in turn where a key can stand."""
-        code, at = re.sub(r"(?m)^\s*#.*", lambda comment: re.sub(r"[^\n]", " ", comment[0]), self._text), 0
+        code, at = re.sub(r"(?m)^[ \t]*#.*", lambda comment: re.sub(r"[^\n]", " ", comment[0]), self._text), 0
         for key in keys:
             pattern = re.compile(
                 rf"""(?:^|(?<=[\[.{{,]))[ \t]*["']?{re.escape(key)}(?=["']?[ \t]*[=.\]])""", re.I | re.M

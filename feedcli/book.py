@@ -7,9 +7,9 @@ from math import inf
 from typing import Any
 
 from feedcli.events import Level, Number
-from feedcli.numbers import EXACT, plain, total
 
 _FLOAT_DIGITS = 15  # decimals this short never share a double
+_MANY_CHANGES = 5000  # beyond this, sorting anew is quicker than inserting each
 
 Change = tuple[Level | None, Level | None]  # at one price: the level before, and after
 
@@ -60,6 +60,9 @@ class Side:
 
     def apply(self, changes: list[Level]) -> None:
         levels, keys, sign = self.levels, self._keys, self._sign
+        if len(changes) > _MANY_CHANGES:
+            self.load([*levels.values(), *changes])
+            return
         touched = -inf
         told: list[Change] | None = [] if self.watchers else None
         for level in changes:
@@ -129,22 +132,11 @@ class Side:
     def at(self, price: Number) -> Level | None:
         return self.levels.get(self._key(price))
 
-    def buckets(self, step: Decimal, depth: int) -> Iterator[tuple[Level, list[Level]]]:
-        """The best price buckets, each with its levels. Bids round down and asks up."""
-        edge, members, made = Decimal(0), list[Level](), 0
-        for level in self:
-            price = Decimal(level[0])
-            if members and (price < edge if self.is_bid else price > edge):
-                yield summed(plain(edge), members), members
-                members, made = [], made + 1
-                if made == depth:
-                    return
-            if not members:
-                steps, rest = EXACT.divmod(price, step)
-                edge = EXACT.multiply(EXACT.add(steps, int(rest > 0 and not self.is_bid)), step)
-            members.append(level)
-        if members:
-            yield summed(plain(edge), members), members
+    def last_within(self, edge: Number) -> Level | None:
+        """The worst level that is not beyond a price."""
+        key = self._key(edge)
+        at = bisect_left(self._keys, key)
+        return self.levels[self._keys[at]] if at < len(self._keys) else None
 
     def _tell(self, changes: list[Change]) -> None:
         for watcher in self.watchers:
@@ -166,11 +158,12 @@ class Side:
 
 
 class Book:
-    __slots__ = ("asks", "bids")
+    __slots__ = ("asks", "bids", "sides")
 
     def __init__(self) -> None:
         self.bids = Side(is_bid=True)
         self.asks = Side(is_bid=False)
+        self.sides = self.bids, self.asks
 
     def crossed(self) -> bool:
         """Whether the best bid is at or above the best ask."""
@@ -180,11 +173,3 @@ class Book:
         if bids._float_digits and asks._float_digits:
             return bids._keys[-1] >= -asks._keys[-1]  # type: ignore[no-any-return]
         return Decimal(bids.top(1)[0][0]) >= Decimal(asks.top(1)[0][0])
-
-
-def summed(price: Number, levels: list[Level]) -> Level:
-    """One level in place of several. It has an order count if they all have one."""
-    level: Level = [price, plain(total(each[1] for each in levels))]
-    if levels and all(len(each) > 2 for each in levels):
-        level.append(sum(each[2] for each in levels))
-    return level

@@ -1,10 +1,15 @@
-"""Ctrl-C and SIGTERM. While records flow they only raise a flag, so that a run ends on a whole line."""
+"""Ctrl-C and SIGTERM. While records flow they raise a flag, so that a run ends between two messages.
+
+Where nothing looks at the flag in time, the run is ended wherever it is. Output is kept in whole lines either way.
+"""
 
 import signal
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from feedcli.errors import Interrupted
+
+GRACE = 0.6  # seconds
 
 _caught: list[int] = []
 _deferrals: list[None] = []
@@ -23,10 +28,15 @@ def _handle(number: int, _frame: object) -> None:
     _caught.append(number)
     if _waits or (not _deferrals and len(_caught) == 1):
         raise Interrupted(number)
+    if len(_caught) == 1 and hasattr(signal, "setitimer"):
+        signal.signal(signal.SIGALRM, lambda *_: check())
+        signal.setitimer(signal.ITIMER_REAL, GRACE)
 
 
 def check() -> None:
     if _caught:
+        if hasattr(signal, "setitimer"):
+            signal.setitimer(signal.ITIMER_REAL, 0)
         raise Interrupted(_caught[0])
 
 

@@ -65,9 +65,9 @@ def test_no_trade_twice_across_a_reconnect(replay):
 def test_csv_has_a_row_a_level(replay):
     head = f"book,bybit,,BTC/USD,{at(0)},{at(0.01)}"
     assert replay("book -d 1 --format csv", "bybit", BOOK).out.splitlines() == [
-        "type,venue,source,symbol,time,received,side,level,price,size,orders,total,crossed,sources",
-        f"{head},bid,1,10.4,0.1,,,false,",
-        f"{head},ask,1,10.5,1,,,false,",
+        "type,venue,source,symbol,time,received,side,level,price,size,orders,total,crossed,sources,known_to,total_amount",
+        f"{head},bid,1,10.4,0.1,,,false,,,",
+        f"{head},ask,1,10.5,1,,,false,,,",
     ]
 
 

@@ -4,7 +4,7 @@ import codecs
 import locale
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -33,7 +33,15 @@ def _screen_encoding() -> str:
 
 
 class Console:
-    def __init__(self, options: FormatOptions, *, is_lossless: bool = True, formats: tuple[str, ...] = FORMATS) -> None:
+    def __init__(
+        self,
+        options: FormatOptions,
+        *,
+        is_lossless: bool = True,
+        formats: tuple[str, ...] = FORMATS,
+        mask: Callable[[str], str] = str,
+    ) -> None:
+        self._mask = mask
         self.is_terminal, self.errors_are_terminal = os.isatty(1), os.isatty(2)
         self.is_dumb = os.environ.get("TERM") == "dumb"
         asked = options.format and values.choice(options.format, formats, "--format")
@@ -56,7 +64,9 @@ class Console:
     def look(self) -> "Look":
         from feedcli.views.canvas import Look
 
-        return Look(unicode=self._encoding == "utf-8", color=not os.environ.get("NO_COLOR"), zone=self.zone)
+        return Look(
+            unicode=self._encoding == "utf-8", color=not os.environ.get("NO_COLOR"), zone=self.zone, mask=self._mask
+        )
 
     @property
     def width(self) -> int:

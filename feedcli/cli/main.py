@@ -60,6 +60,8 @@ def run(arguments: list[str]) -> int:
         )
     except FeedError as error:
         return _tell(error, secrets.scrub_url)
+    except MemoryError:
+        pass  # what filled the memory is freed only once the handler is left
     except Exception as bug:
         if isinstance(bug, OSError) and bug.errno in (errno.ENOSPC, errno.EFBIG):
             return _tell(WriteError(f"cannot write to standard output: {bug.strerror}"), secrets.scrub_url)
@@ -68,6 +70,7 @@ def run(arguments: list[str]) -> int:
         )
         error_.exit_code = EXIT_BUG
         return _tell(error_, secrets.scrub_url)
+    return _tell(UsageError("the input is too large for the memory that is available", "Allow more memory."), str)
 
 
 def _tell(error: FeedError, scrub: Callable[[str], str]) -> int:

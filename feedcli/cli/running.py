@@ -40,7 +40,7 @@ class Runner:
         formats: tuple[str, ...] = ("table", "json", "csv"),
     ) -> None:
         self.chooser = Chooser(feed, secrets)
-        self.console = Console(output, is_lossless=feed.replay is not None, formats=formats)
+        self.console = Console(output, is_lossless=feed.replay is not None, formats=formats, mask=secrets.scrub_field)
         self.state = RunState()
         self.duration = values.duration(times.duration, "--duration") if times.duration else None
         self.is_paced = self.console.is_terminal
@@ -65,7 +65,7 @@ class Runner:
                 raise UsageError(f"--since {self._times.since} is in the future", moments.HINT)
             job = replace(job, since=selection.candles_since)
         by_source = len(sources) > 1 and job.channels != ("sources",)
-        return Pipeline(job, Selector(selection, sink, by_source=by_source), self.state)
+        return Pipeline(job, Selector(selection, sink, self._secrets, by_source=by_source), self.state)
 
     def run(
         self, pipeline: Pipeline, pairs: list[str] | None, links: Callable[[Live], list[Link]] | None = None
@@ -133,7 +133,14 @@ class Runner:
         if self._feed.demo:
             self.state.simulated = True
             self.console.notices.say(SIMULATED)
-        return lambda: LiveRun(live, links).run(duration)
+
+        def until_done() -> None:
+            LiveRun(live, links).run(duration)
+            run.pipeline.finish()
+            if not (run.pipeline.selector.written or run.pipeline.observe):
+                run.notice("no record came in that time" if self.state.frames else "no message came")
+
+        return until_done
 
     def _links(self, live: Live, pairs: list[str] | None) -> list[Link]:
         pipeline, targets, links = live.run.pipeline, self.chooser.targets(pairs), []
@@ -146,7 +153,8 @@ class Runner:
         return links
 
     def _replay(self, run: Run, path: str, pairs: list[str] | None) -> Callable[[], None]:
-        from feedcli.feed.replay import ReplayOptions, replay
+        from feedcli.feed.playback import ReplayOptions
+        from feedcli.feed.replay import replay
 
         chooser, named_pairs = self.chooser, self.chooser.pairs(pairs)
         prefixes = {prefix for prefix, _ in named_pairs}

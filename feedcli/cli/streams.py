@@ -52,7 +52,13 @@ class _Stream:
 
     def run(self, pairs: list[str] | None, job: Job, selection: Selection, **view_options: Any) -> None:
         runner, console, once, channel = self.runner, self.runner.console, self._limit.once, job.channels[0]
-        selection = replace(selection, count=self._limit.count, once=once, wire=self._output.raw)
+        selection = replace(
+            selection,
+            count=self._limit.count,
+            once=once,
+            is_still=self.draws and not selection.deltas,
+            wire=self._output.raw,
+        )
         if self.draws and not selection.deltas:
             module, name = VIEWS[channel]
             view = getattr(import_module(f"feedcli.views.{module}"), name)(runner.state, console.look, **view_options)

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from urllib.parse import urlsplit
 
 from feedcli import limits
 from feedcli.capture.entries import Entry
 from feedcli.capture.recorder import Recorder
 from feedcli.errors import Oversized
-from feedcli.events import Finding, Reconnect, Status, Subscription, Wire
+from feedcli.events import Bars, Finding, Reconnect, Status, Subscription, Wire
 from feedcli.feed.frames import inflated
+from feedcli.feed.policy import RATE_LIMITED
 from feedcli.feed.secrets import Secrets
 from feedcli.feed.venue import Venue
 from feedcli.pipeline.pipeline import Pipeline
 from feedcli.pipeline.router import Control, Router
+from feedcli.text import clip
 from feedcli.times import SECOND, span_text
 
 PATROL_EVERY = SECOND // 4
@@ -33,11 +36,8 @@ class Run:
 
     def advance(self, now: int) -> None:
         """Let time pass. What falls due depends on these times alone, so a replay repeats it."""
-        pipeline = self.pipeline
-        pipeline.state.now = now
-        pipeline.tickers.advance(now)
-        pipeline.selector.advance(now)
-        if now >= self._next_patrol:
+        self.pipeline.advance(now)
+        if not 0 < self._next_patrol - now <= SECOND:  # more: the clock was set back
             self._next_patrol = now - now % PATROL_EVERY + PATROL_EVERY
             # All are reported before any is acted on, since a replay meets what was done only afterwards.
             remedies = [each for session in self.sessions for each in session.router.patrol(now - now % PATROL_EVERY)]
@@ -106,18 +106,23 @@ class Session:
     def receive(self, payload: bytes, binary: bool = False) -> None:
         run, driver, router, state = self._run, self.driver, self.router, self._state
         state.frames += 1
+        router.heard_before = self._last_frame_at
         driver.now = self._last_frame_at = now = state.now
         try:
-            if binary or run.recorder or run.secrets.pattern or len(payload) > limits.MESSAGE_BYTES:
+            if binary or run.recorder or len(payload) > limits.MESSAGE_BYTES:
                 payload, binary = self._admit(payload, binary)
             for message in driver.split(payload) if self._terminator else (payload,):
                 if run.tap:
-                    run.tap(Wire("recv", now, self._number, message, binary))
+                    run.tap(Wire("recv", now, self._number, run.secrets.scrub(message), binary))
                 if events := driver.read(message):
                     router.route(events, message)
+            return
         except Oversized as error:
-            driver.forget(None)
-            router.route([Finding("malformed", str(error), repair="resync"), Reconnect(str(error))], b"")
+            cause = str(error)
+        except MemoryError:  # what was built of it is freed only once the handler is left
+            cause = f"a message of {len(payload):,} bytes is too large for the memory that is available"
+        driver.forget(None)
+        router.route([Finding("malformed", cause, repair="resync"), Reconnect(cause)], b"")
 
     def sent(self, payload: bytes) -> None:
         self.driver.overhear(payload)
@@ -129,27 +134,37 @@ class Session:
 
     def awaiting(self, url: str, id: str) -> None:
         """A page of candle history was asked for. To ask again, call this before `answered` tells of the failure."""
-        self._record("fetch", url=url, id=id)
+        self._record("fetch", url=self._run.secrets.scrub_url(url), id=id)
         self._histories.append((url, id))
         self.router.await_history(id)
 
     def answered(self, url: str, status: int, body: bytes) -> None:
         """An HTTP answer. The status is 0 where none came."""
-        body = self._run.secrets.scrub(body)
-        self._record("http", url=url, status=status, text=body.decode(errors="replace"))
-        self._run.note(self._number, f"HTTP {status or 'failure'} from {url}, {len(body):,} bytes")
-        if status == 200 and not self.driver.complaint(body):
-            self.router.route_answer(self.driver.read_answer(url, body), body)
+        text = self._run.secrets.scrub(body).decode(errors="replace") if self._run.recorder else ""
+        self._record("http", url=(shown := self._run.secrets.scrub_url(url)), status=status, text=text)
+        self._run.note(self._number, f"HTTP {status or 'failure'} from {shown}, {len(body):,} bytes")
+        complaint = status == 200 and self.driver.complaint(body)
+        events = self.driver.read_answer(url, body) if status == 200 and not complaint else []
+        if not events and (complaint or status != 200):
+            outcome = clip(complaint.reason, 80) if complaint else f"HTTP {status or 'failure'}"
+            self._run.pipeline.pass_over(f"{self.driver.venue}: {urlsplit(url).path}, which brought {outcome}")
+        self.router.route_answer(events, body)
         if page := next((each for each in self._histories if each[0] == url), None):
-            self._histories.remove(page)
-            if all(id != page[1] for _, id in self._histories):
-                self.router.join_history(page[1])
+            self._settle_page(page, status, has_come=any(isinstance(each, Bars) for each in events))
 
     def found(
         self, code: str, message: str, id: str | None, source: str | None, *, resync: bool, routine: bool
     ) -> None:
         """A finding that a timer of the live run made. It is recorded, since a replay could not make it."""
-        self._record("finding", code=code, reason=message, id=id, source=source, resync=resync, routine=routine)
+        self._record(
+            "finding",
+            code=code,
+            reason=self._run.secrets.scrub_text(message),
+            id=id,
+            source=source,
+            resync=resync,
+            routine=routine,
+        )
         market = self.driver.market(id, source) if id else None
         if resync:
             self.driver.forget(id)
@@ -159,38 +174,55 @@ class Session:
     def close(self, code: int | None, reason: str, *, is_fault: bool) -> None:
         """The connection is gone, and with it the books."""
         reason = self._run.secrets.scrub_text(reason)
-        self._record("close", code=code, reason=reason, by="server" if is_fault else None)
-        self._run.sessions.remove(self)
+        self._leave(code=code, reason=reason, by="server" if is_fault else None)
         self._run.pipeline.down_since[self._identity] = self._last_frame_at
         self._run.note(
             self._number, "closed" + (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
         )
+        self.router.release_books()
         if is_fault:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
             self.router.status("disconnected", text, frame=self._state.frames)
-        self.router.close()
-        for id in dict.fromkeys(id for _, id in self._histories):
-            self.router.join_history(id)
+        self.router.close(self._last_frame_at)
 
     def end(self) -> None:
         """The run is over."""
-        self._record("close", code=1000, reason="", by="client")
+        self._leave(code=1000, reason="", by="client")
+
+    def _leave(self, **closing: object) -> None:
+        self._record("close", **closing)
         self._run.sessions.remove(self)
+        for what in self.driver.passed_over():
+            self._run.pipeline.pass_over(f"{self.driver.venue}: {what}")
+
+    def _settle_page(self, page: tuple[str, str], status: int, *, has_come: bool) -> None:
+        self._histories.remove(page)
+        id, now = page[1], self._state.now
+        if page in self._histories:  # it is asked for again, and a rate limit holds up every other page too
+            for maker in self.router.candle_makers(None if status in RATE_LIMITED else id):
+                maker.release(now)
+            return
+        for maker in self.router.candle_makers(id):
+            if not has_come:
+                maker.lose_page()
+            if all(id != other for _, other in self._histories):
+                maker.join(now)
 
     def _admit(self, payload: bytes, binary: bool) -> tuple[bytes, bool]:
-        """Inflate, mask and record a frame."""
+        """Inflate and record a frame."""
         content = None
         try:
             if len(payload) > limits.MESSAGE_BYTES:
                 raise Oversized(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
             content = inflated(payload) if binary else None
-            clean = self._masked(content or payload)
-            if clean != (content or payload):
-                payload, binary = clean, binary and not content
         finally:
-            if self._run.recorder:
-                self._run.recorder.frame("recv", self._state.now, self._number, payload, binary=binary)
-        return clean, binary and not content
+            if recorder := self._run.recorder:
+                clean = self._masked(content or payload)
+                if clean == (content or payload):
+                    recorder.frame("recv", self._state.now, self._number, payload, binary=binary)
+                else:
+                    recorder.frame("recv", self._state.now, self._number, clean, binary=binary and not content)
+        return content or payload, binary and not content
 
     def _masked(self, payload: bytes) -> bytes:
         """Where a message runs on in the next frame, so may a secret: its possible start waits for that frame."""

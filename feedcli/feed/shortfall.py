@@ -29,4 +29,8 @@ def explain(run: Run, file: str, typed_pairs: Sequence[str]) -> None:
             run.notice(f"warning: {text}")
     if not pipeline.selector.written and not pipeline.observe:
         contents = f", which holds {', '.join(channels)} of {listing}" if held else ""
-        run.notice(f"no record came of {file}{contents}")
+        run.notice(
+            f"no record came of {file}{contents if pipeline.state.frames else ', which holds no received message'}"
+        )
+        for what in pipeline.passed_over:
+            run.notice(f"not read: {what}")

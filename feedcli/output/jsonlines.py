@@ -65,19 +65,20 @@ class JsonWriter(Writer):
         )
 
     def book(self, record: BookTop) -> None:
-        self.write_long(f'{{"type":"book",{self._head(record)},{self._sides(record)}}}\n')
+        self.write(f'{{"type":"book",{self._head(record)},{self._sides(record)}}}\n')
 
     def delta(self, record: Delta) -> None:
+        unapplied = "" if record.applied else ',"applied":false'
         self.write(
             f'{{"type":"delta",{self._head(record)},"snapshot":{_BOOLEAN[record.snapshot]},{self._sides(record)},'
-            f'"sequence":{"null" if record.sequence is None else record.sequence}}}\n'
+            f'"sequence":{"null" if record.sequence is None else record.sequence}{unapplied}}}\n'
         )
 
     def candle(self, record: Candle) -> None:
-        bar, partial = record.bar, ',"partial":true' if record.partial else ""
+        bar, marks = record.bar, ',"partial":true' * record.partial + ',"after_gap":true' * record.after_gap
         self.write(
             f'{{"type":"kline",{self._head(record)},"interval":"{record.interval}","start":{self._time(bar.start)},'
-            f'{self._numbers(bar, BAR_FIELDS)},"closed":{_BOOLEAN[bar.closed]}{partial}}}\n'
+            f'{self._numbers(bar, BAR_FIELDS)},"closed":{_BOOLEAN[bar.closed]}{marks}}}\n'
         )
 
     def sources(self, record: Sources, **more: object) -> None:
@@ -127,6 +128,9 @@ class JsonWriter(Writer):
             text += ',"crossed":true'
         if record.sources is not None:
             text += f',"sources":{json_line(record.sources)[:-1]}'
+        if record.known_to is not None:
+            for name, price in zip(("bids", "asks"), record.known_to, strict=True):
+                text += f',"{name}_known_to":{self._number(price)}' if price else ""
         if record.totals is not None:
             for name, levels, amount in zip(("bid", "ask"), (record.bids, record.asks), record.totals, strict=True):
                 totals = ",".join(self._number(getattr(level, "total", None)) for level in levels)

@@ -22,7 +22,8 @@ class Notices:
             self.write(f"feedcli: {printable(text)}\n")
 
     def write(self, line: str) -> None:
-        self._outlet.lines.append(CLEAR_LINE + line if self._has_footer else line)
+        with suppress(Finished, WriteError):
+            self._outlet.write(CLEAR_LINE + line if self._has_footer else line)
         self._has_footer = False
 
     def footer(self, text: str) -> None:

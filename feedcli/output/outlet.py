@@ -1,6 +1,7 @@
 """Writes whole lines without ever waiting long, so that a stopped reader cannot stop the heartbeats."""
 
 import errno
+import mmap
 import os
 import select
 import stat
@@ -15,6 +16,7 @@ CAN_POLL = os.name == "posix"
 ATOMIC = getattr(select, "PIPE_BUF", 512)  # a writable pipe takes this much at once
 PRESSURE = 1 << 18  # beyond this backlog the feed waits for a reader that is still reading
 PATIENCE = 0.05  # seconds
+BATCH = 1 << 18  # characters that may wait for a flush
 
 
 class Outlet:
@@ -25,7 +27,7 @@ class Outlet:
         self._name = name
         self._encoding = encoding
         self._backlog = bytearray()
-        self._lost = 0
+        self._batched = self._lost = 0
         self._unfinished = 0  # bytes written of a line that is not yet whole
         self._progress_at = time.monotonic()
         self._is_broken = False
@@ -55,6 +57,13 @@ class Outlet:
             self.lines.clear()
         return lost
 
+    def write(self, lines: str) -> None:
+        """However much comes between two flushes, it cannot pile up."""
+        self.lines.append(lines)
+        self._batched += len(lines)
+        if self._batched > BATCH:
+            self.flush()
+
     def flush(self) -> None:
         self._gather()
         if not self._backlog:
@@ -72,6 +81,9 @@ class Outlet:
         """Write all that is left, or with `patience` what the reader takes in that many seconds."""
         self._gather()
         deadline = None if patience is None else time.monotonic() + patience
+        if patience is None and self._capacity and not self._write_some():
+            # A caller may wait for our end before it reads. What the pipe would hold must not wait for it.
+            self._capacity = _pipe_capacity(self._fd, 3 * self._capacity)
         while not self._write_some() and self._backlog:
             if deadline is None:
                 signals.check()
@@ -80,6 +92,7 @@ class Outlet:
             self._wait()
 
     def _gather(self) -> None:
+        self._batched = 0
         if not self.lines:
             return
         if self._lost or (len(self._backlog) > limits.OUTPUT_BACKLOG_BYTES and not self.is_lossless):
@@ -109,8 +122,7 @@ class Outlet:
             return len(backlog)
         if not select.select([], [self._fd], [], 0)[1]:
             return 0
-        is_empty_pipe = self._capacity and len(backlog) > ATOMIC and not _unread(self._fd)
-        room = self._capacity if is_empty_pipe else ATOMIC
+        room = max(ATOMIC, self._free_in_pipe()) if self._capacity and len(backlog) > ATOMIC else ATOMIC
         if len(backlog) <= room:
             return len(backlog)
         if whole_lines := backlog.rfind(b"\n", 0, room) + 1:
@@ -121,6 +133,11 @@ class Outlet:
             self._notice_closed_pipe()
             return 0
         return room
+
+    def _free_in_pipe(self) -> int:
+        """At least: a pipe is a ring of pages, which may be half full, and one of which may be half read."""
+        unread = _unread(self._fd)
+        return self._capacity - (2 * unread + 2 * mmap.PAGESIZE if unread else 0)
 
     def _wait(self) -> None:
         if select.select([], [self._fd], [], PATIENCE)[1] and not self._room():
@@ -148,10 +165,13 @@ class Outlet:
         return WriteError(f"cannot write to {self._name}: {error.strerror}", "What was written so far is whole.")
 
 
-def _pipe_capacity(fd: int) -> int:
+def _pipe_capacity(fd: int, wanted: int = 0) -> int:
     with suppress(ImportError, AttributeError, OSError):  # only Linux tells
         import fcntl
 
+        if wanted:
+            with suppress(OSError):
+                fcntl.fcntl(fd, fcntl.F_SETPIPE_SZ, wanted)
         return fcntl.fcntl(fd, fcntl.F_GETPIPE_SZ)
     return 0
 

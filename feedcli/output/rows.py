@@ -24,7 +24,14 @@ COLUMNS = {
     "kline": (*_HEAD, "interval", "start", *BAR_FIELDS, "closed", "partial"),
     "sources": (*_HEAD, "sources", "added", "removed"),
 }
+# These follow the columns of --status, which scripts may take by position.
+_LAST_COLUMNS = {
+    "book": ("known_to", "total_amount"),
+    "deltas": ("known_to", "total_amount", "applied"),
+    "kline": ("after_gap",),
+}
 _NUMERIC = {*TICKER_FIELDS, *BAR_FIELDS, "price", "size", "orders", "total", "level", "sequence"}
+_NUMERIC |= {"known_to", "total_amount"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -50,6 +57,7 @@ class RowWriter(Writer):
     def __init__(self, outlet: Outlet, notices: Notices, notation: Notation, kind: str) -> None:
         super().__init__(outlet, notices, notation)
         self.columns = COLUMNS[kind] + (("code", "message") if notation.with_status else ())
+        self.columns += _LAST_COLUMNS.get(kind, ())
         self.spell_time: Callable[[int], str] = notation.time
 
     def line(self, row: Row) -> str:
@@ -65,12 +73,13 @@ class RowWriter(Writer):
         self._level_rows("book", record, {})
 
     def delta(self, record: Delta) -> None:
-        self._level_rows("delta", record, {"snapshot": record.snapshot, "sequence": record.sequence})
+        self._level_rows("delta", record, {name: getattr(record, name) for name in ("snapshot", "sequence", "applied")})
 
     def candle(self, record: Candle) -> None:
         values = {name: getattr(record.bar, name) for name in (*BAR_FIELDS, "closed")}
         start = self.spell_time(record.bar.start)
-        self._row("kline", record, values | {"interval": record.interval, "start": start, "partial": record.partial})
+        marks = {"partial": record.partial, "after_gap": record.after_gap}
+        self._row("kline", record, values | marks | {"interval": record.interval, "start": start})
 
     def sources(self, record: Sources) -> None:
         self._row("sources", record, {"sources": record.sources, "added": record.added, "removed": record.removed})
@@ -85,7 +94,7 @@ class RowWriter(Writer):
 
     def _level_rows(self, kind: str, record: BookTop, shared: Row) -> None:
         shared = {**shared, "crossed": record.crossed, "sources": record.sources}
-        self.write_long("".join(self._line_of(kind, record, {**shared, **level}) for level in _levels(record)))
+        self.write("".join(self._line_of(kind, record, {**shared, **level}) for level in _levels(record)))
 
     def _row(self, kind: str, record: Any, values: Row) -> None:
         self.write(self._line_of(kind, record, values))
@@ -98,10 +107,14 @@ class RowWriter(Writer):
 
 
 def _levels(record: BookTop) -> Iterator[Row]:
-    for side, levels in (("bid", record.bids), ("ask", record.asks)):
+    for at, (side, levels) in enumerate((("bid", record.bids), ("ask", record.asks))):
+        shared = {
+            "known_to": record.known_to and record.known_to[at],
+            "total_amount": record.totals and record.totals[at],
+        }
         for rank, level in enumerate(levels, 1):
             values = dict(zip(("price", "size", "orders"), level, strict=False))
-            yield {"side": side, "level": rank, **values, "total": getattr(level, "total", None)}
+            yield {"side": side, "level": rank, **values, **shared, "total": getattr(level, "total", None)}
     if not (record.bids or record.asks):
         yield {}  # an empty book is news too
 

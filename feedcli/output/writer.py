@@ -9,8 +9,6 @@ from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.pipeline.sink import Sink
 
-LONG_RECORD = 1 << 14
-
 
 @dataclass(frozen=True)
 class Notation:
@@ -26,16 +24,10 @@ class Notation:
 class Writer(Sink):
     def __init__(self, outlet: Outlet, notices: Notices, notation: Notation) -> None:
         self.outlet = outlet
-        self.write = outlet.lines.append
+        self.write = outlet.write
         self._notices = notices
         self._notation = notation
         self._was_dropping = False
-
-    def write_long(self, text: str) -> None:
-        """One read can make hundreds of whole books, which must not pile up outside the outlet's bound."""
-        self.write(text)
-        if len(text) > LONG_RECORD:
-            self.outlet.flush()
 
     def status_line(self, record: Status) -> str | None:
         return None

@@ -1,200 +1,262 @@
-"""One market's candles, from the venue's own, from finer ones or from trades, joined to their history.
+"""One market's candles, from the venue's own, from finer ones or from trades, joined to their history."""
 
-A candle is the sum of its pieces. A piece is a bar from the socket or from HTTP, or is grown from trades.
-"""
-
-from collections import deque
-from decimal import Decimal
-
-from msgspec.structs import replace
+from collections.abc import Callable
+from functools import partial
+from math import inf
+from typing import Protocol
 
 from feedcli import intervals, limits
 from feedcli.events import Bar, Bars, Candle, Market, Trade
-from feedcli.numbers import plain, total
 from feedcli.pipeline.job import Job
+from feedcli.pipeline.pieces import is_behind
+from feedcli.pipeline.series import Series
+from feedcli.pipeline.spans import FOREVER
+from feedcli.times import SECOND
 
-OPEN_CANDLES = 3  # an update may come late, for a candle that has ended
+GRACE = 2 * SECOND  # after a candle's end, for its last update to arrive
+HISTORY_WAIT = 10 * SECOND  # how long live candles wait, so that the oldest can come first
 
 
-class CandleSeries:
-    def __init__(self, market: Market, interval: str, job: Job, piece: str | None, *, from_trades: bool) -> None:
-        self.market = market
-        self.interval = interval
+class CandleListener(Protocol):
+    def history(self, market: Market, starts: list[int]) -> None: ...
+
+    def candles(self, records: list[Candle]) -> None: ...
+
+
+class CandleMaker:
+    def __init__(self, series: Series, job: Job, listener: CandleListener, wake: Callable[[float], None]) -> None:
+        self.due: float = inf  # when `advance` has something to do
+        self._series = series
         self._job = job
-        self._from_trades = from_trades
-        self._piece: str | None = (
-            interval if from_trades else piece
-        )  # the pieces' interval; None takes the first that fits
-        self._pieces: dict[int, dict[int, Bar]] = {}  # by their candle's start, then their own
+        self._listener = listener
+        self._wake = wake  # is told each new `due`
+        self._from_trades = series.is_from_trades
+        self._now = 0
+        self._offset: int | None = None  # the venue's clock less ours, by the promptest message
         self._pieces_from = 0  # before this, coarser history stands in for them
-        self._whole_from: int | None = None  # since when nothing is missing
-        self._joined_at = 0
-        self._missed: int | None = None  # the candle that was forming then, if the history lacked it
-        self._cut: int | None = None  # the one that a lost connection left unfinished, until it comes again
-        self._written: dict[int, Bar] = {}
-        self._floor = 0  # earlier candles are not written
-        self._touched: set[int] = set()
+        self._last_trade: int | None = None  # None until one shows that this connection's trades are flowing
+        self._lost_at = 0
+
         self._asked_at: int | None = None  # set while history is on its way
-        self._waiting: deque[Bars | Trade] = deque(maxlen=limits.QUEUED_UPDATES)
-        self._history: list[Bars] = []
+        self._pages: list[Bars] = []
+        self._has_lost_page = False
+        self._waiting: list[tuple[Callable[[], None], int | None]] | None = None  # for the history, with their times
+        self._history_ends: Bar | None = None  # its newest piece, which stands for any trade in it
+        self._fetched_between = 0, 0
+        self._from_history: set[int] = set()  # pieces that the socket has not caught up with
 
     def await_history(self, now: int) -> None:
         if self._asked_at is None:
-            self._asked_at = now
+            self._asked_at, self._waiting, self._has_lost_page = now, [], False
+            self._schedule()
 
-    def add(self, event: Bars | Trade, now: int, *, fetched: bool = False, more_follows: bool = False) -> list[Candle]:
-        if isinstance(event, Bars) and not self._fits(event, fetched):
-            return []
-        if self._asked_at is not None:
-            if fetched and isinstance(event, Bars):
-                self._history.append(event)
-            else:
-                self._waiting.append(event)
-            return []
-        if isinstance(event, Trade):
-            self._grow(event)
-        elif fetched:
-            self._take_history([event])
-        else:
-            self._take(event)
-        return [] if more_follows else self._publish(event.time, now)
+    def lose_page(self) -> None:
+        self._has_lost_page = True
 
-    def join(self, now: int) -> list[Candle]:
-        """The history has come, or will not: put it before what waited."""
-        asked_at, self._asked_at = self._asked_at or 0, None
-        has_history = any(batch.bars for batch in self._history)
-        self._joined_at = asked_at or self._joined_at
-        self._take_history(self._history)
-        self._history = []
-        time = None
-        while self._waiting:
-            event = self._waiting.popleft()
-            time = event.time
-            if isinstance(event, Bars):
-                self._take(event, only_fuller=has_history)
-            elif not (has_history and (event.history or (event.time or now) < asked_at)):
-                self._grow(event)
-        return self._publish(time, now)
-
-    def interrupt(self) -> None:
-        self._whole_from = None
-        self._cut = next((start for start, bar in self._written.items() if not bar.closed), None)
-
-    def _fits(self, batch: Bars, fetched: bool) -> bool:
-        if not intervals.divides(batch.interval, self.interval):
-            return False
-        if not fetched and self._piece is None:
-            self._piece = batch.interval
-        return fetched or (batch.interval == self._piece and not self._from_trades)
-
-    def _start_of(self, time: int) -> int:
-        is_native = self._piece == self.interval and not self._from_trades
-        return time if is_native else intervals.floor(time, self.interval)
-
-    def _put(self, bar: Bar, *, is_history: bool = False) -> None:
-        start = self._start_of(bar.start)
-        # History that comes again after a reconnect adds to what was written; it does not rewind it.
-        if start >= self._floor and not (is_history and start < max(self._written, default=0)):
-            self._pieces.setdefault(start, {})[bar.start] = bar
-            self._touched.add(start)
-            if start == self._cut:
-                self._cut = None
-
-    def _covers_from(self, time: int) -> None:
-        self._whole_from = min(time, self._whole_from or time)
-
-    def _take(self, batch: Bars, *, only_fuller: bool = False) -> None:
-        for bar in batch.bars:
-            held = self._pieces.get(self._start_of(bar.start), {}).get(bar.start) if only_fuller else None
-            is_behind = held is not None and Decimal(held.volume or 0) > Decimal(bar.volume or 0)
-            if bar.start >= self._pieces_from and not is_behind:
-                self._covers_from(bar.start)
-                self._put(bar, is_history=batch.history)
-
-    def _take_history(self, batches: list[Bars]) -> None:
-        if not (batches := [batch for batch in batches if batch.bars]):
+    def add_page(self, page: Bars, now: int) -> None:
+        if not intervals.divides(page.interval, self._series.interval):
             return
-        finest = min((batch.interval for batch in batches), key=intervals.length)
-        if self._piece is None or (self._from_trades and self._piece != finest):
-            self._piece = finest
-            self._pieces.clear()
-        if coarse := [bar for batch in batches if batch.interval != self._piece for bar in batch.bars]:
-            self._pieces_from = max(bar.start for bar in coarse)  # the newest is still forming
-            for pieces in self._pieces.values():
-                for start in [start for start in pieces if start < self._pieces_from]:
-                    del pieces[start]
-            for bar in coarse:
-                if bar.start < self._pieces_from:
-                    self._covers_from(bar.start)
-                    self._put(bar, is_history=True)
-        for batch in batches:
-            if batch.interval == self._piece:
-                self._take(batch)
+        self._pages.append(page)
+        if self._asked_at is None:  # another program's capture does not say what was asked for
+            self._asked_at, self._has_lost_page = now, True
+            self.join(now)
 
-    def _grow(self, trade: Trade) -> None:
-        time, price = trade.time or trade.received, trade.price
-        if self._whole_from is None:
-            self._whole_from = time + 1
-        start = intervals.floor(time, self._piece or self.interval)
-        bar = Bar(start, price, price, price, price, trade.size)
-        held = self._pieces.get(self._start_of(start), {}).get(start)
-        if not held and start < self._joined_at:
-            self._missed = self._start_of(start)
-        self._put(_combined(start, [held, bar]) if held else bar)
+    def add(self, event: Bars | Trade, now: int, *, is_repeat: bool = False, more_follows: bool = False) -> None:
+        if isinstance(event, Bars) and not self._fits(event):
+            return
+        if event.time and not (event.history and isinstance(event, Trade)):
+            self._offset = max(event.time - now, event.time - now if self._offset is None else self._offset)
+        if self._waiting is None:
+            self._take(event, now, is_repeat)
+            if not more_follows:
+                self._publish(event.time, now)
+        else:
+            self._wait(partial(self._take, event, now, is_repeat, has_waited=True), event.time, now)
 
-    def _publish(self, time: int | None, now: int) -> list[Candle]:
-        if not self._touched:
-            return []
-        starts = sorted(start for start, pieces in self._pieces.items() if pieces)
-        if not self._written:
-            self._floor = self._first_wanted(starts)
-        due = self._touched | {max(self._written, default=0)}
-        self._touched = set()
-        candles = []
-        for start in starts:
-            if start in due and start >= self._floor:
-                bar = self._bar(start, is_newest=start == starts[-1])
-                if not _same(bar, self._written.get(start)):
-                    self._written[start] = bar
-                    candles.append(Candle(self.market, time, now, self.interval, bar, self._is_partial(start)))
-        if len(starts) > OPEN_CANDLES:
-            self._floor = max(self._floor, starts[-OPEN_CANDLES])
-        self._pieces = {start: pieces for start, pieces in self._pieces.items() if start >= self._floor}
-        self._written = {start: bar for start, bar in self._written.items() if start >= self._floor}
-        return candles
+    def release(self, now: int) -> None:
+        """The history is late: let the live candles go ahead of it."""
+        if self._waiting is not None and not self._job.once:
+            self._stop_waiting(now)
 
-    def _first_wanted(self, starts: list[int]) -> int:
-        if self._is_partial(starts[0]):
-            starts = starts[1:] or starts
-        if self._job.history is not None:
-            starts = starts[-self._job.history - 1 :]
-        return starts[0]
+    def join(self, now: int) -> None:
+        """The history has come, or will not."""
+        if self._asked_at is not None:
+            self._fetched_between, self._asked_at = (self._asked_at, now), None
+            pages, self._pages = self._pages, []
+            self._take_history(pages)
+            self._stop_waiting(now)
 
-    def _is_partial(self, start: int) -> bool:
-        is_built = self._from_trades or self._piece != self.interval
-        if not is_built:
-            return start == self._cut
-        return start < (self._whole_from or 0) or start == self._missed
+    def interrupt(self, heard_at: int, now: int) -> None:
+        """Whatever happened after the last message that was heard may be missing."""
+        if self._waiting is None:
+            self._cut(heard_at)
+            if not self._series.open_until:  # else the mark comes with the forming candle's next record
+                self._publish(None, now)
+        else:
+            self._wait(partial(self._cut, heard_at), None, now)
 
-    def _bar(self, start: int, *, is_newest: bool) -> Bar:
-        pieces = [bar for _, bar in sorted(self._pieces[start].items())]
-        last = pieces[-1]
-        fills_it = intervals.end(last.start, self._piece or self.interval) >= intervals.end(start, self.interval)
-        return replace(_combined(start, pieces), closed=not is_newest or (last.closed and fills_it))
+    def advance(self) -> None:
+        self._stop_waiting(max(int(self.due), self._now))  # not the present, which a replay would not repeat
+
+    def _wait(self, step: Callable[[], None], time: int | None, now: int) -> None:
+        assert self._waiting is not None
+        self._waiting.append((step, time))
+        if len(self._waiting) >= limits.QUEUED_UPDATES:
+            self._stop_waiting(now)
+
+    def _stop_waiting(self, now: int) -> None:
+        waiting, self._waiting = self._waiting or [], None
+        for step, _ in waiting:
+            step()
+        self._publish(waiting[-1][1] if waiting else None, now)
+
+    def _cut(self, heard_at: int) -> None:
+        series, piece = self._series, self._series.newest_piece
+        self._lost_at, self._last_trade = heard_at + (self._offset or 0) - GRACE, None
+        if piece and not self._from_trades:  # a bar vouches for those before it, but a trade may come late
+            self._lost_at = max(self._lost_at, series.piece_end(piece.start) if piece.closed else piece.start)
+        series.whole.remove(self._lost_at, FOREVER)
+        self._from_history.intersection_update([piece.start] if piece else [])
+
+    def _publish(self, time: int | None, now: int) -> None:
+        self._now, is_early = now, self._asked_at is not None
+        if not is_early and (starts := self._series.begin(self._job.history)):
+            self._listener.history(self._series.market, starts)
+        ended_by = self._venue_time(now) - GRACE if now else (time or 0) - GRACE
+        candles = self._series.changes(time, now, ended_by, keeps_all=is_early)
+        self._schedule()
+        if candles:
+            self._listener.candles(candles)
+
+    def _schedule(self) -> None:
+        if self._waiting is not None:
+            self.due = inf if self._job.once or not self._asked_at else self._asked_at + HISTORY_WAIT
+        elif self._now and (end := self._series.open_until):
+            self.due = end + GRACE - self._venue_time(0)
+        else:
+            self.due = inf
+        self._wake(self.due)
+
+    def _venue_time(self, ours: int) -> int:
+        """Never ahead of ours, so that one wrong time cannot close candles early."""
+        return ours + min(self._offset or 0, 0)
+
+    def _fits(self, batch: Bars) -> bool:
+        series = self._series
+        if series.piece is None and intervals.divides(batch.interval, series.interval):
+            series.piece = batch.interval
+        return batch.interval == series.piece and not self._from_trades
+
+    def _take(self, event: Bars | Trade, now: int, is_repeat: bool, *, has_waited: bool = False) -> None:
+        if isinstance(event, Trade):
+            self._take_trade(event, is_repeat, has_waited)
+            return
+        series = self._series
+        bars = [bar for bar in _traded(event) if bar.start >= self._pieces_from]
+        for bar in bars:
+            self._put(bar, is_history=event.history)
+            series.whole.add(bar.start, series.piece_end(bar.start))
+        if not bars or (newest := series.newest_piece) is None:
+            return
+        if event.history and not event.has_holes:
+            series.whole.add(bars[0].start, FOREVER)
+        elif bars[-1].start >= newest.start:
+            series.whole.add(bars[-1].start, FOREVER)
+        if now and not (event.time or event.history or bars[-1].closed) and bars[-1].start == newest.start:
+            # With no time to go by, an update long after the candle's end shows that our clock is fast.
+            self._offset = min(self._offset or 0, series.piece_end(newest.start) - now)
+
+    def _put(self, bar: Bar, *, is_history: bool) -> None:
+        is_suspect = is_history or bar.start in self._from_history
+        if not (is_suspect and is_behind(bar, self._series.piece_at(bar.start))):
+            self._series.pieces_for(bar.start).put(bar)
+            (self._from_history.add if is_history else self._from_history.discard)(bar.start)
+
+    def _take_trade(self, trade: Trade, is_repeat: bool, has_waited: bool) -> None:
+        series, time = self._series, trade.time or trade.received
+        start = intervals.floor(time, series.piece or series.interval)
+        newest, (asked_at, answered_at) = self._history_ends, self._fetched_between
+        is_counted = is_repeat or (newest is not None and start < newest.start)
+        if self._last_trade is None:
+            since = time + 1 if trade.history else max(time, self._lost_at) + 1
+            series.whole.add(max(since, series.piece_end(newest.start)) if newest else since, FOREVER)
+        self._last_trade = max(time, self._last_trade or 0)
+        if newest and start == newest.start and not is_counted:
+            # The venue does not say whether its forming candle holds a trade from the time of our call.
+            if time >= asked_at - GRACE if trade.history else has_waited or time < answered_at:
+                series.whole.remove(time, time + 1)
+            is_counted = trade.history or (has_waited and time < asked_at)
+        if not is_counted:
+            series.pieces_for(start).grow(start, time, trade.price, trade.size)
+
+    def _take_history(self, pages: list[Bars]) -> None:
+        series, asked_at = self._series, self._venue_time(self._fetched_between[0])
+        self._from_history.clear()
+        if not (filled := [page.interval for page in pages if page.bars]):
+            return
+        if series.piece is None or (self._from_trades and series.piece not in filled):
+            series.piece, self._last_trade = min(filled, key=intervals.length), None
+            series.clear()
+        fine = [page for page in pages if page.interval == series.piece]
+        if coarse := [page for page in pages if page.interval != series.piece and page.bars]:
+            self._take_coarse(coarse, asked_at)
+            if fine and not any(page.has_holes for page in fine):  # one page, which reaches back beyond the forming bar
+                series.whole.add(self._pieces_from, FOREVER)
+        bars = sorted((bar for page in fine for bar in _traded(page)), key=lambda bar: bar.start)
+        if bars := [bar for bar in bars if bar.start >= self._pieces_from]:
+            self._take_fine(fine, bars, asked_at)
+        series.review()
+
+    def _take_coarse(self, pages: list[Bars], asked_at: int) -> None:
+        series, interval = self._series, pages[0].interval
+        bars = [bar for page in pages for bar in _traded(page)]
+        forming = max([intervals.floor(asked_at - GRACE, interval), *(bar.start for bar in bars)])
+        for bar in bars:
+            if bar.start == forming:
+                series.set_at_least(bar)
+            else:
+                series.pieces_for(bar.start).drop(bar.start, intervals.end(bar.start, interval))
+                series.pieces_for(bar.start).put(bar)
+        self._pieces_from = forming
+        self._cover(pages, interval, forming)
+
+    def _take_fine(self, pages: list[Bars], bars: list[Bar], asked_at: int) -> None:
+        series, newest = self._series, bars[-1]
+        is_forming = series.piece_end(newest.start) > asked_at
+        if not self._from_trades:
+            for bar in bars:
+                self._put(bar, is_history=True)
+            self._cover(pages, pages[0].interval, FOREVER, self._pieces_from)
+            series.whole.add(newest.start, FOREVER if is_forming else series.piece_end(newest.start))
+            return
+        doubtful = []
+        for bar in bars:
+            held = series.piece_at(bar.start)
+            if not (held and series.whole.covers(bar.start, series.piece_end(bar.start))):
+                # Trades that went ahead of the history cannot be told from those in its forming bar.
+                if is_behind(bar, held) or (bar is newest and held and (self._last_trade or 0) >= bar.start):
+                    doubtful.append(bar.start)
+                self._put(bar, is_history=True)
+        self._cover(pages, pages[0].interval, max(intervals.floor(asked_at, pages[0].interval), newest.start + 1))
+        series.whole.add(newest.start, series.piece_end(newest.start))
+        series.whole.add(series.piece_end(newest.start) if is_forming else self._fetched_between[1], FOREVER)
+        for start in doubtful:
+            series.whole.remove(start, start + 1)
+        self._history_ends = newest
+
+    def _cover(self, pages: list[Bars], interval: str, until: int, since: int = 0) -> None:
+        """Venues leave out the candles without a trade, so all the pages together cover more than their bars."""
+        asked_at, answered_at = self._fetched_between
+        # A page of the latest candles that comes late has moved away from the next.
+        do_meet = len(pages) == 1 or answered_at - asked_at < intervals.length(interval)
+        is_intact = do_meet and not (self._has_lost_page or any(page.has_holes for page in pages))
+        for page in pages:
+            bars = [bar for bar in _traded(page) if bar.start >= since]
+            for first, last in zip(bars, bars if page.has_holes else bars[-1:], strict=False):
+                end = until if is_intact else min(until, intervals.end(last.start, interval))
+                self._series.whole.add(first.start, end)
 
 
-def _combined(start: int, pieces: list[Bar]) -> Bar:
-    if len(pieces) == 1:
-        return replace(pieces[0], start=start)
-    volumes = [bar.volume for bar in pieces if bar.volume is not None]
-    high, low = max((bar.high for bar in pieces), key=Decimal), min((bar.low for bar in pieces), key=Decimal)
-    return Bar(start, pieces[0].open, high, low, pieces[-1].close, plain(total(volumes)) if volumes else None)
-
-
-def _same(one: Bar, other: Bar | None) -> bool:
-    """By value: a venue's socket and its HTTP calls may pad one number differently."""
-
-    def values(bar: Bar) -> list[object]:
-        return [bar.closed, *(Decimal(each or 0) for each in (bar.open, bar.high, bar.low, bar.close, bar.volume))]
-
-    return other is not None and values(one) == values(other)
+def _traded(batch: Bars) -> list[Bar]:
+    """Oldest first, and without those at a price of 0, which say that there is none."""
+    return sorted((bar for bar in batch.bars if bar.high.strip("0.")), key=lambda bar: bar.start)

@@ -61,7 +61,7 @@ class Health:
             },
             "channels": channels,
             "findings": findings,
-            "not_checked": [*self._not_checked, *self._blind_spots(channels)],
+            "not_checked": [*self._not_checked, *self._pipeline.passed_over, *self._blind_spots(channels)],
         }
 
     def _observe(self, driver: Driver, name: str, event: Event) -> None:

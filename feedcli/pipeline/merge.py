@@ -1,10 +1,10 @@
-"""One book from several: exact sums at each price."""
+"""One book from several: exact sums at each price. Only the prices that a member changed are summed again."""
 
-from collections.abc import Callable, Iterable
-from decimal import Decimal
+from collections.abc import Callable
 
-from feedcli.book import Side, summed
-from feedcli.events import BookUpdate, Level, Market
+from feedcli.book import Change, Side
+from feedcli.events import BookUpdate, Level, Market, Number
+from feedcli.numbers import plain, total
 from feedcli.pipeline.books import BookListener
 from feedcli.pipeline.sink import TrackedBook
 
@@ -17,87 +17,123 @@ def member_names(members: list[TrackedBook]) -> list[str]:
     return [name if names.count(name) == 1 else each.market.label for name, each in zip(names, members, strict=True)]
 
 
+class _SummedSide:
+    def __init__(self, merged: Side) -> None:
+        self._merged = merged
+        self._members: list[Side] = []
+        self._outdated: dict[Number, None] = {}
+
+    def set_members(self, members: list[Side]) -> None:
+        for side in (*self._members, *members):
+            if side not in members:
+                side.watchers.remove(self._note)
+            elif side not in self._members:
+                side.watchers.append(self._note)
+            else:
+                continue
+            self._outdated |= dict.fromkeys([level[0] for level in side])
+        self._members = members
+
+    def update(self) -> list[Level]:
+        """Returns the changes."""
+        changes = []
+        for price in self._outdated:
+            held = [level for side in self._members if (level := side.at(price))]
+            if held or self._merged.at(price):
+                changes.append(_summed(held) if held else [price, "0"])
+        self._outdated = {}
+        self._merged.apply(changes)
+        return changes
+
+    def _note(self, changes: list[Change]) -> None:
+        for before, after in changes:
+            self._outdated[(after or before or "")[0]] = None
+
+
 class Merger:
-    def __init__(self, listener: BookListener, warn: Callable[[str], None]) -> None:
+    def __init__(self, listener: BookListener, warn: Callable[[str], None], excuse: Callable[[Market], None]) -> None:
         self.books: dict[Market, TrackedBook] = {}
         self._listener = listener
         self._warn = warn
+        self._excuse = excuse
         self._known: dict[Market, TrackedBook] = {}
-        self._symbols: list[str] = []
-        self._merged: TrackedBook | None = None
+        self._left_out: set[Market] = set()
+        self._merged = TrackedBook(Market(VENUE, "", ""), None, members=[])
+        self._sides = _SummedSide(self._merged.book.bids), _SummedSide(self._merged.book.asks)
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
-        if update.snapshot:
-            self._known[tracked.market] = tracked
-            self._note_symbol(tracked.market.symbol)
-            self._rebuild(tracked, update.time)
-        elif (merged := self._merged) and merged.members and tracked in merged.members:
-            bids = _resummed(update.bids, merged.book.bids, [each.book.bids for each in merged.members])
-            asks = _resummed(update.asks, merged.book.asks, [each.book.asks for each in merged.members])
-            merged.book.bids.apply(bids)
-            merged.book.asks.apply(asks)
-            self._publish(merged, tracked, BookUpdate(merged.market, update.time, False, bids, asks))
+        if tracked in (self._merged.members or ()):
+            self._publish(tracked, update.time, snapshot=False)
+        elif update.snapshot and tracked.market not in self._left_out:
+            if tracked.market not in self._known:
+                self._admit(tracked)
+            self._regroup(tracked, update.time)
 
     def lost(self, tracked: TrackedBook) -> None:
-        if self._merged and tracked in (self._merged.members or ()):
+        if tracked in (self._merged.members or ()):
             self._listener.lost(self._merged)
-            self._rebuild(tracked, None)
+            self._regroup(tracked, None)
 
-    def _note_symbol(self, symbol: str) -> None:
-        if symbol in self._symbols:
-            return
-        self._symbols.append(symbol)
-        if len(self._symbols) > 1:
-            same_base = symbol.partition("/")[0] == self._symbols[0].partition("/")[0]
+    def _admit(self, new: TrackedBook) -> None:
+        """Sizes in the base coin add up. Contracts add to nothing, since each has a size of its own."""
+        symbol, first = new.market.symbol, next(iter(self._known.values()), None)
+        if first and (_unit(new) or _unit(first)):
+            odd = new if _unit(new) else self._known.pop(first.market)
+            self._left_out.add(odd.market)
+            self._warn(f"warning: {odd.market.label} is left out of the merge: its sizes are in {_unit(odd)}")
+            self._excuse(odd.market)
+            if odd is new:
+                return
+        elif first and all(market.symbol != symbol for market in self._known):
+            same_base = symbol.partition("/")[0] == first.market.symbol.partition("/")[0]
             what = "quote currencies" if same_base else "instruments"
-            self._warn(f"warning: merging different {what}: {self._symbols[0]} and {symbol}; prices are not converted")
+            self._warn(
+                f"warning: merging different {what}: {first.market.symbol} and {symbol}; prices are not converted"
+            )
+        self._known[new.market] = new
 
     def _members(self) -> list[TrackedBook]:
         synced = sorted((each for each in self._known.values() if not each.fault), key=lambda each: each.market.label)
         with_parts = {(each.market.venue, each.market.id) for each in synced if not _is_itself_a_merge(each)}
         return [e for e in synced if not (_is_itself_a_merge(e) and (e.market.venue, e.market.id) in with_parts)]
 
-    def _rebuild(self, cause: TrackedBook, time: int | None) -> None:
-        symbol = "+".join(sorted(self._symbols))
-        market = Market(VENUE, symbol, symbol)
-        if self._merged is None or self._merged.market != market:
-            if self._merged:
-                self._listener.lost(self._merged)
-            self._merged = TrackedBook(market, None)
+    def _regroup(self, cause: TrackedBook, time: int | None) -> None:
+        merged, members = self._merged, self._members()
+        symbol = "+".join(sorted({market.symbol for market in self._known}))
+        if symbol != merged.market.symbol:
+            self._listener.lost(merged)
+            merged.market = Market(VENUE, symbol, symbol)
             self.books.clear()
-            self.books[market] = self._merged
-        merged = self._merged
-        merged.members = self._members()
-        merged.fault = None if merged.members else cause.fault
-        if merged.members:
-            bids = _summed_sides(each.book.bids for each in merged.members)
-            asks = _summed_sides(each.book.asks for each in merged.members)
-            merged.book.bids.load(bids)
-            merged.book.asks.load(asks)
-            self._publish(merged, cause, BookUpdate(market, time, True, bids, asks))
+            self.books[merged.market] = merged
+        elif members == merged.members:
+            return
+        merged.members, merged.fault = members, None if members else cause.fault
+        self._sides[0].set_members([each.book.bids for each in members])
+        self._sides[1].set_members([each.book.asks for each in members])
+        self._publish(cause, time, snapshot=True)
 
-    def _publish(self, merged: TrackedBook, cause: TrackedBook, update: BookUpdate) -> None:
-        merged.time, merged.crossed = update.time, merged.book.crossed()
+    def _publish(self, cause: TrackedBook, time: int | None, *, snapshot: bool) -> None:
+        merged = self._merged
+        update = BookUpdate(merged.market, time, snapshot, self._sides[0].update(), self._sides[1].update())
+        merged.time, merged.crossed = time, merged.book.crossed()
         merged.received = cause.driver.now if cause.driver else 0
-        self._listener.changed(merged, update)
+        if merged.members:
+            self._listener.changed(merged, update)
+
+
+def _unit(tracked: TrackedBook) -> str | None:
+    return tracked.driver.size_unit(tracked.market.id) if tracked.driver else None
 
 
 def _is_itself_a_merge(tracked: TrackedBook) -> bool:
     return tracked.driver is not None and tracked.driver.may_cross(tracked.market)
 
 
-def _summed_sides(sides: Iterable[Side]) -> list[Level]:
-    by_price: dict[Decimal, list[Level]] = {}
-    for side in sides:
-        for level in side:
-            by_price.setdefault(Decimal(level[0]), []).append(level)
-    return [summed(levels[0][0], levels) for levels in by_price.values()]
-
-
-def _resummed(changes: list[Level], merged: Side, sides: list[Side]) -> list[Level]:
-    levels = []
-    for price, *_ in changes:
-        held = [level for side in sides if (level := side.at(price))]
-        if held or merged.at(price):
-            levels.append(summed(held[0][0] if held else price, held))
-    return levels
+def _summed(levels: list[Level]) -> Level:
+    """One level in place of several at a price. It has an order count if they all have one."""
+    if len(levels) == 1:
+        return levels[0][:]
+    level: Level = [levels[0][0], plain(total([each[1] for each in levels]))]
+    if all(len(each) > 2 for each in levels):
+        level.append(sum([each[2] for each in levels]))
+    return level

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from typing import Any
 
+from feedcli import intervals
 from feedcli.drivers.base import Driver
 from feedcli.events import (
     CHANNELS,
@@ -14,6 +15,7 @@ from feedcli.events import (
     Fetch,
     Finding,
     Market,
+    Notice,
     Pong,
     Quote,
     Reconnect,
@@ -24,9 +26,10 @@ from feedcli.events import (
     Trade,
 )
 from feedcli.pipeline.books import RUNNING_SHORT
-from feedcli.pipeline.candles import CandleSeries
+from feedcli.pipeline.candles import CandleMaker
 from feedcli.pipeline.job import DEFAULT_INTERVAL, Job, feeding_channels, socket_interval
-from feedcli.pipeline.pipeline import Pipeline, SeenIds
+from feedcli.pipeline.pipeline import Pipeline, SeenTrades
+from feedcli.pipeline.series import Series
 from feedcli.text import excerpt
 
 Request = Send | Fetch | Reconnect | Refused | Acknowledged | Pong
@@ -61,12 +64,15 @@ class Router:
         self.driver = driver
         self.heard: set[tuple[str, str]] = set()  # channels and instruments that have had data
         self.message = b""  # the one being read
+        self.heard_before = driver.now  # when the frame before that one came
         self._is_fetched = False  # the events come from an HTTP answer
         self._pipeline = pipeline
         self._job = job
         self._ids = ids
         self._control = control
         self._events: list[Event] = []
+        self._last_trades: dict[Market, Trade] | None = None  # of those events
+        self._makers: dict[Market, CandleMaker] = {}
         self._departed: set[Market] = set()
         self._channels = set(feeding_channels(type(driver), job))
         if job.channels == ("ticker",):
@@ -82,11 +88,12 @@ class Router:
             Bars: self._bars,
             SourceList: self._sources,
             Finding: self.report,
+            Notice: self._notice,
         }
         self._handlers |= dict.fromkeys((Send, Fetch, Reconnect, Refused, Acknowledged, Pong), control.act)
 
     def route(self, events: list[Event], message: bytes) -> None:
-        self._events, self.message = events, message
+        self._events, self._last_trades, self.message = events, None, message
         handlers = self._handlers
         for event in events:
             handlers[type(event)](event)
@@ -107,6 +114,9 @@ class Router:
         sample = excerpt(self.message) if frame is None and self.message else None
         if finding.code != RUNNING_SHORT:
             self.status(finding.code, finding.message, market, frame or self._pipeline.state.frames, sample, routine)
+        if finding.code in ("gap", "malformed") and finding.channel != "book" and not self._is_fetched:
+            for maker in self.candle_makers(market.id if market else None):
+                maker.interrupt(self.heard_before, self.driver.now)
         if not finding.repair or "book" not in self._channels:
             return
         id, source = (market.id, market.source) if market else (None, None)
@@ -126,7 +136,8 @@ class Router:
         sample: str | None = None,
         routine: bool = False,
     ) -> None:
-        message = f"{market.label if market else self.driver.venue}: {text}"
+        mask = self._pipeline.selector.mask.scrub_text
+        message, sample = mask(f"{market.label if market else self.driver.venue}: {text}"), sample and mask(sample)
         self._pipeline.report(Status(self.driver.venue, self.driver.now, code, message, market, frame, sample, routine))
 
     def patrol(self, now: int) -> Iterator[Callable[[], None]]:
@@ -144,20 +155,23 @@ class Router:
         }
 
     def await_history(self, id: str) -> None:
-        market = self.driver.market(id)
         if self._job.channels == ("kline",) and self.concerns(id, None):
-            self._series(market, DEFAULT_INTERVAL).await_history(self.driver.now)
+            self._candles(self.driver.market(id), DEFAULT_INTERVAL).await_history(self.driver.now)
 
-    def join_history(self, id: str) -> None:
-        if series := self._pipeline.series.get(self.driver.market(id)):
-            self._pipeline.selector.candles(series.join(self.driver.now))
+    def candle_makers(self, id: str | None = None) -> list[CandleMaker]:
+        """This connection's: all, or one instrument's."""
+        return [each for market, each in self._makers.items() if id in (None, market.id)]
 
-    def close(self) -> None:
+    def release_books(self) -> None:
+        self._pipeline.selector.release([each.market for each in self._pipeline.keeper.fed_by(self.driver)])
+
+    def close(self, heard_at: int) -> None:
         self._pipeline.tickers.close(self.driver)
         self._pipeline.keeper.drop(self.driver, "disconnected")
-        for market, series in self._pipeline.series.items():
-            if market.venue == self.driver.venue and self.concerns(market.id, None):
-                series.interrupt()
+        for maker in self.candle_makers():
+            maker.lose_page()
+            maker.join(self.driver.now)
+            maker.interrupt(heard_at, self.driver.now)
 
     def _book_ids(self) -> Iterable[str]:
         held = (market.id for market, is_wanted in self._wants_book.items() if is_wanted)
@@ -185,7 +199,7 @@ class Router:
 
     def _quote(self, quote: Quote) -> None:
         is_wanted_poll = quote.polled and "ticker" in self._job.channels and self.concerns(quote.market.id, None)
-        if self._passes("ticker", quote) or is_wanted_poll:
+        if (self._passes("ticker", quote) or is_wanted_poll) and quote.fields:
             self._pipeline.tickers.quote(quote, self.driver)
 
     def _trade(self, trade: Trade) -> None:
@@ -194,20 +208,28 @@ class Router:
             return
         if pipeline.observe:
             pipeline.observe(self.driver, "trades", trade)
-        if trade.id is not None:
-            seen = pipeline.seen_trades.get(market) or pipeline.seen_trades.setdefault(market, SeenIds())
-            if not seen.is_new(trade.id):
-                return
-        more_follows = trade.history and trade is not self._events[-1]
-        if self._builds_candles:
-            series = self._series(market, DEFAULT_INTERVAL)
-            pipeline.selector.candles(series.add(trade, trade.received, more_follows=more_follows and self._job.once))
-        elif more_follows and (self._job.once or not self._takes_trades):
-            return  # of a batch of past trades, only the last is current
-        elif self._takes_trades:
-            pipeline.selector.trade(trade)
-        else:
+        is_new = trade.id is None or (
+            pipeline.seen_trades.get(market) or pipeline.seen_trades.setdefault(market, SeenTrades())
+        ).is_new(trade)
+        more_follows = trade.history and self._has_more_of(trade)
+        if self._takes_trades:
+            # Of a batch of past trades, only the last is current.
+            if is_new and not (more_follows and self._job.once) and (trade.price + trade.size).strip("0."):
+                pipeline.selector.trade(trade)
+        elif not (trade.price.strip("0.") and trade.size.strip("0.")):
+            return  # an empty trade sets nothing
+        elif self._builds_candles:
+            maker = self._candles(market, DEFAULT_INTERVAL)
+            maker.add(trade, trade.received, is_repeat=not is_new, more_follows=more_follows and self._job.once)
+        elif is_new and not more_follows:
             pipeline.tickers.trade(trade, self.driver)
+
+    def _has_more_of(self, trade: Trade) -> bool:
+        """Whether the message holds a later trade of that market which is not empty."""
+        if self._last_trades is None:
+            trades = (each for each in self._events if isinstance(each, Trade) and each.size.strip("0."))
+            self._last_trades = {each.market: each for each in trades}
+        return self._last_trades.get(trade.market) is not trade
 
     def _book(self, update: BookUpdate) -> None:
         if self._wants_book[update.market]:
@@ -217,21 +239,32 @@ class Router:
             if update.snapshot and not (update.market.source and self.withheld(update.market.id) - {update.market}):
                 self._control.repaired(update.market.id)
             pipeline.keeper.apply(update, self.driver, self.report)
+            if not self.driver.now and not pipeline.keeper.books[update.market].updates and not update.snapshot:
+                pipeline.selector.unapplied(update)
 
     def _bars(self, bars: Bars) -> None:
         is_wanted_history = self._is_fetched and self._builds_candles and self.concerns(bars.market.id, None)
         if self._passes("kline", bars) or is_wanted_history:
-            series = self._series(bars.market, DEFAULT_INTERVAL if self._builds_candles else bars.interval)
-            self._pipeline.selector.candles(series.add(bars, self.driver.now, fetched=self._is_fetched))
+            maker = self._candles(bars.market, DEFAULT_INTERVAL if self._builds_candles else bars.interval)
+            if bars.history and any(isinstance(each, Finding) and each.code == "malformed" for each in self._events):
+                bars.has_holes = True
+            (maker.add_page if self._is_fetched else maker.add)(bars, self.driver.now)
 
-    def _series(self, market: Market, interval_if_none_asked: str) -> CandleSeries:
-        if market not in self._pipeline.series:
+    def _candles(self, market: Market, interval_if_none_asked: str) -> CandleMaker:
+        pipeline, driver = self._pipeline, type(self.driver)
+        if market not in pipeline.candles:
             interval = self._job.interval or interval_if_none_asked
-            live = self._job.interval and socket_interval(type(self.driver), interval)
-            piece = live if self.driver.subscriptions else None  # another program's capture has what it has
-            series = CandleSeries(market, interval, self._job, piece, from_trades=self._builds_candles)
-            self._pipeline.series[market] = series
-        return self._pipeline.series[market]
+            if self._builds_candles:  # in pieces that its history can replace
+                piece: str | None = intervals.coarsest_within(interval, driver.history_intervals) or interval
+            else:  # another program's capture has what it has
+                piece = self._job.interval and socket_interval(driver, interval) if self.driver.subscriptions else None
+            series = Series(market, interval, piece, is_from_trades=self._builds_candles)
+            pipeline.candles[market] = CandleMaker(series, self._job, pipeline.selector, pipeline.wake_candles)
+        self._makers[market] = pipeline.candles[market]
+        return pipeline.candles[market]
+
+    def _notice(self, notice: Notice) -> None:
+        self._pipeline.selector.notice(f"{self.driver.venue}: {notice.text}")
 
     def _sources(self, listed: SourceList) -> None:
         market = listed.market

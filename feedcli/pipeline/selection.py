@@ -9,7 +9,20 @@ from typing import Any, TypeAlias
 
 from feedcli import intervals
 from feedcli.errors import Finished
-from feedcli.events import WARNING_CODES, BookTop, BookUpdate, Candle, Market, Sources, Status, Ticker, Trade, Wire
+from feedcli.events import (
+    WARNING_CODES,
+    BookTop,
+    BookUpdate,
+    Candle,
+    Delta,
+    Market,
+    Sources,
+    Status,
+    Ticker,
+    Trade,
+    Wire,
+)
+from feedcli.pipeline.masking import Mask, masked
 from feedcli.pipeline.sink import Sink, TrackedBook
 from feedcli.pipeline.tops import DeltaMaker, Throttle, TopMaker
 from feedcli.times import MINUTE, SECOND, iso
@@ -36,11 +49,13 @@ class Selection:
     candles_since: int = 0
     past_candles: int | None = None  # how many were asked for
     newest_candle_only: bool = False
+    is_still: bool = False  # under --once, a view that is drawn at the end
     wire: bool = False  # the wire's messages in place of records
 
 
 class Selector:
-    def __init__(self, selection: Selection, sink: Sink, *, by_source: bool = False) -> None:
+    def __init__(self, selection: Selection, sink: Sink, mask: Mask, *, by_source: bool = False) -> None:
+        self.mask = mask
         self.selection = selection
         self.sink = sink
         self.written = 0
@@ -49,9 +64,8 @@ class Selector:
         self._limit = selection.count or inf
         self._awaited: set[Pair] | None = None  # under --once; unknown in a replay with no pair named
         self._served: set[Pair] = set()
-        self._with_candles: set[Market] = set()
         self._held_merge: tuple[float, BookTop] | None = None
-        self._members: list[TrackedBook] = []
+        self._merged: TrackedBook | None = None
         self._write_book: Callable[[Any], None] = sink.delta if selection.deltas else sink.book
         self._throttle = Throttle(self._book, selection.every) if selection.every else None
         self._maker: TopMaker | DeltaMaker = (
@@ -74,6 +88,13 @@ class Selector:
             if not self._awaited:
                 self.advance(inf)
                 raise Finished
+
+    def excuse(self, market: Market, now: int) -> None:
+        """A book stays out of the merge, so --once stops waiting for it."""
+        if self._awaited is not None:
+            self._awaited.discard(self._pair(market))
+            if self._held_merge and not self._awaited:
+                self._held_merge = now + MERGE_SETTLES, self._held_merge[1]
 
     def awaits(self, venue: str, id: str | None = None) -> bool:
         return self.selection.once and any(p[0] == venue and id in (None, p[1]) for p in self._awaited or ())
@@ -100,7 +121,7 @@ class Selector:
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         if tracked.received >= self.selection.starts_at:
             if tracked.members:
-                self._members = tracked.members
+                self._merged = tracked
             self._maker.changed(tracked, update)
 
     def lost(self, tracked: TrackedBook) -> None:
@@ -109,11 +130,29 @@ class Selector:
         if self._throttle:
             self._throttle.discard(tracked.market)
 
+    def release(self, markets: list[Market]) -> None:
+        """These books are about to end, and so is any merge as it stands."""
+        if self._throttle and markets:
+            self._throttle.release([*markets, *([self._merged.market] if self._merged else [])])
+
+    def unapplied(self, update: BookUpdate) -> None:
+        if self.selection.deltas:
+            delta = Delta(update.market, update.time, 0, update.bids, update.asks, totals=update.totals)
+            delta.sequence, delta.applied = update.sequence, False
+            self._write(self.sink.delta, delta)
+
+    def notice(self, text: str) -> None:
+        self.sink.notice(self.mask.scrub_text(text))
+
+    def history(self, market: Market, starts: list[int]) -> None:
+        """Given both a number of candles and a time, reaching either is enough."""
+        wanted, since = self.selection.past_candles, self.selection.candles_since
+        has_enough = (wanted is not None and len(starts) > wanted) or starts[0] <= since
+        if (wanted or since) and not has_enough:
+            self.notice(f"warning: {market.label}: less history than asked for; it starts at {iso(starts[0])[:19]}Z")
+
     def candles(self, records: list[Candle]) -> None:
         selection = self.selection
-        if records and records[0].market not in self._with_candles:
-            self._with_candles.add(records[0].market)
-            self._tell_if_short(records)
         records = [
             each
             for each in records
@@ -143,7 +182,7 @@ class Selector:
         allowed, period = WARNING_ALLOWANCE if record.code in WARNING_CODES else ERROR_ALLOWANCE
         key = record.code, record.market
         began, count = self._status_windows.get(key, (record.received, 0))
-        if record.received - began >= period:
+        if not 0 <= record.received - began < period:
             began, count = record.received, 0
         self._status_windows[key] = began, count + 1
         if count >= allowed:
@@ -151,7 +190,7 @@ class Selector:
             return
         if more := self._suppressed.pop(record.code, 0):
             record.message += f" ({more:,} more like it were not shown)"
-        self.sink.status(record)
+        self.sink.status(masked(record, self.mask))
 
     def advance(self, now: float) -> None:
         if self._throttle:
@@ -166,14 +205,6 @@ class Selector:
             self.sink.notice(f"{code}: {count:,} more were not shown")
         self._suppressed.clear()
 
-    def _tell_if_short(self, history: list[Candle]) -> None:
-        """Given both a number of candles and a time, reaching either is enough."""
-        wanted, since, first = self.selection.past_candles, self.selection.candles_since, history[0]
-        has_enough = (wanted is not None and len(history) > wanted) or first.bar.start <= since
-        if (wanted or since) and not has_enough:
-            start = iso(first.bar.start)[:19]
-            self.sink.notice(f"warning: {first.market.label}: less history than asked for; it starts at {start}Z")
-
     def _pair(self, market: Market) -> Pair:
         return market.venue, market.id, market.source if self.by_source else None
 
@@ -181,8 +212,8 @@ class Selector:
         if record.sources is None or not self.selection.once:
             self._write(self._write_book, record)
             return
-        if self._awaited is not None:
-            self._awaited -= {self._pair(member.market) for member in self._members}
+        if self._awaited is not None and self._merged:
+            self._awaited -= {self._pair(member.market) for member in self._merged.members or ()}
         due = record.received + MERGE_SETTLES if self._awaited == set() else inf
         self._held_merge = min(due, self._held_merge[0] if self._held_merge else inf), record
 
@@ -190,7 +221,9 @@ class Selector:
         selection = self.selection
         if record.received < selection.starts_at:
             return
-        if selection.once and is_current:
+        if self.mask.unmistakable:
+            record = masked(record, self.mask)
+        if selection.once and is_current and not (selection.is_still and self._awaited is None):
             self._write_once(write, record)
         elif not selection.wire:
             write(record)

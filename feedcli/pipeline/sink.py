@@ -1,6 +1,7 @@
 """The far end of the pipeline, and the state of the run that it may look at."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Literal
 
 from feedcli.book import Book
@@ -34,6 +35,12 @@ class TrackedBook:
 
     def __post_init__(self) -> None:
         self.reaches = Reach(self.book.bids), Reach(self.book.asks)
+
+    def known_to(self) -> tuple[Number | None, Number | None]:
+        """The last bid and ask price at which every level is whole. None for a side that is known to its end."""
+        books = self.members or [self]
+        bids, asks = ([edge for each in books if (edge := each.reaches[at].known_to)] for at in (0, 1))
+        return max(bids, key=Decimal, default=None), min(asks, key=Decimal, default=None)
 
 
 @dataclass(slots=True)

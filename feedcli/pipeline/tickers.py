@@ -9,19 +9,49 @@ from feedcli.drivers.base import Driver
 from feedcli.events import BookUpdate, Market, Number, Quote, Ticker, Trade
 from feedcli.numbers import EXACT, difference, plain
 from feedcli.pipeline.sink import TrackedBook
-from feedcli.times import SECOND
+from feedcli.times import DAY, MINUTE, SECOND
 
 GRACE = 3 * SECOND // 2  # how long a market's first ticker waits for its other parts
 HELD_TICKERS = 1000
+POLL_LAG = MINUTE  # how far polled figures may trail their own time
+
+
+class _Extreme:
+    """The highest or lowest price traded since a time: it keeps the trades that no later one has passed."""
+
+    def __init__(self, pick: Callable[..., Number]) -> None:
+        self._pick = pick
+        self._trades: deque[tuple[int, Number]] = deque()
+
+    def add(self, time: int, price: Number) -> None:
+        trades = self._trades
+        while trades and self._pick(price, trades[-1][1], key=Decimal) is price:
+            time = max(time, trades.pop()[0])
+        trades.append((time, price))
+        self.forget_before(time - DAY)
+
+    def forget_before(self, time: int) -> None:
+        while self._trades and self._trades[0][0] < time:
+            self._trades.popleft()
+
+    def beyond(self, polled: Number | None) -> Number | None:
+        return self._pick(polled, self._trades[0][1], key=Decimal) if polled and self._trades else polled
 
 
 @dataclass
 class _Parts:
     driver: Driver
+    high: _Extreme = field(default_factory=lambda: _Extreme(max))  # of the trades that the last poll may lack
+    low: _Extreme = field(default_factory=lambda: _Extreme(min))
+    polled_at: int = 0
+    traded_at: int = 0
     own: dict[str, Number | None] = field(default_factory=dict)
     filled: dict[str, Number | None] = field(default_factory=dict)
     polled: dict[str, Number | None] = field(default_factory=dict)
     held: list[Ticker] | None = field(default_factory=list)  # None once the wait is over
+
+    def day_range(self) -> tuple[Number | None, Number | None]:
+        return self.high.beyond(self.polled.get("high")), self.low.beyond(self.polled.get("low"))
 
 
 class TickerJoiner:
@@ -32,11 +62,26 @@ class TickerJoiner:
 
     def quote(self, quote: Quote, driver: Driver) -> None:
         parts = self._parts_of(quote.market, driver)
+        if quote.polled:
+            if (time := quote.time or driver.now) < parts.polled_at:
+                return  # from a cache
+            parts.polled_at = time
+            for extreme in (parts.high, parts.low):
+                extreme.forget_before(time - POLL_LAG)
         (parts.polled if quote.polled else parts.own).update(quote.fields)
         self._publish(quote.market, parts, quote.time)
 
     def trade(self, trade: Trade, driver: Driver) -> None:
-        self._fill(trade.market, driver, trade.time, {"last": trade.price})
+        parts, time = self._parts_of(trade.market, driver), trade.time or trade.received
+        day = parts.day_range()
+        if driver.ticker_route:
+            parts.high.add(time, trade.price)
+            parts.low.add(time, trade.price)
+        if time >= parts.traded_at:
+            parts.traded_at = time
+            self._fill(trade.market, driver, trade.time, {"last": trade.price})
+        elif parts.day_range() != day:
+            self._publish(trade.market, parts, trade.time)
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         bid, ask = (top[0][0] if (top := side.top(1)) else None for side in (tracked.book.bids, tracked.book.asks))
@@ -48,7 +93,7 @@ class TickerJoiner:
             parts.filled.update(bid=None, ask=None)
 
     def advance(self, now: int) -> None:
-        while self._waiting and now >= self._waiting[0][0]:
+        while self._waiting and not 0 < self._waiting[0][0] - now <= 2 * GRACE:  # more: the clock was set back
             self._release(self._waiting.popleft()[1])
 
     def close(self, driver: Driver | None = None) -> None:
@@ -75,6 +120,8 @@ class TickerJoiner:
         ticker = Ticker(market, time, parts.driver.now, **(parts.polled | parts.filled | parts.own))
         if ticker.change is None and ticker.last and ticker.open:
             ticker.change = plain(difference(ticker.last, ticker.open))
+        if parts.polled:
+            ticker.high, ticker.low = parts.day_range()
         if parts.polled and ticker.last != parts.polled.get("last"):
             _catch_up(ticker)
         awaits_poll = parts.driver.ticker_route is not None and not parts.polled
@@ -95,10 +142,7 @@ class TickerJoiner:
 
 
 def _catch_up(ticker: Ticker) -> None:
-    """Bring polled figures in line with a trade that came after the poll."""
-    if last := ticker.last:
-        ticker.high = ticker.high and max(ticker.high, last, key=Decimal)
-        ticker.low = ticker.low and min(ticker.low, last, key=Decimal)
+    """Bring the polled change in line with a trade that came after the poll."""
     if ticker.change and ticker.change_pct and (start := Decimal(ticker.open or 0)):
         percent = EXACT.divide(Decimal(ticker.change).scaleb(2, EXACT), start)
         ticker.change_pct = plain(percent.quantize(Decimal(ticker.change_pct), context=EXACT))

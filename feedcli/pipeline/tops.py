@@ -1,12 +1,21 @@
 """From changes of a book to `book` and `delta` records."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from decimal import Decimal
 
 from feedcli.book import Side
-from feedcli.events import BookTop, BookUpdate, Delta, Level, Market
+from feedcli.buckets import Buckets
+from feedcli.events import BookTop, BookUpdate, Delta, Level, Market, Number
 from feedcli.pipeline.merge import member_names
 from feedcli.pipeline.sink import TrackedBook
+
+
+def whole_levels(side: Side, levels: list[Level], known_to: Number | None) -> int:
+    """How many of a side's best levels or buckets lie wholly within what is known."""
+    if known_to is None:
+        return len(levels)
+    return bisect_left(levels, True, key=lambda level: side.is_beyond(level[0], known_to))
 
 
 class TopMaker:
@@ -17,22 +26,32 @@ class TopMaker:
         self._depth = depth
         self._group = group
         self._shown: dict[Market, BookTop] = {}
-        self._reach: dict[Side, int] = {}  # how many levels lie behind the shown buckets
+        self._buckets: dict[Side, Buckets] = {}
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         book, depth = tracked.book, self._depth
         shown = self._shown.get(tracked.market)
         if self._group:
-            bids = self._grouped(book.bids, self._group, shown.bids if shown else None)
-            asks = self._grouped(book.asks, self._group, shown.asks if shown else None)
+            bids, asks = self._grouped(book.bids, self._group), self._grouped(book.asks, self._group)
         else:
             bids = shown.bids if shown and not book.bids.touched_top(depth) else book.bids.top(depth)
             asks = shown.asks if shown and not book.asks.touched_top(depth) else book.asks.top(depth)
         sources = member_names(tracked.members) if tracked.members else None
-        if shown and bids == shown.bids and asks == shown.asks and sources == shown.sources:
+        is_within = not (sources or self._group) and len(bids) == len(asks) == depth > 0
+        known_to = None if is_within else self._known_to(tracked, bids, asks)
+        is_same = shown and bids == shown.bids and asks == shown.asks and sources == shown.sources
+        if shown and is_same and (known_to == shown.known_to or _marks_alike(tracked, shown, known_to)):
             return
         record = BookTop(
-            tracked.market, update.time, tracked.received, bids, asks, tracked.crossed, tracked.totals, sources
+            tracked.market,
+            update.time,
+            tracked.received,
+            bids,
+            asks,
+            tracked.crossed,
+            tracked.totals,
+            sources,
+            known_to,
         )
         self._shown[tracked.market] = record
         self._emit(record)
@@ -40,12 +59,29 @@ class TopMaker:
     def lost(self, tracked: TrackedBook) -> None:
         self._shown.pop(tracked.market, None)
 
-    def _grouped(self, side: Side, step: Decimal, shown: list[Level] | None) -> list[Level]:
-        if shown is not None and not side.touched_top(self._reach[side]):
-            return shown
-        buckets = list(side.buckets(step, self._depth))
-        self._reach[side] = sum(len(members) for _, members in buckets) + 1
-        return [bucket for bucket, _ in buckets]
+    def _grouped(self, side: Side, step: Decimal) -> list[Level]:
+        if side not in self._buckets:
+            self._buckets[side] = Buckets(side, step)
+        return self._buckets[side].side.top(self._depth)
+
+    def _known_to(
+        self, tracked: TrackedBook, bids: list[Level], asks: list[Level]
+    ) -> tuple[Number | None, Number | None] | None:
+        """Only for a side on which what was asked for runs into the unknown."""
+        bid, ask = (
+            None if edge and len(levels) == self._depth > 0 and not side.is_beyond(levels[-1][0], edge) else edge
+            for side, levels, edge in zip(tracked.book.sides, (bids, asks), tracked.known_to(), strict=True)
+        )
+        return (bid, ask) if bid or ask else None
+
+
+def _marks_alike(tracked: TrackedBook, shown: BookTop, known_to: tuple[Number | None, Number | None] | None) -> bool:
+    """Whether the edges have moved without passing a level that is shown."""
+    edges = zip(shown.known_to or (None, None), known_to or (None, None), strict=True)
+    return all(
+        bool(before) == bool(now) and whole_levels(side, levels, before) == whole_levels(side, levels, now)
+        for side, levels, (before, now) in zip(tracked.book.sides, (shown.bids, shown.asks), edges, strict=True)
+    )
 
 
 class DeltaMaker:
@@ -54,21 +90,24 @@ class DeltaMaker:
     def __init__(self, emit: Callable[[Delta], None], *, only_snapshots: bool) -> None:
         self._emit = emit
         self._only_snapshots = only_snapshots
-        self._started: set[Market] = set()
+        self._started: dict[Market, tuple[Number | None, Number | None] | None] = {}  # with the edges last told
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         bids, asks = update.bids, update.asks
-        if snapshot := update.snapshot or self._only_snapshots or tracked.market not in self._started:
-            self._started.add(tracked.market)
-            bids, asks = tracked.book.bids.top(0), tracked.book.asks.top(0)
-        elif not (bids or asks):
-            return
         sources = member_names(tracked.members) if tracked.members else None
+        known_to = tracked.known_to() if sources else None  # only a merge holds levels beyond its edges
+        if snapshot := update.snapshot or self._only_snapshots or tracked.market not in self._started:
+            bids, asks = tracked.book.bids.top(0), tracked.book.asks.top(0)
+        elif not (bids or asks) and known_to == self._started[tracked.market]:
+            return
+        self._started[tracked.market] = known_to
         head = tracked.market, update.time, tracked.received
-        self._emit(Delta(*head, bids, asks, tracked.crossed, tracked.totals, sources, None, snapshot, update.sequence))
+        self._emit(
+            Delta(*head, bids, asks, tracked.crossed, tracked.totals, sources, known_to, snapshot, update.sequence)
+        )
 
     def lost(self, tracked: TrackedBook) -> None:
-        self._started.discard(tracked.market)
+        self._started.pop(tracked.market, None)
 
 
 class Throttle:
@@ -81,8 +120,9 @@ class Throttle:
         self._held: dict[Market, BookTop] = {}
 
     def offer(self, record: BookTop) -> None:
-        if record.received >= self._free_at.get(record.market, 0):
+        if self._is_free(record.market, record.received):
             self._free_at[record.market] = record.received + self._period
+            self._held.pop(record.market, None)
             self._emit(record)
         else:
             self._held[record.market] = record
@@ -90,9 +130,17 @@ class Throttle:
     def discard(self, market: Market) -> None:
         self._held.pop(market, None)
 
+    def release(self, markets: list[Market]) -> None:
+        """These books are about to end: their last state must not be lost."""
+        for market in markets:
+            if record := self._held.pop(market, None):
+                self._emit(record)
+
     def advance(self, now: float) -> None:
-        for market in sorted(
-            (each for each in self._held if self._free_at[each] <= now), key=self._free_at.__getitem__
-        ):
-            self._free_at[market] += self._period
+        for market in sorted((each for each in self._held if self._is_free(each, now)), key=self._free_at.__getitem__):
+            self._free_at[market] = int(min(self._free_at[market], now)) + self._period
             self._emit(self._held.pop(market))
+
+    def _is_free(self, market: Market, now: float) -> bool:
+        """A wait of more than two periods means that the clock was set back."""
+        return not 0 < self._free_at.get(market, 0) - now <= 2 * self._period

@@ -1,6 +1,6 @@
 """Lines of styled text, and the look that a terminal allows."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import TypeAlias
@@ -32,13 +32,14 @@ class Look:
     unicode: bool = True
     color: bool = True
     zone: tzinfo | None = None  # none is local time
+    mask: Callable[[str], str] = str  # takes secrets out
 
     def glyph(self, fancy: str, plain: str) -> str:
         return fancy if self.unicode else plain
 
     def text(self, text: str) -> str:
         """For whatever a server or a user wrote."""
-        text = printable(text)
+        text = printable(self.mask(text))
         return text if self.unicode else text.encode("ascii", "backslashreplace").decode()
 
     def clock(self, time: int, pattern: str = "%H:%M:%S") -> str:

@@ -25,6 +25,7 @@ _BLANK: Cell = (" ", PLAIN)
 
 class ChartView(View):
     noun = "chart"
+    keys = (("", "a candle with ! is partial, or follows a gap"),)
 
     def __init__(self, state: RunState, look: Look) -> None:
         super().__init__(state, look)
@@ -50,13 +51,14 @@ class ChartView(View):
         axis_width = max(len(each.bar.high.partition(".")[0]) for each in candles) + decimals + bool(decimals) + 1
         if (plot_width := width - axis_width) < 2 * PITCH:
             return too_narrow(width)
-        bars = [each.bar for each in candles[-(plot_width // PITCH) :]]
+        candles = candles[-(plot_width // PITCH) :]
+        bars = [each.bar for each in candles]
         header = self._header(last, width)
         has_volume = any(bar.volume for bar in bars) and height >= 10
         volume_rows = max(1, height // 7) if has_volume else 0
         rows = max(1, height - len(header) - volume_rows - 1)
         lead = Segment(" " * (plot_width - PITCH * len(bars)))
-        plot = self._prices(bars, rows, decimals) + self._volumes(bars, volume_rows)
+        plot = self._prices(candles, rows, decimals) + self._volumes(bars, volume_rows)
         return [*header, *([lead, *line] for line in plot), [lead, self._time_axis(bars, last.interval, axis_width)]]
 
     def _header(self, last: Candle, width: int) -> list[Line]:
@@ -75,7 +77,8 @@ class ChartView(View):
             return [fitted(head + figures, width)]
         return [fitted(head, width), fitted(figures, width)]
 
-    def _prices(self, bars: list[Bar], rows: int, decimals: int) -> list[Line]:
+    def _prices(self, candles: list[Candle], rows: int, decimals: int) -> list[Line]:
+        bars = [each.bar for each in candles]
         low, high = min(float(bar.low) for bar in bars), max(float(bar.high) for bar in bars)
         if high <= low:
             margin = max(10.0**-decimals, high * 1e-9)
@@ -87,6 +90,9 @@ class ChartView(View):
         columns = [
             self._candle(bar, [half_row(p) for p in (bar.high, bar.open, bar.close, bar.low)], rows) for bar in bars
         ]
+        for cells, candle in zip(columns, candles, strict=True):
+            if candle.partial or candle.after_gap:
+                cells[0 if cells[0] is _BLANK or cells[-1] is not _BLANK else -1] = "!", BOLD
         labels = {
             half_row(float(each)) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 2, decimals)
         }

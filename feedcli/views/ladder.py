@@ -6,11 +6,13 @@ from itertools import accumulate, zip_longest
 
 from rich.segment import Segment
 
-from feedcli.book import Side
+from feedcli.book import Book
+from feedcli.buckets import Buckets
 from feedcli.events import BookTop, Level, Market
 from feedcli.numbers import EXACT, places, plain, total
 from feedcli.pipeline.merge import member_names
 from feedcli.pipeline.sink import RunState, TrackedBook
+from feedcli.pipeline.tops import whole_levels
 from feedcli.times import SECOND
 from feedcli.views.canvas import (
     ACCENT,
@@ -39,19 +41,28 @@ MARK_LASTS = SECOND * 6 // 10
 STATIC_DEPTH = 10
 ZOOM_LIMIT = 16
 
-Rung = tuple[Level, list[Level]]  # what is shown, and the levels that it stands for
-
 
 @dataclass
 class _Panel:
     table: Table = field(default_factory=Table)
     sizes: dict[str, tuple[str, int]] = field(default_factory=dict)  # by price, with when each last changed
     tick: Decimal | None = None
+    buckets: list[Buckets] = field(default_factory=list)  # of the bids and the asks, while prices are grouped
+
+    def rungs(self, book: Book, step: Decimal | None, depth: int) -> list[list[Level]]:
+        if step and not self.buckets:
+            self.buckets = [Buckets(side, step) for side in book.sides]
+        return [side.top(depth) for side in [each.side for each in self.buckets] or book.sides]
+
+    def cleared(self) -> "_Panel":
+        for each in self.buckets:
+            each.close()
+        return _Panel(tick=self.tick)
 
 
 class LadderView(View):
     noun = "book"
-    keys = (("+ -", "group prices more or less coarsely"),)
+    keys = (("+ -", "group prices more or less coarsely"), ("", "a size with + reaches beyond the known depth"))
 
     def __init__(self, state: RunState, look: Look, depth: int | None = None, group: Decimal | None = None) -> None:
         super().__init__(state, look)
@@ -70,7 +81,7 @@ class LadderView(View):
             can_refine = any(self._step(panel) for panel in self._panels.values())
             if self._zoom + step <= ZOOM_LIMIT and (step > 0 or can_refine):
                 self._zoom += step
-                self._panels = {market: _Panel(tick=panel.tick) for market, panel in self._panels.items()}
+                self._panels = {market: panel.cleared() for market, panel in self._panels.items()}
 
     def fault(self) -> str | None:
         return next((each.fault for each in self._feeding() if each.fault == "resynchronising"), None)
@@ -122,7 +133,7 @@ class LadderView(View):
             depth = min(room, STATIC_DEPTH) if self._depth is None else self._depth
         else:
             depth = min(room, self._depth or room)
-        asks, bids = _rungs(book.asks, step, depth), _rungs(book.bids, step, depth)
+        bids, asks = panel.rungs(book, step, depth)
         if (rows := self._rows(tracked, panel, asks, bids, width)) is None:
             return None
         grouping = figure("grouped by", plain(step), BOLD) if step else []
@@ -138,9 +149,9 @@ class LadderView(View):
         ]
 
     def _rows(
-        self, tracked: TrackedBook, panel: _Panel, asks: list[Rung], bids: list[Rung], width: int
+        self, tracked: TrackedBook, panel: _Panel, asks: list[Level], bids: list[Level], width: int
     ) -> list[Line] | None:
-        table, levels = panel.table, [level for level, _ in (*reversed(asks), *bids)]
+        table, levels = panel.table, [*reversed(asks), *bids]
         colors = [DOWN] * len(asks) + [UP] * len(bids)
         running = [*reversed(_running(asks)), *_running(bids)]
         is_fresh = self._freshness(panel, levels)
@@ -151,11 +162,12 @@ class LadderView(View):
             Column(
                 "size", table.aligned("size", [level[1] for level in levels]), [BOLD if f else PLAIN for f in is_fresh]
             ),
+            *self._partial_marks(tracked, asks, bids),
             Column(" ", [self.look.glyph("•", "*") if fresh else " " for fresh in is_fresh], ACCENT, drop=1, gap=0),
             Column("cum", table.aligned("cum", [plain(each) for each in running]), DIM, drop=4, gap=1),
             Column("orders", [str(level[2]) if len(level) > 2 else None for level in levels], DIM, drop=6),
             Column("total", table.aligned("total", [getattr(level, "total", None) for level in levels]), DIM, drop=3),
-            Column("held by", self._holders(tracked, asks, bids, width), ACCENT, drop=2, is_left=True),
+            Column("held by", self._holders(tracked, panel, asks, bids, width), ACCENT, drop=2, is_left=True),
         ]
         if (laid_out := table.lay_out(columns, width, spare=BAR_WIDTHS[0] + 1)) is None:
             return None
@@ -178,27 +190,38 @@ class LadderView(View):
         self.is_dirty |= any(is_fresh)
         return is_fresh
 
-    def _holders(self, tracked: TrackedBook, asks: list[Rung], bids: list[Rung], width: int) -> list[str | None]:
+    def _partial_marks(self, tracked: TrackedBook, asks: list[Level], bids: list[Level]) -> list[Column]:
+        """A plus after each size that reaches beyond the known depth, and so may be larger."""
+        bid_marks, ask_marks = (
+            [None] * (whole := whole_levels(side, levels, edge)) + ["+"] * (len(levels) - whole)
+            for side, levels, edge in zip(tracked.book.sides, (bids, asks), tracked.known_to(), strict=True)
+        )
+        marks = [*reversed(ask_marks), *bid_marks]
+        return [Column("   ", marks, WARY, gap=0)] if any(marks) else []
+
+    def _holders(
+        self, tracked: TrackedBook, panel: _Panel, asks: list[Level], bids: list[Level], width: int
+    ) -> list[str | None]:
         members = tracked.members or []
         names = [self.look.text(name) for name in member_names(members)]
         if sum(len(name) + 1 for name in names) > width // 2:
             names = _abbreviated(names)
         holders: list[str | None] = []
-        for rungs, pick in ((asks[::-1], "asks"), (bids, "bids")):
-            sides: list[Side] = [getattr(member.book, pick) for member in members]
-            for _, behind in rungs:
-                holds = [any(side.at(level[0]) for level in behind) for side in sides]
+        for rungs, at in ((asks[::-1], 1), (bids, 0)):
+            sides = [member.book.sides[at] for member in members]
+            for price, *_ in rungs:
+                holds = [panel.buckets[at].holds(side, price) if panel.buckets else side.at(price) for side in sides]
                 cells = (name if held else " " * len(name) for name, held in zip(names, holds, strict=True))
                 holders.append(" ".join(cells) or None)
         return holders
 
-    def _middle(self, tracked: TrackedBook, asks: list[Rung], bids: list[Rung], width: int) -> Line:
+    def _middle(self, tracked: TrackedBook, asks: list[Level], bids: list[Level], width: int) -> Line:
         if not (asks and bids):
             return self.look.rule([Segment("no asks" if bids else "no bids" if asks else "empty", DIM)], width)
         bid_text, ask_text = tracked.book.bids.top(1)[0][0], tracked.book.asks.top(1)[0][0]
         bid, ask = Decimal(bid_text), Decimal(ask_text)
         spread, mid = EXACT.subtract(ask, bid), EXACT.divide(EXACT.add(ask, bid), 2)
-        buying, selling = (total(level[1] for level, _ in side) for side in (bids, asks))
+        buying, selling = (total(level[1] for level in side) for side in (bids, asks))
         imbalance = float((buying - selling) / (buying + selling))
         is_expected = tracked.driver is None or tracked.driver.may_cross(tracked.market)
         cross = Segment(" VENUES CROSS ", WARY) if is_expected else Segment(" CROSSED ", BAD)
@@ -222,12 +245,8 @@ class LadderView(View):
         return [totals] if totals else []
 
 
-def _rungs(side: Side, step: Decimal | None, depth: int) -> list[Rung]:
-    return list(side.buckets(step, depth)) if step else [(level, [level]) for level in side.top(depth)]
-
-
-def _running(rungs: list[Rung]) -> list[Decimal]:
-    return list(accumulate((Decimal(level[1]) for level, _ in rungs), EXACT.add))
+def _running(rungs: list[Level]) -> list[Decimal]:
+    return list(accumulate((Decimal(level[1]) for level in rungs), EXACT.add))
 
 
 def _abbreviated(names: list[str]) -> list[str]:

@@ -137,7 +137,7 @@ def views(seconds=10):
 
 def quiet_run(channel="book"):
     writer = JsonWriter(Outlet(NOWHERE, "nowhere"), Notices(Outlet(NOWHERE, "nowhere")), Notation())
-    return Run(Pipeline(Job((channel,)), Selector(Selection(), writer), RunState(now=MS * 1000)), Secrets())
+    return Run(Pipeline(Job((channel,)), Selector(Selection(), writer, Secrets()), RunState(now=MS * 1000)), Secrets())
 
 
 def large_book(messages, origin):

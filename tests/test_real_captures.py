@@ -12,6 +12,8 @@ from tests.support.cli import Running, feedcli
 WITH_ANSWERS = ["binance", "bitfinex", "bitstamp", "bybit", "bybit-linear", "coinbase", "gemini-v2", "kraken", "okx"]
 CHECKS = {  # checksums and sequence steps
     "binance": (0, 172),
+    "binance-2026-book": (0, 9),
+    "binance-2026-trades": (0, 0),
     "bitfinex": (0, 1669),
     "bitstamp": (0, 0),
     "bybit": (0, 548),
@@ -20,6 +22,7 @@ CHECKS = {  # checksums and sequence steps
     "gemini-v2": (0, 0),
     "kraken": (510, 0),
     "kraken-2026": (11, 0),
+    "kraken-2026-trades": (2962, 0),
     "okx": (290, 0),
 }
 
@@ -68,6 +71,45 @@ def test_the_deltas_of_every_pair_rebuild_its_book(here, capture, name):
         ]
         for symbol, (bids, asks) in rebuilt.items()
     }
+
+
+def messages(path, kind="recv"):
+    entries = map(json.loads, gzip.decompress(path.read_bytes()).splitlines())
+    return [json.loads(each["text"], parse_float=str) for each in entries if each["kind"] == kind]
+
+
+def test_krakens_trades_are_those_of_the_frames(here, capture):
+    frames = [each for each in messages(capture("kraken-2026-trades")) if each.get("channel") == "trade"]
+    sent = [(e["symbol"], str(e["trade_id"]), e["price"], e["qty"], e["side"]) for each in frames for e in each["data"]]
+    records = here("trades --numbers string --replay", capture("kraken-2026-trades")).records
+    assert (pick(records, "symbol id price size side"), len(sent)) == (sent, 17)
+
+
+def test_binances_trades_are_those_of_the_frames_and_its_updates_make_no_book(here, capture):
+    path = capture("binance-2026-trades")
+    payloads = [each.get("data", each) for each in messages(path)]
+    sent = [(str(e["t"]), e["p"], e["q"], "sell" if e["m"] else "buy") for e in payloads if e.get("e") == "trade"]
+    assert (pick(here("trades --replay", path).records, "id price size side"), len(sent)) == (sent, 1163)
+    assert here("book --replay", path).out == ""
+    assert "for which no snapshot came" in here("check --replay", path).records[0]["not_checked"][0]
+
+
+def test_binances_short_snapshot_gives_no_level_beyond_its_range(here, capture):
+    path = capture("binance-2026-book")
+    (snapshot,) = messages(path, "http")
+    sides = [dict(side) for side in values(snapshot)]
+    low, high = min(sides[0]), max(sides[1])
+    for update in (each.get("data", each) for each in messages(path)):
+        if update.get("u", 0) > snapshot["lastUpdateId"]:
+            for side, changes in zip(sides, values({"bids": update["b"], "asks": update["a"]}), strict=True):
+                side.update(changes)
+    bids, asks = (sorted([p, size] for p, size in side.items() if size and low <= p <= high) for side in sides)
+    book = here("book -d 0 --replay", path).records[-1]
+    assert (values(book), Decimal(book["bids_known_to"]), Decimal(book["asks_known_to"])) == (
+        [bids[::-1], asks],
+        low,
+        high,
+    )
 
 
 def test_kraken_keeps_the_digits_of_the_wire(here, capture):

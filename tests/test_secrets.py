@@ -132,3 +132,36 @@ def test_a_har_files_secrets_and_other_answers_stay_out_of_a_capture(here, tmp_p
 
 def test_a_password_that_breaks_its_url_is_not_shown(here):
     assert "address: ws://***@host\n" in here("raw ws://me:s3cr3t/x@host", code=2).err
+
+
+LONG = "eyJ0eXAiOiJKV1QifQ." + "Zm9vYmFy" * 40
+
+
+def test_no_start_of_a_clipped_token_is_shown(server):
+    refusing = server(screen=lambda request: Reply(401, f"bad {LONG}"), http=lambda request: Reply(401, f"bad {LONG}"))
+    result = feedcli(f"book b2trader:BTC/USD --account me --url {refusing.url}", env={"FEEDCLI_TOKEN": LONG}, code=4)
+    assert result.err.splitlines()[0] == "feedcli: b2trader answered HTTP 401: bad ***..."
+
+
+@pytest.mark.parametrize("command", ["trades --status", "trades --format csv", "sources", "check", "raw"])
+def test_a_token_that_a_server_puts_into_its_data_is_masked(replay, monkeypatch, command):
+    monkeypatch.setenv("FEEDCLI_TOKEN", token := LONG[:60])
+    trade = f.consolidated("trade", price="1", size="1", side="BUY", tradeId=f"id-{token}", dataSource=token)
+    frames = trade | {"price": token}, trade, f.consolidated("dataSource", dataSources=[token]), {"type": f"of {token}"}
+    result = replay(command, "consolidated", *frames, code=None)
+    assert ("***" in result.out, token[:8].lower() in (result.out + result.err).lower()) == (True, False)
+
+
+def test_a_short_secret_does_not_rewrite_the_market_data(server):
+    venue = server(answering(f.bybit_book("10:1", "11:1", 1, True, symbol="BTCUSDT")))
+    result = feedcli(f"book bybit:BTC/USDT --once --url {venue.url}?token=BTCUSDT")
+    assert (f.books(result), result.records[0]["symbol"]) == (["10:1 | 11:1"], "BTC/USDT")
+
+
+def test_an_http_answer_is_recorded_masked(server, tmp_path):
+    venue = server(
+        answering({"result": None, "id": 1}), http=lambda _: f.binance_snapshot("10:1", "", 1) | {"for": TOKEN}
+    )
+    where = f"--url {venue.url} --rest-url {venue.rest_url} --record"
+    feedcli(f"book binance:BTC/USD --once {where}", path := tmp_path / "capture.jsonl", env={"FEEDCLI_TOKEN": TOKEN})
+    assert '\\"for\\":\\"***\\"' in path.read_text()

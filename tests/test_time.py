@@ -40,6 +40,11 @@ def test_the_newest_candle_of_a_history_is_closed_if_it_has_ended(replay):
     assert pick(replay("kline", "bybit", Asked(PAGE, "BTCUSD"), history).records, "closed") == [True]
 
 
+def test_a_candle_of_past_trades_is_closed_only_with_its_last(replay):
+    rows = [[id, "10", "1", MS - 5 * MINUTE + id, "buy"] for id in range(3)]
+    assert pick(replay("kline --closed", "idax", f.idax("trades", rows)).records, "volume") == [3]
+
+
 def test_a_stale_bar_does_not_rewind_the_history(replay):
     frames = Asked(PAGE, "BTCUSD"), live(MS, 6, "1"), Http(PAGE, bybit_history([MS, 5, 9, 1, 3, 4])), live(MS, 7, "2")
     assert pick(replay("kline", "bybit", *frames, live(MS, 8, "5")).records, "close volume") == [(3, 4), (8, 5)]

@@ -68,8 +68,8 @@ class CandleMaker:
             self._offset = max(event.time - now, event.time - now if self._offset is None else self._offset)
         if self._waiting is None:
             self._take(event, now, is_repeat)
-            if not more_follows:
-                self._publish(event.time, now)
+            if not (more_follows and self._job.once):
+                self._publish(event.time, now, more_follows=more_follows)
         else:
             self._wait(partial(self._take, event, now, is_repeat, has_waited=True), event.time, now)
 
@@ -118,11 +118,11 @@ class CandleMaker:
         series.whole.remove(self._lost_at, FOREVER)
         self._from_history.intersection_update([piece.start] if piece else [])
 
-    def _publish(self, time: int | None, now: int) -> None:
+    def _publish(self, time: int | None, now: int, *, more_follows: bool = False) -> None:
         self._now, is_early = now, self._asked_at is not None
         if not is_early and (starts := self._series.begin(self._job.history)):
             self._listener.history(self._series.market, starts)
-        ended_by = self._venue_time(now) - GRACE if now else (time or 0) - GRACE
+        ended_by = 0 if more_follows else (self._venue_time(now) if now else time or 0) - GRACE
         candles = self._series.changes(time, now, ended_by, keeps_all=is_early)
         self._schedule()
         if candles:

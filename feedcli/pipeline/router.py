@@ -220,7 +220,7 @@ class Router:
             return  # an empty trade sets nothing
         elif self._builds_candles:
             maker = self._candles(market, DEFAULT_INTERVAL)
-            maker.add(trade, trade.received, is_repeat=not is_new, more_follows=more_follows and self._job.once)
+            maker.add(trade, trade.received, is_repeat=not is_new, more_follows=more_follows)
         elif is_new and not more_follows:
             pipeline.tickers.trade(trade, self.driver)
 

@@ -132,12 +132,15 @@ class Finding(Struct):
 class Acknowledged(Struct):
     """The venue accepted a subscription."""
 
+    ids: tuple[str, ...] = ()  # the instruments, as far as it names them
+
 
 class Refused(Struct):
     reason: str
     id: str | None = None
     channel: str | None = None
     final: bool = False  # the venue asks us not to try again
+    passing: bool = False  # by its code, the same request may work later
 
 
 class Notice(Struct):

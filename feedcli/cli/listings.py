@@ -128,7 +128,7 @@ def _describe(venue: Venue, secrets: Secrets) -> dict[str, Any]:
         "depths": list(driver.depths),
         "snapshot_depths": list(driver.snapshot_depths),
         "book_check": driver.book_check,
-        "max_subscriptions": driver.max_subscriptions,
+        "max_subscriptions": driver.allowance.subscriptions,
     }
 
 

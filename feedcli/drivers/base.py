@@ -1,14 +1,17 @@
 """The driver interface. What a venue offers is data on its class; an instance lasts for one connection."""
 
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, TypeVar
+from contextlib import suppress
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 from feedcli import limits, pairs
 from feedcli.book import Book
-from feedcli.drivers.fields import UNREADABLE, cause_of, decode, encode, rows
+from feedcli.drivers.allowance import Allowance
+from feedcli.drivers.fields import UNREADABLE, Blank, Part, cause_of, decode, encode, oldest_first, rows
 from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
 from feedcli.events import (
+    Acknowledged,
     Bar,
     Bars,
     BookUpdate,
@@ -20,6 +23,7 @@ from feedcli.events import (
     Refused,
     Send,
     Subscription,
+    Trade,
 )
 from feedcli.text import clip
 
@@ -28,9 +32,8 @@ Events: TypeAlias = Iterable[Event]
 # Yields a URL to POST to and its bearer token, is sent the answer, and returns the socket's URL.
 Negotiation: TypeAlias = Generator[tuple[str, str], bytes, str]
 
-Part = TypeVar("Part")
-
 WHOLE_BOOK = 1_000_000
+COMPLAINT_BYTES = 2000  # a longer answer is data, and is not parsed twice
 
 
 class Listing(NamedTuple):
@@ -48,6 +51,7 @@ class Driver:
     needs_login: ClassVar[bool] = False
     joins_pairs: ClassVar[bool] = False  # its ids have no separator, so an id that we cannot split is fine
     dashed_derivatives: ClassVar[bool] = False  # an id of three or more parts, such as UNI-USD-SWAP, is one
+    takes_any_name: ClassVar[bool] = False  # an unknown pair may be met with silence, not with a refusal
 
     channels: ClassVar[tuple[Channel, ...]] = ("ticker", "book", "trades", "kline")
     ticker_from: ClassVar[tuple[Channel, ...]] = ()  # channels that fill the holes in its ticker
@@ -64,10 +68,10 @@ class Driver:
     history_intervals: ClassVar[Mapping[str, str]] = {}
     history_page: ClassVar[int] = 300
     ticker_route: ClassVar[Route | None] = None  # polled for 24-hour figures
-    listing_route: ClassVar[Route | None] = None
+    listing_route: ClassVar[Route | None] = None  # a paged one takes a `cursor`
+    further_listing_route: ClassVar[Route | None] = None  # for what the first leaves out
 
-    max_subscriptions: ClassVar[int | None] = None  # on one connection
-    sends_per_second: ClassVar[int | None] = None
+    allowance: ClassVar[Allowance] = Allowance()
     ping: ClassVar[str | None] = None
     ping_every: ClassVar[float] = 20
     answers_ping: ClassVar[bool] = True
@@ -80,6 +84,8 @@ class Driver:
         self.account = account
         self.now = self.opened = now
         self.ready = True  # past the protocol's own handshake
+        self.is_under_maintenance = False
+        self.asks_singly = False  # so that a bad pair cancels no request but its own
         self.prefers_snapshots = any(each.snapshots for each in subscriptions)
         self.connection_steps = 0  # verified steps of a counter that runs over the whole connection
         # What the message being read is about, as far as is known: it decides which books a fault can have hit.
@@ -89,6 +95,7 @@ class Driver:
         self._markets: dict[object, Market] = {}
         self._feed_ranks: dict[Market, int] = {}
         self._requests: dict[str, Subscription] = {}
+        self._batches: dict[str, Sequence[Subscription]] = {}
         self._request_count = 0
         self._skipped: dict[str, None] = {}
 
@@ -116,6 +123,16 @@ class Driver:
         return id
 
     @classmethod
+    def history_path(cls, id: str, **values: object) -> str:
+        assert cls.history_route
+        return cls.history_route.fill(id=cls.rest_id(id), **values)
+
+    @classmethod
+    def weight(cls, path: str) -> int:
+        """What an HTTP call counts towards the allowance."""
+        return 1
+
+    @classmethod
     def size_unit(cls, id: str) -> Literal["contracts", "quote"] | None:
         """What an instrument's sizes count, where that is not its base coin."""
         return "contracts" if cls.dashed_derivatives and id.count("-") > 1 else None
@@ -138,6 +155,17 @@ class Driver:
     @classmethod
     def complaint(cls, body: bytes) -> Refused | None:
         """The venue's own error inside an HTTP 200."""
+        with suppress(*UNREADABLE):
+            return cls.error_in(decode(body)) if len(body) <= COMPLAINT_BYTES else None
+        return None
+
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        return None
+
+    @classmethod
+    def next_cursor(cls, answer: Any) -> str | None:
+        """Where the list of instruments goes on."""
         return None
 
     @classmethod
@@ -150,7 +178,20 @@ class Driver:
         raise NotImplementedError
 
     def start(self) -> Events:
-        return self.request("subscribe", self.subscriptions) if self.subscriptions else ()
+        return self.subscribe(self.subscriptions) if self.subscriptions else ()
+
+    def subscribe(self, subscriptions: Sequence[Subscription]) -> Events:
+        """In as many requests as the venue's limit on their size calls for, or else one instrument at a time."""
+        ids = list(dict.fromkeys(each.id for each in subscriptions))
+        parts = len(ids)
+        if parts == 1 or not self.asks_singly:
+            requests, most = list(self.request("subscribe", subscriptions)), self.allowance.request_bytes
+            longest = max((len(each.text.encode()) for each in requests if isinstance(each, Send)), default=0)
+            if not most or longest <= most or parts == 1:
+                return requests
+            parts = min(parts, longest // most + 1)
+        shares = [set(ids[len(ids) * part // parts : len(ids) * (part + 1) // parts]) for part in range(parts)]
+        return [each for share in shares for each in self.subscribe([s for s in subscriptions if s.id in share])]
 
     def stop(self) -> Events:
         """What to say before closing."""
@@ -180,7 +221,7 @@ class Driver:
         try:
             events += self.parse(decode(message))
         except UNREADABLE as error:
-            events.append(self._malformed(error))
+            events += self._faults(error)
         return events
 
     def reads(self, url: str) -> bool:
@@ -192,10 +233,16 @@ class Driver:
     def parse_answer(self, url: str, body: bytes) -> Events:
         if self.history_route and (asked := self.history_route.match(url)):
             market = self.about("kline", self.market(self._id_from_rest(asked["id"])))
-            interval = {theirs: ours for ours, theirs in self.history_intervals.items()}[asked["interval"]]
-            yield Bars(market, None, interval, list(self.history_bars(decode(body))), history=True)
+            known = self.our_intervals | {theirs: ours for ours, theirs in self.history_intervals.items()}
+            if interval := known.get(asked["interval"]):
+                yield from self.bars(market, None, interval, self.history_rows(decode(body)), history=True)
+            else:
+                self.skip(f"candle history with the interval {asked['interval']}")
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
+    def history_rows(self, answer: Any) -> Any:
+        return answer
+
+    def read_bar(self, row: Any) -> Bar:
         raise NotImplementedError
 
     def verify(self, update: BookUpdate, book: Book) -> Finding | Literal["checksum"] | None:
@@ -207,6 +254,10 @@ class Driver:
 
     def expect_snapshot(self, id: str) -> None:
         """A new snapshot will be asked for, while the book goes on."""
+
+    def lacks_updates(self, id: str) -> bool:
+        """Whether a book rests on a snapshot from HTTP alone, though the socket should bring its changes."""
+        return False
 
     def passed_over(self) -> Iterable[str]:
         """What came and was not read, for `check` to say."""
@@ -227,18 +278,43 @@ class Driver:
         try:
             events += parse(part)
         except UNREADABLE as error:
-            events.append(self._malformed(error))
+            events += self._faults(error)
         return events
 
     def each(self, parse: Callable[[Any], Part], batch: Any, faults: list[Event]) -> list[Part]:
         """Read the entries of a batch. One that is unreadable goes to `faults`, and costs no neighbour."""
         parts = []
-        for entry in rows(batch):
+        for entry in rows(batch) if batch else ():
             try:
-                parts.append(parse(entry))
+                if entry:
+                    parts.append(parse(entry))
             except UNREADABLE as error:
-                faults.append(self._malformed(error))
+                faults += self._faults(error)
         return parts
+
+    def batch(self, parse: Callable[[Any], Event], batch: Any) -> list[Event]:
+        faults: list[Event] = []
+        parts = self.each(parse, batch, faults)
+        return faults + parts if faults else parts
+
+    def sorted_trades(self, parse: Callable[[Any], Trade], batch: Any) -> list[Event]:
+        faults: list[Event] = []
+        trades = oldest_first(self.each(parse, batch, faults))
+        return [*faults, *trades]
+
+    def bars(
+        self,
+        market: Market,
+        time: int | None,
+        interval: str,
+        batch: Any,
+        *,
+        history: bool = False,
+        read: Callable[[Any], Bar] | None = None,
+    ) -> list[Event]:
+        faults: list[Event] = []
+        bars = self.each(read or self.read_bar, batch, faults)
+        return [*faults, Bars(market, time, interval, bars, history, has_holes=bool(faults))]
 
     def market(self, id: Any, source: str | None = None) -> Market:
         key = (id, source) if source else id
@@ -270,19 +346,25 @@ class Driver:
         if len(self._skipped) < limits.NOTES_ON_SKIPPED:
             self._skipped[clip(what, 100)] = None
 
-    def request_id(self, verb: Verb, subscription: Subscription) -> int:
-        """A new id, remembered so that a refusal can be traced to its subscription."""
+    def request_id(self, verb: Verb, *subscriptions: Subscription) -> int:
+        """A new id, remembered so that an answer can be traced to its subscriptions."""
         self._request_count += 1
         if verb == "subscribe":
-            self._requests[str(self._request_count)] = subscription
+            key = str(self._request_count)
+            self._requests[key], self._batches[key] = subscriptions[0], subscriptions
             if len(self._requests) > limits.UNSENT_MESSAGES:
-                del self._requests[next(iter(self._requests))]
+                oldest = next(iter(self._requests))
+                del self._requests[oldest], self._batches[oldest]
         return self._request_count
 
     def requested(self, request_id: object) -> tuple[str | None, str | None]:
-        """The instrument and the channel of one of our subscribe requests."""
-        subscription = self._requests.get(str(request_id))
-        return (subscription.id, subscription.channel) if subscription else (None, None)
+        """The instrument and the channel of one of our subscribe requests, where it named only one."""
+        batch = self._batches.get(str(request_id), ())
+        ids, channels = {each.id for each in batch}, {each.channel for each in batch}
+        return ids.pop() if len(ids) == 1 else None, channels.pop() if len(channels) == 1 else None
+
+    def accepted(self, request_id: object) -> Acknowledged:
+        return Acknowledged(tuple(each.id for each in self._batches.get(str(request_id), ())))
 
     def send(self, message: object) -> Send:
         return Send(encode(message) + self.terminator)
@@ -317,13 +399,16 @@ class Driver:
     def _id_from_rest(self, rest_id: str) -> str:
         return next((id for id in self._symbols if self.rest_id(id) == rest_id), rest_id)
 
-    def _malformed(self, error: Exception) -> Finding:
+    def _faults(self, error: Exception) -> list[Event]:
+        if isinstance(error, Blank):
+            self.skip(str(error))
+            return []
         channel, market = self.reading
         finding = Finding("malformed", f"unreadable message: {cause_of(error)}", market, channel)
         if channel in (None, "book"):
             self.forget(market.id if market else None)
             finding.repair = "resync"
-        return finding
+        return [finding]
 
 
 class PlainDriver(Driver):

@@ -1,18 +1,19 @@
 """Binance spot, global and US."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any, ClassVar
 
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Events, Listing, Verb
 from feedcli.drivers.fetched import FetchedBookDriver
 from feedcli.drivers.route import Route
 from feedcli.events import (
-    Acknowledged,
     Bar,
-    Bars,
     BookUpdate,
     Market,
     Quote,
@@ -22,6 +23,7 @@ from feedcli.events import (
     Trade,
 )
 from feedcli.numbers import number
+from feedcli.times import EARLIEST, LATEST
 
 _TOP = {"bid": "b", "ask": "a"}
 _TICKER = _TOP | {"last": "c", "open": "o", "high": "h", "low": "l", "volume": "v", "change": "p", "change_pct": "P"}
@@ -34,6 +36,8 @@ _OUR_CHANNELS = {
 }
 _PERIODIC = re.compile(r"(.+)@depth(\d+)(?:@\d+ms)?")
 _DEFAULT_LIMIT = 100
+_WEIGHED_DEPTHS = (100, 500, 1000, 5000)
+_PASSING_CODES = (-1000, -1001, -1003, -1007, -1008)  # unknown, internal, too many requests, timeout, busy
 
 
 class Binance(FetchedBookDriver):
@@ -42,6 +46,7 @@ class Binance(FetchedBookDriver):
     url = "wss://stream.binance.com:9443/stream"
     rest_url = "https://api.binance.com"
     joins_pairs = True
+    takes_any_name = True
     depths = (1000, 5000)
     snapshot_depths = (5, 10, 20)
     book_check = "sequence"
@@ -51,8 +56,15 @@ class Binance(FetchedBookDriver):
     history_intervals = intervals
     history_page = 1000
     listing_route = Route("/api/v3/exchangeInfo")
-    max_subscriptions = 1024
-    sends_per_second = 3  # of five, which pongs count towards
+    allowance = Allowance(
+        subscriptions=1024,
+        request_bytes=4000,
+        messages=Rate(3, 1),  # of five
+        connections=Rate(300, 300),
+        calls=(Rate(6000, 60),),
+        ban=0,
+    )
+    depth_weights: ClassVar = (5, 25, 50, 250)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -61,20 +73,29 @@ class Binance(FetchedBookDriver):
     @classmethod
     def recognises(cls, message: bytes) -> bool:
         wrapped = re.search(rb'"stream"\s*:\s*"[^"]+@', message)
-        return bool(wrapped or (re.search(rb'"E"\s*:\s*\d{13}\s*,', message) and b'"e"' in message))
+        return bool(wrapped or (re.search(rb'"E"\s*:\s*\d{13}(\d{3})?\s*,', message) and b'"e"' in message))
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        for each in fields.rows(answer["symbols"]):
-            if each.get("status", "TRADING") == "TRADING":
-                yield Listing(each["symbol"], each["baseAsset"], each["quoteAsset"])
+        return fields.readable(_listing, fields.rows(answer["symbols"]))
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return (fields.bar(row, fields.millis) for row in fields.rows(answer))
+    @classmethod
+    def weight(cls, path: str) -> int:
+        if asked := cls.book_route.match(path):
+            return cls.depth_weights[bisect_left(_WEIGHED_DEPTHS, int(asked["count"]))]
+        return 20 if "exchangeInfo" in path else 2
+
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        error = answer.get("error", answer)
+        return Refused(f"{error['msg']} (code {error['code']})", passing=error["code"] in _PASSING_CODES)
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, _time)
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         streams = [f"{each.id.lower()}@{self._stream(each)}" for each in subscriptions]
-        yield self.send({"method": verb.upper(), "params": streams, "id": self.request_id(verb, subscriptions[0])})
+        yield self.send({"method": verb.upper(), "params": streams, "id": self.request_id(verb, *subscriptions)})
 
     def snapshot_path(self, id: str) -> str:
         depth = self._depth(id)
@@ -99,16 +120,18 @@ class Binance(FetchedBookDriver):
         return (update,)
 
     def parse(self, message: Any) -> Events:
-        if "code" in message or "error" in message:
-            error = message.get("error", message)
-            yield Refused(f"{error['msg']} (code {error['code']})")
+        if ("code" in message or "error" in message) and (refused := self.error_in(message)):
+            refused.id = self.requested(message.get("id"))[0]
+            yield refused
         elif "result" in message:
-            yield Acknowledged()
+            yield (accepted := self.accepted(message.get("id")))
+            # A snapshot that is taken before its stream begins would be too old.
+            ids = set(accepted.ids)
             for each in self.subscriptions:
-                if each.channel == "book" and not each.snapshots:
+                if each.channel == "book" and not each.snapshots and (each.id in ids or not ids):
                     yield from self.first_fetch(each.id)
-        elif "method" not in message:
-            yield from self._payload(message.get("data", message), message.get("stream", ""))
+        elif "method" not in message and (data := message.get("data", message)):
+            yield from self._payload(data, message.get("stream", ""))
 
     def _depth(self, id: str) -> int:
         return max((each.depth for each in self.subscribed("book", id)), default=0)
@@ -125,7 +148,7 @@ class Binance(FetchedBookDriver):
         if kind in _OUR_CHANNELS:
             self.reading = (_OUR_CHANNELS[kind], None)
             market = self.about(_OUR_CHANNELS[kind], self.market(data["s"]))
-            yield from self._event(kind, market, fields.millis(data["E"]), data)
+            yield from self._event(kind, market, fields.time_or_none(data["E"], _time), data)
         elif kind == "serverShutdown":
             yield Reconnect("the server is shutting down")
         elif periodic := _PERIODIC.fullmatch(stream):
@@ -138,7 +161,7 @@ class Binance(FetchedBookDriver):
         else:
             yield self.unknown(kind or stream or "no event type")
 
-    def _event(self, kind: str, market: Market, time: int, data: Any) -> Events:
+    def _event(self, kind: str, market: Market, time: int | None, data: Any) -> Events:
         if kind == "depthUpdate":
             bids, asks = fields.levels(data["b"]), fields.levels(data["a"])
             first_id, last_id = fields.count(data["U"]), fields.count(data["u"])
@@ -146,13 +169,14 @@ class Binance(FetchedBookDriver):
         elif kind == "24hrTicker":
             yield Quote(market, time, fields.quoted(data, _TICKER))
         elif kind == "kline":
-            candle = data["k"]
-            bar = fields.bar([candle[key] for key in "tohlcv"], fields.millis, closed=fields.flag(candle["x"]))
-            yield Bars(market, time, self.intervals[candle["i"]], [bar])
-        elif self._trade_streams.setdefault(market, kind) == kind:  # both streams hold the same fills
-            id = fields.name(data["t" if kind == "trade" else "a"])
-            side = "sell" if fields.flag(data["m"]) else "buy"
-            yield Trade(market, fields.millis(data["T"]), self.now, id, number(data["p"]), number(data["q"]), side)
+            if candle := data["k"]:
+                yield from self.bars(market, time, Binance.intervals[candle["i"]], [candle], read=_bar)
+        elif self._trade_streams.setdefault(market, kind) == kind:
+            time, id = fields.time_or_none(data["T"], _time), fields.trade_id(data["t" if kind == "trade" else "a"])
+            price, size = fields.trade_price(data["p"]), number(data["q"])
+            yield Trade(market, time, self.now, id, price, size, fields.taker(data.get("m")))
+        else:
+            self.skip(f"a second trade stream of {market.symbol}")  # both hold the same fills
 
 
 class BinanceUs(Binance):
@@ -160,6 +184,27 @@ class BinanceUs(Binance):
     title = "Binance.US"
     url = "wss://stream.binance.us:9443/stream"
     rest_url = "https://api.binance.us"
+    intervals: ClassVar = {ours: theirs for ours, theirs in Binance.intervals.items() if ours != "1s"}
+    history_intervals = intervals
+    allowance = replace(Binance.allowance, calls=(Rate(1200, 60),))  # unconfirmed: a fifth, as its weights are
+    depth_weights: ClassVar = (1, 5, 10, 50)
+
+
+def _listing(entry: Any) -> Listing | None:
+    is_open = entry.get("status", "TRADING") == "TRADING"
+    return Listing(entry["symbol"], entry["baseAsset"], entry["quoteAsset"]) if is_open else None
+
+
+def _time(value: Any) -> int:
+    """Milliseconds, or microseconds where the address has `timeUnit=MICROSECOND`."""
+    time = fields.integer(value)
+    if EARLIEST <= time * 1000 < LATEST:
+        return time * 1000
+    return fields.micros(time)
+
+
+def _bar(candle: Any) -> Bar:
+    return fields.bar([candle[key] for key in "tohlcv"], _time, closed=fields.flag(candle["x"]))
 
 
 def _whole_book(market: Market, data: Any, window: int = 0) -> BookUpdate:

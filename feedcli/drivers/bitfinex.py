@@ -7,9 +7,10 @@ from itertools import zip_longest
 from typing import Any, ClassVar, Literal, NamedTuple
 from zlib import crc32
 
-from feedcli import pairs
+from feedcli import intervals, pairs
 from feedcli.book import Book
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
 from feedcli.events import (
@@ -17,10 +18,12 @@ from feedcli.events import (
     Bar,
     Bars,
     BookUpdate,
+    Event,
     Finding,
     Instrument,
     Level,
     Market,
+    Notice,
     Number,
     Pong,
     Quote,
@@ -35,8 +38,9 @@ CHECKSUM_DEPTH = 25
 SEQUENCE_FLAG, CHECKSUM_FLAG = 65536, 131072
 RECONNECT, MAINTENANCE_BEGAN, MAINTENANCE_ENDED = 20051, 20060, 20061
 ALREADY_SUBSCRIBED, UNSUBSCRIBE_FAILED, NOT_SUBSCRIBED = 10301, 10400, 10401
+RATE_LIMITED = 11010
 
-_OUR_CODES = {"UST": "USDT", "UDC": "USDC", "DSH": "DASH", "IOT": "IOTA", "ALG": "ALGO", "ATO": "ATOM"}
+_OUR_CODES = {"UST": "USDT", "UDC": "USDC", "DSH": "DASH", "IOT": "IOTA", "ALG": "ALGO", "ATO": "ATOM", "BCHN": "BCH"}
 _THEIR_CODES = {ours: theirs for theirs, ours in _OUR_CODES.items()}
 _OUR_CHANNELS = {"ticker": "ticker", "book": "book", "trades": "trades", "candles": "kline"}
 _OWN_ID = re.compile(r"t(?:([A-Z0-9]+):([A-Z0-9]+)|([A-Z0-9]{3})([A-Z0-9]{3}))")
@@ -64,14 +68,14 @@ class Bitfinex(Driver):
     history_intervals = intervals
     history_page = 10_000
     listing_route = Route("/v2/conf/pub:list:pair:exchange")
-    max_subscriptions = 25
+    allowance = Allowance(subscriptions=25, connections=Rate(20, 60), calls=(Rate(90, 60),))
     ping = '{"event":"ping","cid":1}'
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._channels: dict[int, _Channel | None] = {}
+        self._channels: dict[int, _Channel | str] = {}  # a text says what an unread one holds
         self._is_numbered = True
-        self._is_under_maintenance = False
+        self.our_intervals |= {"4h": "4h", "7D": "1w", "1W": "1w"}  # unconfirmed, but other programs ask for them
         self._sequence: int | None = None
 
     @classmethod
@@ -91,10 +95,26 @@ class Bitfinex(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        return (Listing(f"t{fields.name(pair)}") for pair in fields.rows(answer[0]))
+        return fields.readable(lambda pair: Listing(f"t{fields.name(pair)}"), fields.rows(answer[0]))
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return (fields.bar(row, fields.millis, _CANDLE_ORDER) for row in fields.rows(answer))
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        if type(answer) is dict:
+            return Refused(str(answer["error"]))
+        kind, code, text = answer[:3]
+        passing = code in (RATE_LIMITED, MAINTENANCE_BEGAN)
+        return Refused(f"{text} (code {code})", passing=passing) if kind == "error" else None
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis, _CANDLE_ORDER)
+
+    def bars(self, market: Market, time: int | None, interval: str, batch: Any, **options: Any) -> list[Event]:
+        events = super().bars(market, time, interval, batch, **options)
+        found = (bar for event in events if isinstance(event, Bars) for bar in event.bars)
+        if interval == "1w" and any(bar.start != intervals.floor(bar.start, interval) for bar in found):
+            self.skip("candles of weeks that do not start on Monday")
+            return []
+        return events
 
     def start(self) -> Events:
         yield self.send({"event": "conf", "flags": SEQUENCE_FLAG | CHECKSUM_FLAG})
@@ -104,7 +124,7 @@ class Bitfinex(Driver):
         for each in subscriptions:
             if verb == "unsubscribe":
                 for id, channel in self._channels.items():
-                    if channel and (channel.name, channel.market.id) == (each.channel, each.id):
+                    if isinstance(channel, _Channel) and (channel.name, channel.market.id) == (each.channel, each.id):
                         yield self.send({"event": verb, "chanId": id})
             elif each.interval:
                 key = f"trade:{self.intervals[each.interval]}:{each.id}"
@@ -114,7 +134,7 @@ class Bitfinex(Driver):
                 yield self.send({"event": verb, "channel": each.channel, "symbol": each.id, **book})
 
     def resubscribe(self, id: str) -> Events:
-        return () if self._is_under_maintenance else super().resubscribe(id)
+        return () if self.is_under_maintenance else super().resubscribe(id)
 
     def forget(self, id: str | None) -> None:
         if id is None:
@@ -133,7 +153,9 @@ class Bitfinex(Driver):
             return
         if fields.integer(channel_id) not in self._channels:
             yield self.unknown(f"data for channel {channel_id}")
-        elif channel := self._channels[channel_id]:
+        elif isinstance(channel := self._channels[channel_id], str):
+            self.skip(channel)
+        else:
             self.about(channel.name, channel.market)
             yield from self._data(channel, tag, payload)
 
@@ -157,8 +179,8 @@ class Bitfinex(Driver):
     def _control(self, message: Any) -> Events:
         event, code = message["event"], message.get("code")
         if event == "subscribed":
-            self._channels[fields.integer(message["chanId"])] = self._channel(message)
-            yield Acknowledged()
+            channel = self._channels[fields.integer(message["chanId"])] = self._channel(message)
+            yield Acknowledged(() if isinstance(channel, str) else (channel.market.id,))
         elif event == "unsubscribed":
             self._channels.pop(message["chanId"], None)
         elif event == "conf":
@@ -167,20 +189,24 @@ class Bitfinex(Driver):
             yield Pong()
         elif event == "error" and code not in (ALREADY_SUBSCRIBED, UNSUBSCRIBE_FAILED, NOT_SUBSCRIBED):
             id = fields.optional(message.get("symbol") or message.get("key", "").split(":", 2)[-1], fields.name)
-            reason = f"{message['msg']} (code {code})" + " during maintenance" * self._is_under_maintenance
-            yield Refused(reason, id, _OUR_CHANNELS.get(message.get("channel")))
+            reason = f"{message['msg']} (code {code})" + " during maintenance" * self.is_under_maintenance
+            yield Refused(reason, id, _OUR_CHANNELS.get(message.get("channel")), passing=code == RATE_LIMITED)
         elif event == "info" and (code == MAINTENANCE_BEGAN or message.get("platform", {}).get("status") == 0):
-            self._is_under_maintenance = True
-            yield Finding("resync", "the venue is under maintenance", repair="resync")
+            self.is_under_maintenance = True
+            yield Notice("the venue is under maintenance")
+            yield Finding("resync", "books are withheld until the maintenance ends", channel="book", repair="resync")
         elif event == "info" and code in (RECONNECT, MAINTENANCE_ENDED):
             yield Reconnect("the venue asked us to reconnect" if code == RECONNECT else "maintenance has ended")
 
-    def _channel(self, ack: Any) -> _Channel | None:
-        """None for funding, raw and coarse books, and other channels whose rows mean something else."""
-        name = _OUR_CHANNELS.get(ack["channel"])
+    def _channel(self, ack: Any) -> _Channel | str:
+        """The rows of funding, of raw and coarse books and of other channels mean something else."""
+        if (name := _OUR_CHANNELS.get(ack["channel"])) is None:
+            return f"the channel {ack['channel']}"
         _, detail, id = ack["key"].split(":", 2) if "key" in ack else (None, str(ack.get("len", 25)), ack["symbol"])
-        if name is None or not id.startswith("t") or ack.get("prec", "P0") != "P0":
-            return None
+        if not id.startswith("t"):
+            return f"the funding {ack['channel']} of {id}"
+        if ack.get("prec", "P0") != "P0":
+            return f"the book of {id} with the precision {ack['prec']}"
         return _Channel(name, self.market(id), detail)
 
     def _data(self, channel: _Channel, tag: str | None, payload: Any) -> Events:
@@ -189,7 +215,10 @@ class Bitfinex(Driver):
             if self.leads(market, int(channel.detail)):
                 yield BookUpdate(market, None, False, [], [], self._sequence, proof=fields.integer(payload))
             return
+        if not payload and channel.name != "book":
+            payload = []
         snapshot = not fields.rows(payload) or type(payload[0]) is list
+        snapshot |= channel.name != "book" and any(type(row) is list for row in payload)
         rows = payload if snapshot else [payload]
         if channel.name == "book":
             bids, asks = _sides(rows)
@@ -199,22 +228,20 @@ class Bitfinex(Driver):
                     market, None, snapshot, bids, asks, self._sequence, in_sequence, window=int(channel.detail)
                 )
         elif channel.name == "trades":
-            yield from fields.oldest_first([self._trade(market, row, history=snapshot) for row in rows])
-        elif channel.name == "ticker":
+            yield from self.sorted_trades(lambda row: self._trade(market, row, history=snapshot), rows)
+        elif channel.name == "kline":
+            yield from self.bars(market, None, self.our_intervals[channel.detail], rows, history=snapshot)
+        elif payload:
             values = dict(zip(_TICKER_PLACES, payload[: len(_TICKER_PLACES)], strict=True))
             said = fields.quoted(values, {key: key for key in _TICKER_PLACES if key != "-"})
             yield Quote(market, None, said | {"change_pct": fields.optional(said["change_pct"], percent)})
-        else:
-            interval = self.our_intervals[channel.detail]
-            yield Bars(market, None, interval, list(self.history_bars(rows)), snapshot)
 
     def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
         id, time, amount, price = fields.rows(row)[:4]
-        size = signed(amount)
-        side = "sell" if size[0] == "-" else "buy"
-        return Trade(
-            market, fields.millis(time), self.now, fields.name(id), number(price), size.lstrip("-"), side, history
-        )
+        price, size = fields.trade_price(price), signed(amount)
+        side = "sell" if size[0] == "-" else "buy" if size.strip("0.") else None
+        time = fields.time_or_none(time, fields.millis)
+        return Trade(market, time, self.now, fields.trade_id(id), price, size.lstrip("-"), side, history)
 
 
 def _sides(rows: list[Any]) -> tuple[list[Level], list[Level]]:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from feedcli import intervals
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Events, Listing, Verb
 from feedcli.drivers.fetched import FetchedBookDriver
 from feedcli.drivers.route import Route
@@ -31,7 +32,7 @@ CACHE_AGE = 4 * SECOND  # an HTTP book was seen to be up to 2.6 s old
 
 _TICKER = {key: key for key in ("last", "bid", "ask", "high", "low", "volume")}
 _TICKER |= {"open": "open_24", "change_pct": "percent_change_24"}
-_SIDES = {0: "buy", 1: "sell"}
+_SIDES = {0: "buy", 1: "sell", "0": "buy", "1": "sell"}
 
 
 class Bitstamp(FetchedBookDriver):
@@ -40,6 +41,7 @@ class Bitstamp(FetchedBookDriver):
     url = "wss://ws.bitstamp.net"
     rest_url = "https://www.bitstamp.net"
     joins_pairs = True
+    takes_any_name = True
     channels = ("book", "trades")
     ticker_from = ("book", "trades")
     ticker_route: ClassVar[Route] = Route("/api/v2/ticker/{id}/")
@@ -52,12 +54,13 @@ class Bitstamp(FetchedBookDriver):
     }
     history_page = 1000
     listing_route = Route("/api/v2/markets/")
-    max_subscriptions = 1024
+    allowance = Allowance(subscriptions=1024, request_bytes=511, calls=(Rate(400, 1), Rate(10_000, 600)))
     ping = '{"event":"bts:heartbeat"}'
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.prefers_snapshots = any(map(_takes_top, self.subscriptions))
+        self.asks_singly = True
         self._whole_since: dict[str, int] = {}  # from when we have read every update
         self._all_whole_since = self.opened
         self._clock_offset: int | None = None  # the venue's less ours, by the promptest update
@@ -81,12 +84,18 @@ class Bitstamp(FetchedBookDriver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        for each in fields.rows(answer):
-            if each.get("trading", "Enabled") == "Enabled" and each.get("market_type", "SPOT") == "SPOT":
-                yield Listing(each["market_symbol"], each["base_currency"], each["counter_currency"])
+        return fields.readable(_listing, fields.rows(answer))
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return (fields.named_bar(each, fields.seconds(each["timestamp"])) for each in answer["data"]["ohlc"])
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        reason = answer.get("status") == "error" and answer["reason"]
+        return Refused(str(reason or answer["errors"][0]["message"]))
+
+    def history_rows(self, answer: Any) -> Any:
+        return (answer["data"] or {}).get("ohlc")
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.named_bar(row, fields.time_or_none(row["timestamp"], fields.seconds))
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         for each in subscriptions:
@@ -131,8 +140,9 @@ class Bitstamp(FetchedBookDriver):
             time = fields.time_of(answer, "timestamp", fields.seconds)
             return [Quote(market, time, fields.quoted(answer, _TICKER), polled=True)]
         if (asked := self.book_route.match(url)) and self._follows_top(asked["id"]):
-            top = _book(self.about("book", self.market(asked["id"])), fields.decode(body), snapshot=True)
-            top.keep = top.window = TOP_DEPTH
+            market = self.about("book", self.market(asked["id"]))
+            top = _book(market, fields.decode(body), snapshot=True, window=TOP_DEPTH)
+            top.keep = TOP_DEPTH
             return [] if top.market.id in self._with_top else [top]
         return super().parse_answer(url, body)
 
@@ -140,9 +150,11 @@ class Bitstamp(FetchedBookDriver):
         event = message["event"]
         kind, _, id = (message.get("channel") or "").rpartition("_")
         if event in ("data", "trade"):
-            yield from self._data(kind, id, message["data"])
+            # A lost difference cannot be noticed later, so an empty one is not passed over.
+            if message["data"] or kind == "diff_order_book":
+                yield from self._data(kind, id, message["data"])
         elif event == "bts:subscription_succeeded":
-            yield Acknowledged()
+            yield Acknowledged((id,))
             if kind == "diff_order_book" and self.uses_updates(id):
                 self._whole_since[id] = self.now
                 yield from self.first_fetch(id)
@@ -164,9 +176,9 @@ class Bitstamp(FetchedBookDriver):
     def _data(self, kind: str, id: str, data: Any) -> Events:
         if kind == "live_trades":
             market = self.about("trades", self.market(id))
-            time, side = fields.micros(data["microtimestamp"]), _SIDES[fields.integer(data["type"])]
-            price, size = number(data["price_str"]), number(data["amount_str"])
-            yield Trade(market, time, self.now, fields.name(data.get("id_str") or data["id"]), price, size, side)
+            time, side = fields.time_or_none(data["microtimestamp"], fields.micros), _SIDES.get(data.get("type"))
+            price, size = fields.trade_price(data["price_str"]), number(data["amount_str"])
+            yield Trade(market, time, self.now, fields.trade_id(data.get("id_str") or data["id"]), price, size, side)
         elif kind == "diff_order_book":
             update = _book(self.about("book", self.market(id)), data, snapshot=False)
             offset = (update.time or 0) - self.now
@@ -181,12 +193,18 @@ class Bitstamp(FetchedBookDriver):
             yield self.unknown(kind)
 
 
+def _listing(entry: Any) -> Listing | None:
+    is_open = entry.get("trading", "Enabled") == "Enabled" and entry.get("market_type", "SPOT") == "SPOT"
+    return Listing(entry["market_symbol"], entry["base_currency"], entry["counter_currency"]) if is_open else None
+
+
 def _takes_top(subscription: Subscription) -> bool:
     """The top-100 channel cannot drift, while a lost update on the other cannot be detected."""
     return subscription.channel == "book" and (subscription.snapshots or 0 < subscription.depth <= TOP_DEPTH)
 
 
 def _book(market: Market, data: Any, *, snapshot: bool, window: int = 0) -> BookUpdate:
-    time = fields.micros(data["microtimestamp"])
+    stamp = data["microtimestamp"]  # beyond the top 100 it orders the changes, and cannot be done without
+    time = fields.time_or_none(stamp, fields.micros) if window else fields.micros(stamp)
     bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
     return BookUpdate(market, time, snapshot, bids, asks, time, window=window)

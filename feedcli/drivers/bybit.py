@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
+from urllib.parse import unquote
 
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
 from feedcli.events import (
-    Acknowledged,
     Bar,
-    Bars,
     BookUpdate,
     Channel,
     Instrument,
@@ -34,6 +34,8 @@ _TICKER = {
     "change_pct": "price24hPcnt",
 }
 _IS_SNAPSHOT = {"snapshot": True, "delta": False}
+_PASSING_CODES = (10000, 10006, 10016, 10018)  # timeout, too many visits, server error, the address's rate limit
+_LINEAR_LIST = "/v5/market/instruments-info?category=linear&limit=1000&cursor={cursor}"
 _HISTORY = "/v5/market/kline?category=%s&symbol={id}&interval={interval}&limit={count}&end={before_ms}"
 
 
@@ -57,7 +59,12 @@ class Bybit(Driver):
     history_intervals = intervals
     history_page = 1000
     listing_route = Route("/v5/market/instruments-info?category=spot")
-    max_subscriptions = 500  # keeps within 21,000 characters of topics
+    allowance = Allowance(
+        subscriptions=500,  # keeps within 21,000 characters of topics
+        connections=Rate(500, 300),
+        calls=(Rate(600, 5),),
+        ban=600,
+    )
     ping = '{"op":"ping"}'
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -71,20 +78,25 @@ class Bybit(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        for each in _result(answer):
-            if each.get("status", "Trading") == "Trading":
-                is_plain = each["symbol"] == each["baseCoin"] + each["quoteCoin"]
-                yield (
-                    Listing(each["symbol"], each["baseCoin"], each["quoteCoin"])
-                    if is_plain
-                    else Listing(each["symbol"])
-                )
+        return fields.readable(_listing, fields.rows(answer["result"]["list"]))
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return (fields.bar(row, fields.millis) for row in _result(answer))
+    @classmethod
+    def next_cursor(cls, answer: Any) -> str | None:
+        return unquote(answer["result"].get("nextPageCursor") or "")  # it comes ready for a URL
+
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        code = answer["retCode"]
+        return Refused(f"{answer.get('retMsg')} (code {code})", passing=code in _PASSING_CODES) if code else None
+
+    def history_rows(self, answer: Any) -> Any:
+        return (answer["result"] or {}).get("list")
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis)
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
-        # One topic a request: whether a bad one cancels its neighbours is not documented.
+        # One topic a request: a bad one cancels its neighbours.
         for each in subscriptions:
             if each.channel == "book":
                 topic = f"orderbook.{self.depth_for(each)}"
@@ -107,23 +119,19 @@ class Bybit(Driver):
         if channel == "book":
             return self._book(market, int(detail), message)
         if channel == "trades":
-            return [self._trade(market, each) for each in fields.rows(message["data"])]
+            return self.batch(lambda each: self._trade(market, each), message["data"])
         time = fields.time_of(message, "ts", fields.millis)
         if channel == "ticker":
-            said = fields.quoted(message["data"], _TICKER)
+            said = fields.quoted(message["data"] or {}, _TICKER)
             if fraction := said.get("change_pct"):
                 said["change_pct"] = percent(fraction)
             return [Quote(market, time, said)] if said else ()
-        interval = self.our_intervals[detail]
-        bars = [
-            fields.named_bar(each, fields.millis(each["start"]), closed=fields.flag(each["confirm"]))
-            for each in fields.rows(message["data"])
-        ]
-        return [Bars(market, time, interval, bars)]
+        return self.bars(market, time, self.our_intervals[detail], message["data"], read=_bar)
 
     def _learn(self, topic: str) -> tuple[tuple[str, Market], str] | None:
         kind, *details, id = topic.split(".")
         if kind not in _OUR_CHANNELS or details == ["full"]:
+            self.skip(f"the topic {'.'.join([kind, *details])}")
             return None
         self._topics[topic] = (_OUR_CHANNELS[kind], self.market(id)), "".join(details)
         return self._topics[topic]
@@ -132,15 +140,16 @@ class Bybit(Driver):
         operation = message["op"]
         if operation == "pong" or message.get("ret_msg") == "pong":
             yield Pong()
-        elif operation == "subscribe" and message.get("success") is False:
-            yield Refused(str(message["ret_msg"]), *self.requested(message.get("req_id")))
         elif operation == "subscribe" and "success" in message:
-            yield Acknowledged()
+            if message["success"] is False and "already subscribed" not in (reason := str(message["ret_msg"])).lower():
+                yield Refused(reason, *self.requested(message.get("req_id")))
+            else:
+                yield self.accepted(message.get("req_id"))
 
     def _book(self, market: Market, depth: int, message: Any) -> Events:
         data = message["data"]
         bids, asks, update_id = fields.levels(data["b"]), fields.levels(data["a"]), fields.integer(data["u"])
-        time = fields.millis(message["ts"])
+        time = fields.time_or_none(message["ts"], fields.millis)
         snapshot = _IS_SNAPSHOT[message["type"]] or update_id == 1  # 1 marks a restart of the service
         if not self.leads(market, depth):
             return ()
@@ -152,8 +161,9 @@ class Bybit(Driver):
         return (BookUpdate(market, time, snapshot, bids, asks, update_id, not snapshot, window=depth),)
 
     def _trade(self, market: Market, trade: Any) -> Trade:
-        time, id, side = fields.millis(trade["T"]), fields.name(trade["i"]), fields.side(trade["S"])
-        return Trade(market, time, self.now, id, number(trade["p"]), number(trade["v"]), side)
+        time, id = fields.time_or_none(trade["T"], fields.millis), fields.trade_id(trade["i"])
+        price, size = fields.trade_price(trade["p"]), number(trade["v"])
+        return Trade(market, time, self.now, id, price, size, fields.side(trade.get("S")))
 
 
 class BybitLinear(Bybit):
@@ -162,16 +172,25 @@ class BybitLinear(Bybit):
     url = "wss://stream.bybit.com/v5/public/linear"
     ticker_from = ()
     history_route = Route(_HISTORY % "linear")
-    listing_route = Route("/v5/market/instruments-info?category=linear&limit=1000")
+    listing_route = Route(_LINEAR_LIST)
+    further_listing_route = Route(_LINEAR_LIST + "&status=PreLaunch")
 
     @classmethod
     def resolve(cls, text: str) -> Instrument:
         if text.partition("-")[2][:1].isdigit():  # a dated future, such as BTCUSDT-26DEC26
             return Instrument(text.upper(), text.upper())
-        return super().resolve(text)
+        instrument = super().resolve(text)
+        base, _, quote = instrument.symbol.partition("/")
+        return Instrument(f"{base}PERP", instrument.symbol) if quote == "USDC" and not text.isalnum() else instrument
 
 
-def _result(answer: Any) -> list[Any]:
-    if answer["retCode"] != 0:
-        raise ValueError(str(answer.get("retMsg")))
-    return fields.rows(answer["result"]["list"])
+def _listing(entry: Any) -> Listing | None:
+    if entry.get("status", "Trading") not in ("Trading", "PreLaunch"):
+        return None
+    id, base, quote = entry["symbol"], entry["baseCoin"], entry["quoteCoin"]
+    return Listing(id, base, quote) if id == base + quote else Listing(id)
+
+
+def _bar(candle: Any) -> Bar:
+    start = fields.time_or_none(candle["start"], fields.millis)
+    return fields.named_bar(candle, start, closed=fields.flag(candle["confirm"]))

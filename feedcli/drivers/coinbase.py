@@ -1,12 +1,26 @@
 """Coinbase Advanced Trade, with no key."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
-from feedcli.events import Acknowledged, Bar, Bars, BookUpdate, Level, Market, Quote, Refused, Subscription, Trade
+from feedcli.events import (
+    Acknowledged,
+    Bar,
+    Bars,
+    BookUpdate,
+    Event,
+    Level,
+    Market,
+    Quote,
+    Refused,
+    Subscription,
+    Trade,
+)
 from feedcli.numbers import number
 
 _THEIR_CHANNELS = {"ticker": "ticker", "book": "level2", "trades": "market_trades", "kline": "candles"}
@@ -27,7 +41,7 @@ _TICKER = {
     "change_pct": "price_percent_chg_24_h",
 }
 _TAKER = {"buy": "sell", "sell": "buy"}  # the feed names the maker
-_TRUE_USDC_PRODUCTS = ("USDT-USDC", "EURC-USDC")
+_TRUE_USDC_PRODUCTS = ("USDT-USDC", "EURC-USDC", "XSGD-USDC", "TGBP-USDC", "AUDD-USDC")
 _MARKET = "/api/v3/brokerage/market/products"
 
 
@@ -37,6 +51,7 @@ class Coinbase(Driver):
     url = "wss://advanced-trade-ws.coinbase.com"
     rest_url = "https://api.coinbase.com"
     dashed_derivatives = True
+    takes_any_name = True  # its answer to an unknown one is unconfirmed
     book_check = "sequence"
     intervals: ClassVar = {"5m": "5m"}
     socket_has_history = False  # its snapshot of candles has holes
@@ -53,8 +68,14 @@ class Coinbase(Driver):
         "1d": "ONE_DAY",
     }
     history_page = 340  # of 350, leaving room for the range's two ends
-    listing_route = Route(_MARKET)
-    sends_per_second = 7
+    listing_route = Route(_MARKET + "?cursor={cursor}")
+    allowance = Allowance(
+        books=20,  # 30 were measured, but one client met the limit at about 20
+        messages=Rate(8, 1),
+        messages_are_shared=True,
+        connections=Rate(4, 1),  # of 8: each must subscribe within 5 s, and takes two messages
+        calls=(Rate(10, 1),),
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -75,11 +96,22 @@ class Coinbase(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        for each in fields.rows(answer["products"]):
-            yield Listing(each["product_id"], each.get("base_currency_id"), each.get("quote_currency_id"))
+        return fields.readable(_listing, fields.rows(answer["products"]))
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return map(_bar, fields.rows(answer["candles"]))
+    @classmethod
+    def next_cursor(cls, answer: Any) -> str | None:
+        paging = answer.get("pagination") or {}
+        return paging.get("next_cursor") if paging.get("has_next", True) else None
+
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        return Refused(str(answer.get("message") or answer["error"])) if answer["error"] else None
+
+    def history_rows(self, answer: Any) -> Any:
+        return answer and answer["candles"]
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.named_bar(row, fields.time_or_none(row["start"], fields.seconds))
 
     def start(self) -> Events:
         yield from super().start()
@@ -97,7 +129,7 @@ class Coinbase(Driver):
     def parse(self, message: Any) -> Events:
         if "type" in message:
             if message["type"] == "error":
-                yield Refused(str(message["message"]))
+                yield Refused(": ".join(map(str, filter(None, [message["message"], message.get("reason")]))))
             return
         previous, sequence = self._sequence, fields.count(message["sequence_num"])
         if previous is not None:  # one counter runs over all channels
@@ -110,18 +142,18 @@ class Coinbase(Driver):
         self._sequence = sequence
         if channel := _OUR_CHANNELS.get(message["channel"]):
             self.reading = (channel, None)
-            time = fields.rfc3339(message["timestamp"])
-            for event in fields.rows(message["events"]):
+            time = fields.time_or_none(message["timestamp"], fields.rfc3339)
+            for event in fields.entries(message["events"]):
                 yield from self.apart(lambda part: self._event(channel, time, part), event, (channel, None))
         elif message["channel"] == "subscriptions":
-            yield Acknowledged()
+            yield Acknowledged(tuple(self._asked_as.get(id, id) for id in _subscribed(message)))
         elif message["channel"] not in ("heartbeats", "status"):
             yield self.unknown(message["channel"])
 
     def _market(self, entry: Any) -> Market:
         return self.market(self._asked_as.get(entry["product_id"], entry["product_id"]))
 
-    def _event(self, channel: str, time: int, event: Any) -> Events:
+    def _event(self, channel: str, time: int | None, event: Any) -> Events:
         snapshot = {"snapshot": True, "update": False}[event["type"]]
         if channel == "book":
             market = self.about("book", self._market(event))
@@ -131,27 +163,35 @@ class Coinbase(Driver):
             bids, asks = fields.levels(sides["bid"]), fields.levels(sides["offer"])
             yield BookUpdate(market, time, snapshot, bids, asks, self._sequence, not snapshot)
         elif channel == "trades":
-            trades = [self._trade(each, history=snapshot) for each in fields.rows(event["trades"])]
-            yield from fields.oldest_first(trades)
+            yield from self.sorted_trades(lambda each: self._trade(each, history=snapshot), event["trades"])
         elif channel == "ticker":
-            for each in fields.rows(event["tickers"]):
-                yield Quote(self._market(each), time, fields.quoted(each, _TICKER))
+            yield from self.batch(
+                lambda each: Quote(self._market(each), time, fields.quoted(each, _TICKER)), event["tickers"]
+            )
         else:
+            faults: list[Event] = []
             series: dict[Market, list[Bar]] = {}
-            for each in fields.rows(event["candles"]):
-                series.setdefault(self._market(each), []).append(_bar(each))
-            yield from (Bars(market, time, "5m", bars, snapshot, has_holes=snapshot) for market, bars in series.items())
+            for market, bar in self.each(
+                lambda each: (self._market(each), self.read_bar(each)), event["candles"], faults
+            ):
+                series.setdefault(market, []).append(bar)
+            yield from faults
+            for market, bars in series.items():
+                yield Bars(market, time, "5m", bars, snapshot, has_holes=snapshot or bool(faults))
 
     def _trade(self, trade: Any, *, history: bool) -> Trade:
-        time, id, side = (
-            fields.rfc3339(trade["time"]),
-            fields.name(trade["trade_id"]),
-            _TAKER.get(fields.side(trade["side"]) or ""),
-        )
-        return Trade(
-            self._market(trade), time, self.now, id, number(trade["price"]), number(trade["size"]), side, history
-        )
+        time, id = fields.time_or_none(trade["time"], fields.rfc3339), fields.trade_id(trade["trade_id"])
+        price, size = fields.trade_price(trade["price"]), number(trade["size"])
+        side = _TAKER.get(fields.side(trade.get("side")) or "")
+        return Trade(self._market(trade), time, self.now, id, price, size, side, history)
 
 
-def _bar(candle: Any) -> Bar:
-    return fields.named_bar(candle, fields.seconds(candle["start"]))
+def _listing(entry: Any) -> Listing:
+    return Listing(entry["product_id"], entry.get("base_currency_id"), entry.get("quote_currency_id"))
+
+
+def _subscribed(ack: Any) -> list[str]:
+    """The layout is unconfirmed, so one that we cannot read names nothing."""
+    with suppress(*fields.UNREADABLE):
+        return [fields.name(id) for event in ack["events"] for ids in event["subscriptions"].values() for id in ids]
+    return []

@@ -27,6 +27,7 @@ class FetchedBookDriver(Driver):
         self._queues: dict[str, deque[BookUpdate]] = {}
         self._early: dict[str, BookUpdate] = {}  # snapshots that no update has vouched for yet
         self._asked: set[str] = set()
+        self._updated: set[str] = set()  # the socket has spoken of them since they were last given up
         self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
         self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
 
@@ -57,6 +58,10 @@ class FetchedBookDriver(Driver):
         self._queues = fields.without(self._queues, id)
         self._early = fields.without(self._early, id)
         self._behind_since = fields.without(self._behind_since, id)
+        self._updated = self._updated - {id} if id else set()
+
+    def lacks_updates(self, id: str) -> bool:
+        return id in self.positions and id not in self._updated
 
     def expect_snapshot(self, id: str) -> None:
         self._queues.setdefault(id, deque(maxlen=limits.QUEUED_UPDATES))
@@ -78,6 +83,7 @@ class FetchedBookDriver(Driver):
         id, sequence = update.market.id, update.sequence or 0
         if not self.leads(update.market, WHOLE_BOOK):
             return
+        self._updated.add(id)
         position = self.positions.get(id)
         if position is None or id in self._queues:
             self.expect_snapshot(id)

@@ -1,9 +1,9 @@
 """Reading the fields of a message. Whatever does not fit raises, and the message is reported as malformed."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -18,10 +18,17 @@ UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError,
 decode: Callable[[bytes], Any] = msgspec.json.Decoder(float_hook=str).decode
 _encode = msgspec.json.encode
 _are_plain_levels = re.compile(rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'.encode()).fullmatch
+_is_plain = re.compile(PLAIN).fullmatch
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:\.0+)?")  # frames that passed through floats have the point
 _SIDES = {"buy": "buy", "sell": "sell"}
 _UNSET_TIMES = ("1970-01-01T00:00:00", "0001-01-01T00:00:00")
 _NAME_LENGTH = 200
+
+Part = TypeVar("Part")
+
+
+class Blank(ValueError):
+    """A trade or a candle with which the venue says nothing. It makes no record, and is no fault."""
 
 
 def encode(message: object) -> str:
@@ -47,6 +54,24 @@ def rows(value: Any) -> list[Any]:
     if type(value) is list:
         return value
     raise _unfit(value, "an array")
+
+
+def entries(batch: Any) -> list[Any]:
+    """The entries of a batch that hold something."""
+    return [entry for entry in rows(batch) if entry] if batch else []
+
+
+def readable(read: Callable[[Any], Part | None], listed: Iterable[Any]) -> list[Part]:
+    """What can be read of a list of instruments. It raises only if nothing can."""
+    parts, fault = [], None
+    for entry in filter(None, listed):
+        try:
+            parts.append(read(entry))
+        except UNREADABLE as error:
+            fault = error
+    if fault and not parts:
+        raise fault
+    return [part for part in parts if part is not None]
 
 
 def name(value: Any) -> str:
@@ -82,7 +107,25 @@ def count(value: Any) -> int:
 
 def side(value: Any) -> str | None:
     """None where the venue does not know it, by whatever word."""
-    return None if value is None else _SIDES.get(value.lower())
+    return _SIDES.get(value.lower()) if type(value) is str else None
+
+
+def taker(buyer_is_maker: Any) -> str | None:
+    return "sell" if buyer_is_maker is True else "buy" if buyer_is_maker is False else None
+
+
+def trade_id(value: Any) -> str | None:
+    if type(value) is str and 0 < len(value) <= _NAME_LENGTH:
+        return value
+    return None if value is None or value == "" else name(value)
+
+
+def trade_price(value: Any) -> Number:
+    if type(value) is str and _is_plain(value):
+        return value
+    if value is None or value == "":
+        raise Blank("trades with no price")
+    return number(value)
 
 
 def _price(value: Any) -> Number | None:
@@ -117,16 +160,18 @@ def bar(row: Any, read_time: Callable[[Any], int], order: str = "ohlcv", *, clos
     at = dict(zip(order, rows(row)[1:], strict=False))
     if len(row) <= len(order):
         raise _unfit(row, "a whole candle")
-    open, high, low, close, volume = (number(at[letter]) for letter in "ohlcv")
-    return _upright(Bar(read_time(row[0]), open, high, low, close, volume, closed))
+    return _bar(time_or_none(row[0], read_time), [at[letter] for letter in "ohlc"], at["v"], closed)
 
 
-def named_bar(candle: Any, start: int, *, closed: bool = False) -> Bar:
-    open, high, low, close = (number(candle[key]) for key in ("open", "high", "low", "close"))
-    return _upright(Bar(start, open, high, low, close, optional(candle.get("volume")), closed))
+def named_bar(candle: Any, start: int | None, *, closed: bool = False) -> Bar:
+    return _bar(start, [candle[key] for key in ("open", "high", "low", "close")], candle.get("volume"), closed)
 
 
-def _upright(bar: Bar) -> Bar:
+def _bar(start: int | None, prices: list[Any], volume: Any, closed: bool) -> Bar:
+    if start is None or all(price in (None, "") for price in prices):
+        raise Blank("candles with no start or no prices")
+    open, high, low, close = map(number, prices)
+    bar = Bar(start, open, high, low, close, optional(volume), closed)
     if float(bar.high) < float(bar.low):
         raise ValueError(f"a candle's high {bar.high} is below its low {bar.low}")
     return bar

@@ -6,13 +6,15 @@ from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import WHOLE_BOOK, Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
-from feedcli.events import Acknowledged, Bar, Bars, BookUpdate, Level, Market, Pong, Quote, Refused, Subscription, Trade
+from feedcli.events import Acknowledged, Bar, BookUpdate, Level, Market, Pong, Quote, Refused, Subscription, Trade
 from feedcli.numbers import number
 
 _TICKER = {"bid": "b", "ask": "a", "last": "c"}
 _PING_ID = "ping"
+_RATE_LIMITED = -1003
 
 
 class _GeminiRest(Driver):
@@ -22,6 +24,7 @@ class _GeminiRest(Driver):
     history_intervals: ClassVar = {each: each for each in ("1m", "5m", "15m", "30m")}
     history_intervals |= {"1h": "1hr", "6h": "6hr", "1d": "1day"}
     listing_route = Route("/v1/symbols")
+    allowance = Allowance(messages=Rate(6000, 10), connections=Rate(300, 300), calls=(Rate(120, 60),))
 
     @classmethod
     def rest_id(cls, id: str) -> str:
@@ -29,15 +32,21 @@ class _GeminiRest(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        names = {fields.name(each).upper() for each in fields.rows(answer)}
+        names = {each.upper() for each in fields.readable(fields.name, fields.rows(answer))}
         for name in names:
             # BTCGUSD is in GUSD and MOODENGUSD in USD: whatever trades in a longer quote also trades in USD.
             longer = (each for each in ("GUSD", "RLUSD") if name.endswith(each) and f"{name[: -len(each)]}USD" in names)
             quote = next(longer, "USD") if name.endswith("USD") else None
             yield Listing(cls.spell(name, ""), quote and name.removesuffix(quote), quote)
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return (fields.bar(row, fields.millis) for row in fields.rows(answer))
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        if answer["result"] != "error":
+            return None
+        return Refused(": ".join(map(str, filter(None, [answer["reason"], answer.get("message")]))))
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis)
 
 
 class Gemini(_GeminiRest):
@@ -96,14 +105,14 @@ class Gemini(_GeminiRest):
                 yield BookUpdate(market, None, True, bids, asks, fields.count(message["lastUpdateId"]), window=window)
         elif "t" in message:
             market = self.about("trades", self.market(message["s"]))
-            time, side = fields.nanos(message["E"]), "sell" if fields.flag(message["m"]) else "buy"
+            id, side = fields.trade_id(message["t"]), fields.taker(message.get("m"))
             yield Trade(
-                market, time, self.now, fields.name(message["t"]), number(message["p"]), number(message["q"]), side
+                market, _time(message), self.now, id, fields.trade_price(message["p"]), number(message["q"]), side
             )
         elif "B" in message:
             market = self.about("ticker", self.market(message["s"]))
-            yield Quote(market, fields.nanos(message["E"]), fields.quoted(message, _TICKER))
-        elif "method" not in message:
+            yield Quote(market, _time(message), fields.quoted(message, _TICKER))
+        elif message and "method" not in message:
             yield self.unknown(message.get("e", "no event type"))
 
     def _reply(self, message: Any) -> Events:
@@ -111,13 +120,14 @@ class Gemini(_GeminiRest):
             yield Pong()
         elif "error" in message:
             error = message["error"]
-            yield Refused(f"{error['msg']} (code {error['code']})", *self.requested(message.get("id")))
+            passing = error["code"] == _RATE_LIMITED or message["status"] in (429, 500, 502, 503, 504)
+            yield Refused(f"{error['msg']} (code {error['code']})", *self.requested(message.get("id")), passing=passing)
         else:
-            yield Acknowledged()
+            yield self.accepted(message.get("id"))
 
     def _depth(self, market: Market, message: Any) -> Events:
         first_id, last_id = fields.count(message["U"]), fields.count(message["u"])
-        time, bids, asks = fields.nanos(message["E"]), fields.levels(message["b"]), fields.levels(message["a"])
+        time, bids, asks = _time(message), fields.levels(message["b"]), fields.levels(message["a"])
         position = self._positions.get(market.id)
         if not self.leads(market, WHOLE_BOOK):
             return
@@ -139,6 +149,7 @@ class GeminiV2(_GeminiRest):
     title = "Gemini, archived v2"
     url = "wss://api.gemini.com/v2/marketdata"
     channels = ("book", "trades", "kline")
+    takes_any_name = True  # it is known to complain only where a request holds no valid name
     ticker_from = ("book", "trades")
     intervals: ClassVar = {each: each for each in ("1m", "5m", "15m", "30m", "1h", "6h", "1d")}
     socket_has_history = True
@@ -168,8 +179,8 @@ class GeminiV2(_GeminiRest):
             self._first_is_snapshot = False
 
     def parse(self, message: Any) -> Events:
-        if message.get("result") == "error":
-            yield Refused(str(message["reason"]))
+        if "result" in message and (refused := self.error_in(message)):
+            yield refused
             return
         kind = message["type"]
         if kind == "l2_updates":
@@ -178,9 +189,11 @@ class GeminiV2(_GeminiRest):
             yield self._trade(self.about("trades", self.market(message["symbol"])), message, history=False)
         elif candles := re.fullmatch(r"candles_(\w+)_updates", kind):
             market = self.about("kline", self.market(message["symbol"]))
-            bars = list(self.history_bars(message["changes"]))
-            yield Bars(market, None, self.intervals[candles[1]], bars, self._is_first(market, kind))
-        elif kind not in ("heartbeat", "subscribe", "unsubscribe") and not kind.startswith("auction"):
+            interval = self.intervals[candles[1]]
+            yield from self.bars(market, None, interval, message["changes"], history=self._is_first(market, kind))
+        elif kind.startswith("auction"):
+            self.skip("auctions")
+        elif kind not in ("heartbeat", "subscribe", "unsubscribe"):
             yield self.unknown(kind)
 
     def _is_first(self, market: Market, kind: str) -> bool:
@@ -195,14 +208,17 @@ class GeminiV2(_GeminiRest):
         for change in fields.rows(message["changes"]):
             sides[fields.rows(change)[0]].append(change[1:3])
         if is_first:
-            yield Acknowledged()  # there is no other
+            yield Acknowledged((market.id,))  # there is no other
         yield BookUpdate(market, None, snapshot, fields.levels(sides["buy"]), fields.levels(sides["sell"]))
         self.about("trades", market)
-        trades = fields.rows(message.get("trades", []))
-        yield from fields.oldest_first([self._trade(market, each, history=True) for each in trades])
+        yield from self.sorted_trades(lambda each: self._trade(market, each, history=True), message.get("trades"))
 
     def _trade(self, market: Market, trade: Any, *, history: bool) -> Trade:
-        id = fields.name(trade.get("tid") or trade["event_id"])  # one event can hold several fills
-        side = None if trade["side"] == "block" else fields.side(trade["side"])
-        price, size = number(trade["price"]), number(trade["quantity"])
-        return Trade(market, fields.millis(trade["timestamp"]), self.now, id, price, size, side, history)
+        id = fields.trade_id(trade.get("tid") or trade["event_id"])  # one event can hold several fills
+        time, side = fields.time_or_none(trade["timestamp"], fields.millis), fields.side(trade.get("side"))
+        price, size = fields.trade_price(trade["price"]), number(trade["quantity"])
+        return Trade(market, time, self.now, id, price, size, side, history)
+
+
+def _time(message: Any) -> int | None:
+    return fields.time_or_none(message["E"], fields.nanos)

@@ -2,23 +2,28 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar, Literal
 from zlib import crc32
 
 from feedcli import intervals, pairs
 from feedcli.book import Book
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
+from feedcli.errors import UsageError
 from feedcli.events import (
     Acknowledged,
     Bar,
     Bars,
     BookUpdate,
+    Event,
     Finding,
     Instrument,
     Level,
     Market,
+    Notice,
     Number,
     Pong,
     Quote,
@@ -35,7 +40,12 @@ _THEIR_CHANNELS = {"ticker": "ticker", "book": "book", "trades": "trade", "kline
 _OUR_CHANNELS = {theirs: ours for ours, theirs in _THEIR_CHANNELS.items()}
 _TICKER = {key: key for key in ("last", "bid", "ask", "high", "low", "volume", "change", "change_pct")}
 _LEGACY_CODES = {ours: theirs for theirs, ours in pairs.ALIASES.items()}
-_STOCK_TOKEN = re.compile(r"[A-Z.]{1,8}x(?=[/_-])")
+_STOCK_TOKEN = re.compile(r"([A-Z.]{1,8}x)[/_-]?((?<=[/_-])\w+|USD)")
+_STOCKS = "tokenized_asset"  # HTTP calls know them only when told their class
+# Over HTTP the oldest assets have a letter before their code, as in XETHZUSD.
+_LONG_CODE = "X(?:ETC|ETH|LTC|MLN|REP|XBT|XDG|XLM|XMR|XRP|ZEC)|Z(?:AUD|CAD|EUR|GBP|JPY|USD)"
+_LONG_ID = re.compile(f"({_LONG_CODE}|USDT)({_LONG_CODE})")
+_PASSING = re.compile("EService:|EGeneral:(Temporary|Internal)")
 
 
 class Kraken(Driver):
@@ -48,26 +58,41 @@ class Kraken(Driver):
     intervals: ClassVar = {
         intervals.from_length(minutes * MINUTE): str(minutes) for minutes in (1, 5, 15, 30, 60, 240, 1440, 10080, 21600)
     }
-    history_route = Route("/0/public/OHLC?pair={id}&interval={interval}")
+    history_route = Route("/0/public/OHLC?pair={id}&interval={interval}&asset_class={asset_class}")
     history_intervals = intervals
     history_page = 720
     listing_route = Route("/0/public/AssetPairs")
+    further_listing_route = Route(f"/0/public/AssetPairs?aclass_base={_STOCKS}")
+    allowance = Allowance(
+        request_bytes=4000,  # none is published
+        messages=Rate(15, 1),  # of about 20
+        connections=Rate(150, 600),
+        maintenance_pause=5,
+        calls=(Rate(5, 5),),
+    )
     ping = '{"method":"ping"}'
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._depths = {each.id: self.depth_for(each) for each in self.subscriptions if each.channel == "book"}
         self._precisions: dict[str, tuple[int, int]] = {}
+        self._state = "online"
 
     @classmethod
     def resolve(cls, text: str) -> Instrument:
-        if stock := _STOCK_TOKEN.match(text):
-            return Instrument(symbol := f"{stock[0]}/{pairs.require(text)[1]}", symbol)
+        if stock := _STOCK_TOKEN.fullmatch(text):
+            return Instrument(symbol := f"{stock[1]}/{pairs.require(f'{stock[1]}/{stock[2]}')[1]}", symbol)
+        if long := _LONG_ID.fullmatch(text.upper()):
+            text = "/".join(code if code == "USDT" else code[1:] for code in long.groups())
         return super().resolve(text)
 
     @classmethod
     def rest_id(cls, id: str) -> str:
         return "".join(_LEGACY_CODES.get(code, code) for code in id.split("/"))
+
+    @classmethod
+    def history_path(cls, id: str, **values: object) -> str:
+        return super().history_path(id, asset_class=_STOCKS if _STOCK_TOKEN.fullmatch(id) else None, **values)
 
     @classmethod
     def recognises(cls, message: bytes) -> bool:
@@ -77,29 +102,38 @@ class Kraken(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        for pair in _result(answer).values():
-            if "wsname" in pair:
-                id = cls.resolve(pair["wsname"]).id
-                yield Listing(id, *id.split("/"))
+        return fields.readable(cls._listing, answer["result"].values())
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        (rows,) = (value for key, value in _result(answer).items() if key != "last")
-        return (fields.bar(row, fields.seconds, "ohlc-v") for row in rows)
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        reason = ", ".join(answer["error"])
+        return Refused(reason, passing=bool(_PASSING.search(reason))) if reason else None
+
+    def history_rows(self, answer: Any) -> Any:
+        return next((value for key, value in (answer["result"] or {}).items() if key != "last"), None)
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.seconds, "ohlc-v")
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
-        for each in subscriptions:
-            params: dict[str, Any] = {"channel": _THEIR_CHANNELS[each.channel], "symbol": [each.id]}
-            if each.channel == "book":
-                params["depth"] = self.depth_for(each)
-            elif each.channel == "trades":
+        alike: dict[tuple[str, int, str | None], list[Subscription]] = {}
+        for each in subscriptions:  # many symbols a request, each of which gets its own answer
+            alike.setdefault((each.channel, each.depth, each.interval), []).append(each)
+        for (channel, _, interval), group in alike.items():
+            params: dict[str, Any] = {"channel": _THEIR_CHANNELS[channel], "symbol": [each.id for each in group]}
+            if channel == "book":
+                params["depth"] = self.depth_for(group[0])
+            elif channel == "trades":
                 params["snapshot"] = True  # the recent trades also fill the hole after a reconnect
-            elif each.interval:
-                params["interval"] = int(self.intervals[each.interval])
-            yield self.send({"method": verb, "params": params, "req_id": self.request_id(verb, each)})
+            elif interval:
+                params["interval"] = int(self.intervals[interval])
+            yield self.send({"method": verb, "params": params, "req_id": self.request_id(verb, *group)})
 
     def parse(self, message: Any) -> Events:
         if "method" in message:
             yield from self._reply(message)
+        elif "Error" in message:
+            yield Refused(str(message["Error"]))
         elif channel := _OUR_CHANNELS.get(message["channel"]):
             self.reading = (channel, None)
             snapshot = {"snapshot": True, "update": False}[message["type"]]
@@ -107,14 +141,18 @@ class Kraken(Driver):
                 yield from self._candles(message, snapshot)
                 return
             read = {"book": self._book, "trades": self._trade, "ticker": self._ticker}[channel]
-            for entry in fields.rows(message["data"]):
+            for entry in fields.entries(message["data"]):
                 yield from self.apart(lambda part: read(part, snapshot), entry, (channel, None))
         elif message["channel"] == "instrument":
             self.reading = ("instrument", None)
-            for pair in fields.rows(message["data"].get("pairs", [])):
-                price, size = (min(fields.count(pair[key]), DIGITS) for key in ("price_precision", "qty_precision"))
-                self._precisions[self.market(pair["symbol"]).id] = price, size
-        elif message["channel"] not in ("heartbeat", "status"):
+            faults: list[Event] = []
+            self._precisions.update(self.each(self._precision, message["data"].get("pairs"), faults))
+            yield from faults
+        elif message["channel"] == "status":
+            self.reading = ("status", None)
+            for entry in fields.entries(message["data"]):
+                yield from self._status(entry)
+        elif message["channel"] != "heartbeat":
             yield self.unknown(message["channel"])
 
     def verify(self, update: BookUpdate, book: Book) -> Finding | Literal["checksum"]:
@@ -125,18 +163,42 @@ class Kraken(Driver):
         digits = "".join([value.replace(".", "").lstrip("0") for level in levels for value in level])
         return self.checked(update, crc32(digits.encode()))
 
+    @classmethod
+    def _listing(cls, pair: Any) -> Listing | None:
+        with suppress(UsageError):  # such as XBT/USD:BTNL, which the socket does not serve
+            if "wsname" in pair:
+                id = cls.resolve(pair["wsname"]).id
+                return Listing(id, *id.split("/"))
+        return None
+
     def _reply(self, message: Any) -> Events:
         if message["method"] == "pong":
             yield Pong()
-        elif message["method"] == "subscribe" and "success" in message:
-            if not message["success"]:
-                id, channel = self.requested(message.get("req_id"))
-                yield Refused(str(message["error"]), id or fields.optional(message.get("symbol"), fields.name), channel)
-                return
-            result = message.get("result", {})
+        elif message["method"] == "subscribe" and message.get("success"):
+            result = message.get("result") or {}
             if result.get("channel") == "book" and "depth" in result:
                 self._depths[self.market(result["symbol"]).id] = fields.count(result["depth"])
-            yield Acknowledged()
+            yield Acknowledged((fields.name(result["symbol"]),) if "symbol" in result else ())
+        elif "success" in message and not message["success"]:
+            reason = str(message["error"])
+            passing = self.is_under_maintenance or "msg rate" in reason or bool(_PASSING.search(reason))
+            id, channel = self.requested(message.get("req_id"))
+            if passing or (message["method"] == "subscribe" and reason != "Already subscribed"):
+                yield Refused(
+                    reason, fields.optional(message.get("symbol"), fields.name) or id, channel, passing=passing
+                )
+
+    def _status(self, status: Any) -> Events:
+        system = fields.name(status.get("system", "online"))
+        self.is_under_maintenance = system == "maintenance"
+        announced = [key for key in ("upcoming_maintenance", "emergency") if status.get(key) and key != system]
+        if (state := ", ".join([system, *announced]).replace("_", " ")) != self._state:
+            self._state = state
+            yield Notice(f"the venue's status is: {state}")
+
+    def _precision(self, pair: Any) -> tuple[str, tuple[int, int]]:
+        price, size = (min(fields.count(pair[key]), DIGITS) for key in ("price_precision", "qty_precision"))
+        return self.market(pair["symbol"]).id, (price, size)
 
     def _book(self, entry: Any, snapshot: bool) -> Events:
         market = self.about("book", self.market(entry["symbol"]))
@@ -149,26 +211,26 @@ class Kraken(Driver):
 
     def _trade(self, entry: Any, snapshot: bool) -> Events:
         market = self.about("trades", self.market(entry["symbol"]))
-        id, side = fields.name(entry["trade_id"]), fields.side(entry["side"])
-        yield Trade(market, _time(entry), self.now, id, number(entry["price"]), number(entry["qty"]), side, snapshot)
+        id, side = fields.trade_id(entry["trade_id"]), fields.side(entry.get("side"))
+        price, size = fields.trade_price(entry["price"]), number(entry["qty"])
+        yield Trade(market, _time(entry), self.now, id, price, size, side, snapshot)
 
     def _ticker(self, entry: Any, snapshot: bool) -> Events:
         market = self.about("ticker", self.market(entry["symbol"]))
         yield Quote(market, _time(entry), fields.quoted(entry, _TICKER))
 
     def _candles(self, message: Any, snapshot: bool) -> Events:
+        faults: list[Event] = []
         series: dict[tuple[Market, str], list[Bar]] = {}
-        for entry in fields.rows(message["data"]):
-            key = self.market(entry["symbol"]), intervals.from_length(fields.count(entry["interval"]) * MINUTE)
-            series.setdefault(key, []).append(fields.named_bar(entry, fields.rfc3339(entry["interval_begin"])))
+        for market, interval, bar in self.each(self._candle, message["data"], faults):
+            series.setdefault((market, interval), []).append(bar)
+        yield from faults
         for (market, interval), bars in series.items():
-            yield Bars(market, _time(message), interval, bars, snapshot)
+            yield Bars(market, _time(message), interval, bars, snapshot, has_holes=bool(faults))
 
-
-def _result(answer: Any) -> Any:
-    if answer.get("error"):
-        raise ValueError(", ".join(answer["error"]))
-    return answer["result"]
+    def _candle(self, entry: Any) -> tuple[Market, str, Bar]:
+        bar = fields.named_bar(entry, fields.time_or_none(entry["interval_begin"], fields.rfc3339))
+        return self.market(entry["symbol"]), intervals.from_length(fields.count(entry["interval"]) * MINUTE), bar
 
 
 def _time(entry: Any) -> int | None:

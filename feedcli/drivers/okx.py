@@ -8,17 +8,18 @@ from zlib import crc32
 
 from feedcli.book import Book
 from feedcli.drivers import fields
+from feedcli.drivers.allowance import Allowance, Rate
 from feedcli.drivers.base import Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
 from feedcli.events import (
     Acknowledged,
     Bar,
-    Bars,
     BookUpdate,
     Event,
     Finding,
     Level,
     Market,
+    Notice,
     Pong,
     Quote,
     Reconnect,
@@ -31,6 +32,8 @@ from feedcli.numbers import number
 CHECKSUM_DEPTH = 25
 UPGRADE_NOTICE = "64008"
 
+# Unavailable, timed out, too frequent, busy and a system error over HTTP; too frequent and internal on the socket.
+_PASSING_CODES = ("50001", "50004", "50011", "50013", "50026", "60014", "64007")
 _BOOK_DEPTHS = {"books": 400, "books50-l2-tbt": 50, "books5": 5, "bbo-tbt": 1}
 _TICKER = {
     "last": "last",
@@ -59,9 +62,16 @@ class Okx(Driver):
         **{each: each.upper() + "utc" for each in ("6h", "12h", "1d", "2d", "3d", "5d", "1w", "1M", "3M")},
     }
     history_route = Route("/api/v5/market/candles?instId={id}&bar={interval}&limit={count}&after={before_ms}")
-    history_intervals = intervals
+    history_intervals: ClassVar = {ours: theirs for ours, theirs in intervals.items() if ours != "5d"}
     listing_route = Route("/api/v5/public/instruments?instType=SPOT")
-    max_subscriptions = 400  # keeps a request within 64 KB
+    allowance = Allowance(
+        subscriptions=400,
+        books=29,
+        request_bytes=64_000,
+        requests=Rate(480, 3600),
+        connections=Rate(3, 1),
+        calls=(Rate(20, 2),),
+    )
     ping = "ping"
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -86,12 +96,18 @@ class Okx(Driver):
 
     @classmethod
     def listings(cls, answer: Any) -> Iterable[Listing]:
-        for each in _result(answer):
-            if each.get("state", "live") == "live":
-                yield Listing(each["instId"], each["baseCcy"], each["quoteCcy"])
+        return fields.readable(_listing, fields.rows(answer["data"]))
 
-    def history_bars(self, answer: Any) -> Iterable[Bar]:
-        return map(_bar, _result(answer))
+    @classmethod
+    def error_in(cls, answer: Any) -> Refused | None:
+        code = str(answer["code"])
+        return Refused(f"{answer.get('msg')} (code {code})", passing=code in _PASSING_CODES) if code != "0" else None
+
+    def history_rows(self, answer: Any) -> Any:
+        return answer["data"]
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis, closed=fields.rows(row)[8:9] == ["1"])
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One request for all: a connection may make only 480 an hour.
@@ -106,22 +122,25 @@ class Okx(Driver):
 
     def parse(self, message: Any) -> Events:
         if "event" in message or "op" in message:
-            yield from _control(message)
+            yield from self._control(message)
             return
         channel, id = message["arg"]["channel"], message["arg"].get("instId")
         if channel in _BOOK_DEPTHS:
             market = self.about("book", self.market(id))
-            for entry in fields.rows(message["data"]):
+            for entry in fields.entries(message["data"]):
                 yield from self._book(market, channel, message.get("action"), entry)
         elif channel in ("trades", "trades-all"):
             yield from self._trades(self.about("trades", self.market(id)), channel, message["data"])
         elif channel == "tickers":
             market = self.about("ticker", self.market(id))
-            for entry in fields.rows(message["data"]):
-                yield Quote(market, fields.millis(entry["ts"]), fields.quoted(entry, _TICKER))
+            yield from self.batch(
+                lambda each: Quote(market, _time(each), fields.quoted(each, _TICKER)), message["data"]
+            )
         elif str(channel).startswith("candle") and (interval := self.our_intervals.get(channel.removeprefix("candle"))):
             market = self.about("kline", self.market(id))
-            yield Bars(market, None, interval, list(map(_bar, fields.rows(message["data"]))))
+            yield from self.bars(market, None, interval, message["data"])
+        elif str(channel).removeprefix("candle") + "utc" in self.our_intervals:
+            self.skip(f"{channel}, whose days start at 16:00 UTC")
         else:
             yield self.unknown(channel)
 
@@ -140,7 +159,7 @@ class Okx(Driver):
     def _book(self, market: Market, channel: str, action: str | None, entry: Any) -> Events:
         periodic = channel in ("books5", "bbo-tbt")
         snapshot = periodic or {"snapshot": True, "update": False}[action or ""]
-        bids, asks, time = _levels(entry["bids"]), _levels(entry["asks"]), fields.millis(entry["ts"])
+        bids, asks, time = _levels(entry["bids"]), _levels(entry["asks"]), _time(entry)
         if not self.leads(market, depth := _BOOK_DEPTHS[channel], periodic=periodic):
             return
         # Old captures have a checksum and no ids. Today's feed has ids, and a checksum that is always 0.
@@ -158,33 +177,37 @@ class Okx(Driver):
 
     def _trades(self, market: Market, channel: str, data: Any) -> Events:
         is_first = market not in self._trade_channels
-        if self._trade_channels.setdefault(market, channel) != channel:  # both hold the same fills
-            return
-        for each in fields.rows(data):
-            time, id, side = fields.millis(each["ts"]), fields.name(each["tradeId"]), fields.side(each["side"])
-            history = is_first and time < self.opened  # the latest trade is sent on subscribing, unmarked
-            yield Trade(market, time, self.now, id, number(each["px"]), number(each["sz"]), side, history)
+        if self._trade_channels.setdefault(market, channel) != channel:
+            self.skip(f"a second trade stream of {market.symbol}")  # both hold the same fills
+            return ()
+        return self.batch(lambda each: self._trade(market, each, is_first=is_first), data)
+
+    def _trade(self, market: Market, trade: Any, *, is_first: bool) -> Trade:
+        time, id, side = _time(trade), fields.trade_id(trade["tradeId"]), fields.side(trade.get("side"))
+        history = is_first and (time or 0) < self.opened  # the latest trade is sent on subscribing, unmarked
+        return Trade(market, time, self.now, id, fields.trade_price(trade["px"]), number(trade["sz"]), side, history)
+
+    def _control(self, message: Any) -> Events:
+        event = message.get("event")
+        if event == "subscribe":
+            id = message.get("arg", {}).get("instId")
+            yield Acknowledged((fields.name(id),) if id else ())
+        elif event == "error" and (refused := self.error_in(message)):
+            yield refused
+        elif event == "notice" and message.get("code") == UPGRADE_NOTICE:
+            yield Reconnect("the venue announced an upgrade")
+        elif event == "notice":
+            yield Notice(f"{message['msg']} (code {message['code']})")
 
 
-def _control(message: Any) -> Events:
-    event = message.get("event")
-    if event == "subscribe":
-        yield Acknowledged()
-    elif event == "error":
-        yield Refused(f"{message['msg']} (code {message['code']})")
-    elif event == "notice" and message.get("code") == UPGRADE_NOTICE:
-        yield Reconnect("the venue announced an upgrade")
+def _listing(entry: Any) -> Listing | None:
+    is_served = entry.get("state", "live") in ("live", "preopen")
+    return Listing(entry["instId"], entry["baseCcy"], entry["quoteCcy"]) if is_served else None
 
 
-def _result(answer: Any) -> list[Any]:
-    if answer["code"] != "0":
-        raise ValueError(str(answer.get("msg")))
-    return fields.rows(answer["data"])
+def _time(entry: Any) -> int | None:
+    return fields.time_or_none(entry["ts"], fields.millis)
 
 
 def _levels(rows: Any) -> list[Level]:
     return [[number(fields.rows(row)[0]), number(row[1]), fields.count(row[3])] for row in fields.rows(rows)]
-
-
-def _bar(row: Any) -> Bar:
-    return fields.bar(row, fields.millis, closed=row[8:9] == ["1"])

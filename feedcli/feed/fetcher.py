@@ -1,6 +1,7 @@
-"""Runs a venue's HTTP calls beside its socket: a few at a time, and none while the venue says to wait."""
+"""Runs a venue's HTTP calls beside its socket: a few at a time, within its allowance, and never during a pause."""
 
 import time
+from bisect import insort
 from collections.abc import Callable
 from functools import partial
 from urllib.parse import urlsplit
@@ -10,11 +11,12 @@ from feedcli.events import Fetch
 from feedcli.feed import http, policy
 from feedcli.feed.loop import Loop
 from feedcli.feed.network import Network, Target
+from feedcli.feed.pacing import Host
 from feedcli.feed.venue import Venue
 
-AT_ONCE = 4
+AT_ONCE = 4  # to a host
 
-Done = Callable[[Fetch, str, http.Answer | FeedError], None]
+Done = Callable[[Fetch, http.Answer | None, FeedError | None], None]
 
 
 def rest_target(venue: Venue, network: Network, path: str) -> Target:
@@ -23,14 +25,26 @@ def rest_target(venue: Venue, network: Network, path: str) -> Target:
     return Target(origin.rstrip("/") + path, network.headers if venue.sends_headers_to_rest else {})
 
 
+def noted(venue: Venue, host: Host, outcome: http.Answer | FeedError) -> FeedError | None:
+    """What is wrong with a call's outcome, which the host's other callers learn from."""
+    error = (
+        outcome if isinstance(outcome, FeedError) else policy.judge_call(venue, outcome, has_answered=host.has_answered)
+    )
+    host.note(error, time.monotonic())
+    return error
+
+
 class Fetcher:
-    def __init__(self, loop: Loop, network: Network, venue: Venue) -> None:
+    def __init__(self, loop: Loop, network: Network, venue: Venue, host: Host, clock: Callable[[], None]) -> None:
+        self.host = host
+        self.timeout = network.timeout
+        self.is_holding_back = False  # a call that data waits for is due, and the venue would take it but for our pace
         self._loop = loop
         self._network = network
         self._venue = venue
-        self._waiting: list[tuple[float, Fetch, Done]] = []
-        self._running = 0
-        self._paused_until = 0.0
+        self._clock = clock
+        self._waiting: list[tuple[float, Fetch, Done]] = []  # by when they are due
+        self._is_closed = False
 
     def shown_url(self, fetch: Fetch) -> str:
         return self._network.secrets.scrub_url(rest_target(self._venue, self._network, fetch.path).url)
@@ -40,26 +54,35 @@ class Fetcher:
             (each.channel, each.id) == (fetch.channel, fetch.id) for _, each, _ in self._waiting
         )
         if not is_repeat:
-            self._waiting.append((time.monotonic() + fetch.delay, fetch, done))
+            insort(self._waiting, (time.monotonic() + fetch.delay, fetch, done), key=lambda job: job[0])
 
-    def cancel(self, channel: str, id: str) -> None:
-        self._waiting = [job for job in self._waiting if (job[1].channel, job[1].id) != (channel, id)]
+    def cancel(self, channel: str, id: str | None = None) -> list[Fetch]:
+        """Calls that were not made yet."""
+        cancelled = [each for _, each, _ in self._waiting if each.channel == channel and id in (None, each.id)]
+        if cancelled:
+            self._waiting = [job for job in self._waiting if job[1].channel != channel or id not in (None, job[1].id)]
+        return cancelled
 
-    def clear(self) -> None:
+    def close(self) -> None:
         self._waiting.clear()
+        self._is_closed = True
 
     def tick(self, now: float) -> None:
-        for job in list(self._waiting):
-            due, fetch, done = job
-            if self._running < AT_ONCE and now >= max(due, self._paused_until):
-                self._waiting.remove(job)
-                self._running += 1
-                work = partial(http.request, self._network, rest_target(self._venue, self._network, fetch.path))
-                self._loop.spawn(work, partial(self._finished, fetch, done))
+        host, self.is_holding_back = self.host, False
+        while self._waiting and now >= max(self._waiting[0][0], host.paused_until):
+            _, fetch, done = self._waiting[0]
+            if host.running >= AT_ONCE or host.budget.take(now, self._venue.driver.weight(fetch.path)):
+                is_repeated_poll = fetch.channel == "ticker" and fetch.delay > 0
+                self.is_holding_back = host.failing_since is None and not is_repeated_poll
+                return
+            del self._waiting[0]
+            host.running += 1
+            work = partial(http.request, self._network, rest_target(self._venue, self._network, fetch.path))
+            self._loop.spawn(work, partial(self._finished, fetch, done))
 
     def _finished(self, fetch: Fetch, done: Done, outcome: http.Answer | FeedError) -> None:
-        self._running -= 1
-        if isinstance(outcome, http.Answer) and outcome.status in policy.RATE_LIMITED:
-            wait = policy.retry_after(outcome)
-            self._paused_until = time.monotonic() + (policy.HEALTHY_SPELL if wait is None else wait)
-        done(fetch, self.shown_url(fetch), outcome)
+        self.host.running -= 1
+        error = noted(self._venue, self.host, outcome)
+        if not self._is_closed:
+            self._clock()
+            done(fetch, outcome if isinstance(outcome, http.Answer) else None, error)

@@ -1,10 +1,11 @@
 """A live run: every link on one loop."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from feedcli import signals
+from feedcli.drivers.allowance import Allowance
 from feedcli.errors import FeedError, Finished, Unreachable, WriteError
 from feedcli.events import Status, Subscription
 from feedcli.feed.link import Link, Live
@@ -18,20 +19,27 @@ _LOSS = "{:,} records were dropped while the reader of our output did not keep u
 
 
 def links_for(live: Live, venue: Venue, subscriptions: Sequence[Subscription]) -> list[Link]:
-    """As many as the venue's paths and its limit on subscriptions call for."""
+    """As many as the venue's paths and its limits on a socket call for."""
     assert venue.url
     by_address: dict[str, list[Subscription]] = {}
     for each in subscriptions:
         by_address.setdefault(venue.driver.address(venue.url, each.channel, venue.token), []).append(each)
-    links = []
-    for url, group in by_address.items():
-        # An instrument's channels stay together, since one may be made from the others.
-        ids = list(dict.fromkeys(each.id for each in group))
-        size = (venue.driver.max_subscriptions or len(group)) // (len(group) // len(ids))
-        for at in range(0, len(ids), size):
-            share = set(ids[at : at + size])
-            links.append(Link(live, venue, url, [each for each in group if each.id in share]))
-    return links
+    return [
+        Link(live, venue, url, share)
+        for url, group in by_address.items()
+        for share in _shares(group, venue.driver.allowance)
+    ]
+
+
+def _shares(subscriptions: list[Subscription], allowance: Allowance) -> Iterator[list[Subscription]]:
+    """An instrument's channels stay together, since one may be made from the others."""
+    ids = list(dict.fromkeys(each.id for each in subscriptions))
+    books = sum(each.channel == "book" and not each.snapshots for each in subscriptions)
+    bounds = (allowance.subscriptions, len(subscriptions)), (allowance.books, books)
+    size = min((most * len(ids) // wanted for most, wanted in bounds if most and wanted), default=len(ids))
+    for at in range(0, len(ids), size):
+        share = set(ids[at : at + size])
+        yield [each for each in subscriptions if each.id in share]
 
 
 class LiveRun:

@@ -10,6 +10,7 @@ from feedcli.drivers.registry import DRIVERS
 from feedcli.errors import FeedError, Refusal, Unreachable
 from feedcli.events import Refused
 from feedcli.feed.http import Answer
+from feedcli.feed.venue import Venue
 from feedcli.text import clip, excerpt
 
 FIRST_DELAY, LONGEST_DELAY = 0.5, 30.0
@@ -17,12 +18,28 @@ JITTER = 1.4  # below 2, so that each delay is longer than the one before
 HEALTHY_SPELL = 10.0  # seconds of good service after which the delays start over
 LONGEST_RETRY_AFTER = 3 * 86400
 RATE_LIMITED = (418, 429)
+FORBIDDEN_RETRIES = 3  # in a row, where the venue has let us in before: its firewall has moods
 
-_PASSING = re.compile(r"too many requests|too frequent|rate limit|msg rate|busy|internal.server|maintenance", re.I)
+_TOO_MANY = "too many (requests|visits)|too frequent|rate.?limit|msg rate"
+_PASSING = re.compile(f"{_TOO_MANY}|busy|internal.(server|error)|service.unavailable|try again|maintenance", re.I)
 
 
-class RateLimited(Unreachable):
+class Busy(Unreachable):
+    """The venue blames its own state."""
+
     retry_after: float | None = None
+
+
+class RateLimited(Busy):
+    """Every call to that host must wait."""
+
+
+class Rejected(Unreachable):
+    """The venue finds fault with the call itself."""
+
+
+class Forbidden(Refusal):
+    """HTTP 403."""
 
 
 def backoff(failures: int) -> float:
@@ -32,7 +49,11 @@ def backoff(failures: int) -> float:
 
 def is_passing(refused: Refused) -> bool:
     """Whether the venue's words blame its own state, so that the same request may work later."""
-    return not refused.final and bool(_PASSING.search(refused.reason))
+    return not refused.final and (refused.passing or bool(_PASSING.search(refused.reason)))
+
+
+def may_pass(error: FeedError) -> bool:
+    return isinstance(error, Unreachable) and not isinstance(error, Rejected)
 
 
 def retry_after(answer: Answer) -> float | None:
@@ -49,18 +70,37 @@ def judge(venue: str, answer: Answer) -> FeedError:
     status = answer.status
     reason = "" if b"<" in answer.body[:20] else clip(" ".join(excerpt(answer.body).split()), 120)
     cause = f"{venue} answered HTTP {status}" + (f": {reason}" if reason else "")
-    if status in RATE_LIMITED:
-        wait = retry_after(answer)
-        error = RateLimited(
-            cause, "It limits requests: try again " + ("later." if wait is None else f"in {wait:.0f} s.")
-        )
-        error.retry_after = wait
-        return error
+    wait = retry_after(answer)
+    if status in RATE_LIMITED or (status == 403 and wait is not None):
+        return _busy(RateLimited, cause, wait)
+    if status >= 500 or status == 408:
+        return _busy(Busy, cause, wait)
     others = ", ".join([name for name, driver in DRIVERS.items() if driver.url and name != venue][:4])
     if status == 451:
         return Refusal(cause, f"It does not serve your region. Try another venue: {others}.")
     if status == 403:
-        return Refusal(cause, f"Check the token, if it takes one. If your region is blocked, try {others}.")
+        return Forbidden(cause, f"Check the token, if it takes one. If your region is blocked, try {others}.")
     if status == 401:
         return Refusal(cause, "Check --token, or the header that carries your credentials.")
-    return Unreachable(cause, "Try again later." if status >= 500 else "Check the address and its path.")
+    return (Rejected if status in (400, 404) else Unreachable)(cause, "Check the address and its path.")
+
+
+def judge_call(venue: Venue, answer: Answer, *, has_answered: bool) -> FeedError | None:
+    """What is wrong with the answer to an HTTP call, where a venue's error can come with any status."""
+    error = None if answer.status == 200 else judge(venue.name, answer)
+    ban = venue.driver.allowance.ban
+    if isinstance(error, Forbidden) and has_answered and ban is not None:
+        return _busy(RateLimited, error.cause, ban or None)
+    if isinstance(error, Refusal | Busy) or not (complaint := venue.driver.complaint(answer.body)):
+        return error
+    cause = error.cause if error else f"{venue.name} answered with an error: {clip(complaint.reason, 120)}"
+    if is_passing(complaint):
+        return _busy(RateLimited if re.search(_TOO_MANY, complaint.reason, re.I) else Busy, cause, retry_after(answer))
+    return error or Rejected(cause, "Check the pair and --rest-url.")
+
+
+def _busy(kind: type[Busy], cause: str, wait: float | None) -> Busy:
+    when = "later." if wait is None else f"in {wait:.0f} s."
+    error = kind(cause, f"It limits requests: try again {when}" if kind is RateLimited else f"Try again {when}")
+    error.retry_after = wait
+    return error

@@ -1,6 +1,6 @@
 """When to ask again for a book's snapshot. Times are monotonic seconds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from feedcli.feed import policy
@@ -31,10 +31,13 @@ class Repairs:
         if repair := self._open.pop(id, None):
             repair.due, repair.unanswered = None, 0
 
-    def due(self, now: float) -> Iterator[tuple[str, int]]:
-        """The instruments to ask for now, each with the number of requests that have brought nothing."""
+    def due(self, now: float, has_room: Callable[[], bool]) -> Iterator[tuple[str, int]]:
+        """The instruments to ask for now, each with the number of requests that have brought nothing.
+
+        None is given out while it would only queue, since the wait for its answer starts here.
+        """
         for id, repair in list(self._open.items()):
-            if repair.due is not None and now >= repair.due:
+            if repair.due is not None and now >= repair.due and has_room():
                 repair.attempts += 1
                 repair.asked_at, repair.due = now, now + max(self._timeout, policy.backoff(repair.attempts))
                 repair.unanswered += 1

@@ -7,7 +7,7 @@ from feedcli.pipeline.job import Job
 
 def silent_subscriptions(conversation: Conversation, job: Job) -> list[Subscription]:
     heard = conversation.session.router.heard
-    subscriptions = [each for each in conversation.driver.subscriptions if each not in conversation.refused]
+    subscriptions = [each for each in conversation.driver.subscriptions if each not in conversation.answers.refused]
     asked_for = [each for each in subscriptions if each.channel in job.channels]
     if asked_for:
         return [each for each in asked_for if (each.channel, each.id) not in heard]

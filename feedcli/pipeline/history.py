@@ -38,8 +38,8 @@ def _pages(driver: type[Driver], id: str, interval: str, bars: int, now: int) ->
     end, is_newest = now, True
     while True:
         count = min(bars, driver.history_page)
-        path = route.fill(
-            id=driver.rest_id(id),
+        path = driver.history_path(
+            id,
             interval=driver.history_intervals[interval],
             count=count,
             from_s=(end - count * length) // SECOND,

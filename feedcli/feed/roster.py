@@ -1,0 +1,159 @@
+"""A link's instruments over all its connections, and what a refusal means for them.
+
+On a first connection a refusal is the user's mistake, and ends the venue's run. After a good one it is news about
+one pair, which is dropped while the others go on. If the venue does not say which pair it means, each is asked for
+singly, and it is the one that gets no answer.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from feedcli.errors import Refusal
+from feedcli.events import Refused, Subscription
+from feedcli.feed import policy
+from feedcli.feed.session import Session
+from feedcli.pipeline.job import Job
+from feedcli.text import clip
+
+
+@dataclass
+class Ending:
+    reason: str
+    code: int | None = None
+    refusal: Refusal | None = None  # set when trying again is pointless
+    refused_id: str | None = None
+
+
+@dataclass
+class Roster:
+    planned: Sequence[Subscription]
+    served: set[str]  # the venue's instruments that were not dropped; its links share this
+    was_answered: bool = False  # by an earlier connection
+    is_vetted: bool = False  # an earlier connection brought data, or lasted until its silent pairs were looked up
+    asks_singly: bool = False  # on the next connection
+
+    @property
+    def current(self) -> list[Subscription]:
+        return [each for each in self.planned if each.id in self.served]
+
+    def is_dropped(self, id: str | None) -> bool:
+        return id not in self.served and any(each.id == id for each in self.planned)
+
+    def named_in(self, text: str) -> str | None:
+        """The one instrument that an error's text names."""
+        words = {word.rstrip(".") for word in re.findall(r"[\w/.-]+", text.lower())}
+        ids = {each.id for each in self.planned if each.id.lower() in words}
+        return ids.pop() if len(ids) == 1 else None
+
+
+class Answers:
+    """What the venue said to one connection's subscriptions."""
+
+    def __init__(self, roster: Roster, session: Session, job: Job, end: Callable[[Ending], None]) -> None:
+        self.refused: set[Subscription] = set()  # the optional ones
+        self._roster = roster
+        self._session = session
+        self._driver = session.driver
+        self._job = job
+        self._end = end
+        self._is_acknowledged = self._is_settled = False
+        self._accepted: set[str] = set()
+        self._unexplained: list[str] = []  # refusals that name no pair
+
+    @property
+    def have_come(self) -> bool:
+        return self._is_acknowledged or bool(self._session.router.heard) or not self._roster.planned
+
+    def accept(self, ids: Sequence[str]) -> None:
+        self._is_acknowledged = True
+        self._accepted.update(ids)
+
+    def refuse(self, refused: Refused) -> None:
+        roster, driver, reason = self._roster, self._driver, clip(refused.reason)
+        id = refused.id or roster.named_in(refused.reason)
+        meant = [s for s in driver.subscriptions if id in (None, s.id) and refused.channel in (None, s.channel)]
+        heard = self._session.router.heard
+        was_running = self._is_settled or (
+            bool(meant) and all((s.channel, s.id) in heard and not s.source for s in meant)
+        )
+        if policy.is_passing(refused):
+            self._end(Ending(f"the venue reported an error: {reason}"))
+        elif roster.is_dropped(id) or self._can_do_without(refused, id, meant):
+            return
+        elif was_running and not refused.final:  # a new connection shows whether it lasts
+            self._end(Ending(f"the venue reported an error: {reason}"))
+        elif self._job.once or not (roster.was_answered or was_running) or not meant or (refused.final and not id):
+            self._give_up(reason, meant, id)
+        elif id:
+            is_first_loss = len(driver.subscriptions) == len(roster.planned)
+            self._drop(id, reason)
+            if not (refused.id or driver.asks_singly):
+                roster.asks_singly = not is_first_loss
+                self._end(Ending("the refusal may have cancelled its whole request"))
+        else:
+            self._unexplained.append(reason)
+            self.explain()
+            if self._unexplained and not driver.asks_singly:
+                roster.asks_singly = True
+                self._end(Ending(f"the venue refused one of {_listed(self._unanswered() or meant)}: {reason}"))
+
+    def explain(self) -> None:
+        """Once no more requests are open than were refused, we know which were."""
+        if self._unexplained and 0 < len(unanswered := self._unanswered()) <= len(self._unexplained):
+            self._blame(unanswered)
+
+    def settle(self) -> None:
+        """The time for answers is up."""
+        self._is_settled, self._roster.asks_singly = True, False
+        if not self._unexplained:
+            return
+        if 0 < len({each.id for each in self._unanswered()}) <= len(self._unexplained):
+            self._blame(self._unanswered())  # one request can hold several of a pair's channels
+        else:
+            text = f"a request was refused: {self._unexplained[-1]}"
+            self._session.found("refused", text, None, None, resync=False, routine=False)
+            self._unexplained.clear()
+
+    def _unanswered(self) -> list[Subscription]:
+        answered = self._accepted | {id for _, id in self._session.router.heard}
+        return [each for each in self._driver.subscriptions if each.id not in answered]
+
+    def _blame(self, unanswered: list[Subscription]) -> None:
+        for id in dict.fromkeys(each.id for each in unanswered):
+            self._drop(id, self._unexplained[-1])
+        self._unexplained.clear()
+
+    def _can_do_without(self, refused: Refused, id: str | None, meant: list[Subscription]) -> bool:
+        if refused.final or not refused.channel or not all(each.optional for each in meant):
+            return False
+        self.refused.update(meant)
+        if {each for each in self._driver.subscriptions if each.id == id} <= self.refused:
+            return False
+        for each in meant:
+            text = f"{each.channel} was refused: {refused.reason}"
+            is_fault = self._job.whichever_exist and each.channel in ("ticker", "book")
+            self._session.found("refused", text, each.id, each.source, resync=False, routine=not is_fault)
+        return True
+
+    def _drop(self, id: str, reason: str) -> None:
+        roster = self._roster
+        if roster.served <= {id}:
+            self._give_up(reason, [each for each in roster.planned if each.id == id], id)
+            return
+        roster.served.discard(id)
+        self._driver.subscriptions = roster.current
+        self._session.found("refused", f"{reason}; going on without it", id, None, resync=True, routine=False)
+        if not self._driver.subscriptions:
+            self._end(Ending("none of its pairs is left"))
+
+    def _give_up(self, reason: str, meant: list[Subscription], id: str | None) -> None:
+        checks = "the pair, --account and --token" if self._driver.needs_login else "the pair and the options"
+        cause = f"{self._driver.venue} refused {_listed(meant) or 'us'}: {reason}"
+        refusal = Refusal(cause, f"Check {checks}; `feedcli venues` shows what it offers.")
+        self._end(Ending(reason, refusal=refusal, refused_id=id))
+
+
+def _listed(subscriptions: Sequence[Subscription]) -> str:
+    names = (each.symbol + (f" from {each.source}" if each.source else "") for each in subscriptions)
+    return clip(", ".join(dict.fromkeys(names)), 80)

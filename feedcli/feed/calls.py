@@ -68,7 +68,7 @@ class Calls:
             for fetch in self._fetcher.cancel("kline"):
                 self._tell(f"warning: no history: {host.last_error.cause}")
                 self._open_pages -= 1
-                self._session.answered(self._fetcher.shown_url(fetch), 0, b"")
+                self._session.answered(self._fetcher.url(fetch), 0, b"")
         self._fetcher.tick(now)
         for id in [id for id, due in self._updates_due.items() if now >= due]:
             del self._updates_due[id]
@@ -78,7 +78,7 @@ class Calls:
 
     def _ask_for_page(self, fetch: Fetch) -> None:
         self._open_pages += 1
-        self._session.awaiting(self._fetcher.shown_url(fetch), fetch.id)
+        self._session.awaiting(self._fetcher.url(fetch), fetch.id)
         self.add(fetch)
 
     def _fetched(self, fetch: Fetch, answer: http.Answer | None, error: FeedError | None) -> None:
@@ -87,7 +87,7 @@ class Calls:
             if error:  # before the answer is told, or the history would be taken for complete
                 self._page_failed(fetch, error)
         status, body = (answer.status, answer.body) if answer else (0, b"")
-        self._session.answered(self._fetcher.shown_url(fetch), status, body)
+        self._session.answered(self._fetcher.url(fetch), status, body)
         if fetch.channel == "ticker":
             paces = (len(self._served) * rate.seconds / rate.amount for rate in self._driver.allowance.calls)
             self.add(Fetch(fetch.path, "ticker", fetch.id, max(POLL_EVERY, max(paces, default=0) / POLL_SHARE)))

@@ -46,8 +46,8 @@ class Fetcher:
         self._waiting: list[tuple[float, Fetch, Done]] = []  # by when they are due
         self._is_closed = False
 
-    def shown_url(self, fetch: Fetch) -> str:
-        return self._network.secrets.scrub_url(rest_target(self._venue, self._network, fetch.path).url)
+    def url(self, fetch: Fetch) -> str:
+        return rest_target(self._venue, self._network, fetch.path).url
 
     def add(self, fetch: Fetch, done: Done) -> None:
         is_repeat = fetch.channel != "kline" and any(

@@ -7,7 +7,7 @@ from feedcli.events import Acknowledged, Subscription
 from feedcli.pipeline.history import history_fetches
 from feedcli.pipeline.job import Job, feeding_channels
 from tests.support import frames as f
-from tests.support.captures import MS, S, at, pick, text_of
+from tests.support.captures import MS, Asked, Http, Pause, S, at, pick, text_of
 
 
 def read(name, *frames, subscriptions=()):
@@ -90,6 +90,21 @@ def test_coinbases_true_usdc_products_are_not_usd(base, symbol):
     asked = [Subscription("book", f"{base}-USDC", f"{base}/USDC")]
     _, (book,) = read("coinbase", f.coinbase_book("1:1", "", 0, True, f"{base}-USD"), subscriptions=asked)
     assert book.market.symbol == symbol
+
+
+def test_geminis_history_lacks_the_forming_candle_so_that_is_partial(replay):
+    page = "/v2/candles/btcusd/1m"
+    trade = {"E": (MS + 30_100) * 10**6, "s": "btcusd", "t": 7, "p": "9", "q": "1", "m": True}
+    frames = Pause(30), Asked(page, "btcusd"), Http(page, [[MS - 60_000, 2, 4, 1, 3, 5]]), trade
+    records = replay("kline", "gemini", *frames).records
+    assert [(each["close"], each.get("partial")) for each in records] == [(3, None), (9, True)]
+
+
+def test_a_minute_that_krakens_snapshot_leaves_out_had_no_trade(replay):
+    same = {"symbol": "BTC/USD", "open": 2, "high": 4, "low": 1, "close": 3, "volume": 1, "interval": 1}
+    candles = [same | {"interval_begin": f"2027-01-15T07:{minute}:00Z"} for minute in (56, 59)]
+    records = replay("kline -i 2m", "kraken", f.kraken("ohlc", candles, True)).records
+    assert [(each["volume"], each.get("partial")) for each in records] == [(1, None), (1, None)]
 
 
 MONDAY = (S - 4 * 86400 - 8 * 3600) * 1000

@@ -11,6 +11,7 @@ MARKETS_PER_CONNECTION = 10_000
 QUEUED_UPDATES = 10_000  # per book or candle series, while its HTTP answer is on the way
 REMEMBERED_TRADES = 5_000  # per market, at least
 HISTORY_CANDLES = 5_000
+UNSENT_BYTES = 2 * MESSAGE_BYTES
 UNSENT_MESSAGES = 10_000
 NOTES_ON_SKIPPED = 50
 

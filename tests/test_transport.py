@@ -91,7 +91,7 @@ def test_a_frame_in_the_tls_record_of_the_handshake(canned, size):
         (b"\x15\x03\x01\x00\x02\x02\x46", "it expects TLS"),
         (b"HTTP/1.1 101 Go\r\nSet-Cookie: a=b\r\n\r\n", "its answer to the handshake lacks 'Upgrade: websocket'"),
         (SWITCH.replace(b"upgrade", b"close") + b"\r\n", "its answer to the handshake lacks 'Connection: Upgrade'"),
-        (SWITCH.replace(b"PROOF", b"\xff") + b"\r\n", "has no Sec-WebSocket-Accept that matches our key"),
+        (SWITCH.replace(b"PROOF", b"\xff") + b"\r\n", "no Sec-WebSocket-Accept that matches our key"),
         (SWITCH + b"Sec-WebSocket-Protocol: v3\r\n\r\n", "it chose a subprotocol that was not offered: v3"),
         (SWITCH + b"A: b\r\n" * 200, "got more than 100 headers"),
         (b"HTTP/1.1 302 Go\r\n\r\n", "it answered HTTP 302"),
@@ -148,11 +148,14 @@ def test_a_browsers_headers_on_the_socket_and_on_a_call(canned):
     connect(venue.url, network).close()
     http.request(network, Target(f"http://{rest.place}", network.headers))
     kept = ["user-agent: Browser", "Origin: https://a.example"]
-    assert len(venue.heard.pop(-2).removeprefix("Sec-WebSocket-Key: ")) == 24
-    assert venue.heard[1:] == [
-        *(f"host: {venue.place}", *kept, "Sec-WebSocket-Protocol: v1"),
-        *("Upgrade: websocket", "Connection: Upgrade", "Sec-WebSocket-Version: 13"),
-    ]
+    (key,) = (line for line in venue.heard if line.lower().startswith("sec-websocket-key"))
+    assert len(key.removeprefix("Sec-WebSocket-Key: ")) == 24
+    assert sorted(venue.heard[1:]) == sorted(
+        [
+            *(f"Host: {venue.place}", *kept, "Sec-WebSocket-Protocol: v1", key),
+            *("Upgrade: websocket", "Connection: Upgrade", "Sec-WebSocket-Version: 13"),
+        ]
+    )
     assert rest.heard[1:] == [f"Host: {rest.place}", *kept, "Accept-Encoding: gzip"]
 
 
@@ -207,7 +210,7 @@ def pair(monkeypatch):
     ours, theirs = socket.socketpair()
     ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 8192)
     pair = SimpleNamespace(now=100, arrived=[], loop=Loop(), far=theirs)
-    pair.near = Connection(stream.Stream(ours, b"", 10), {})
+    pair.near = Connection(stream.Stream(ours, 10), {})
     pair.loop.watch(pair.near.socket, lambda: pair.arrived.extend(pair.near.read()))
     monkeypatch.setattr(stream, "time", SimpleNamespace(monotonic=lambda: pair.now))
     with ours, theirs:
@@ -249,7 +252,7 @@ def test_a_slow_reader_lives_until_it_stops(pair):
 
 
 def test_the_queue_is_bounded(pair, monkeypatch):
-    monkeypatch.setattr(stream, "UNSENT_BYTES", 1 << 20)
+    monkeypatch.setattr("feedcli.limits.UNSENT_BYTES", 1 << 20)
     for _ in range(30):
         pair.near.send(b"x" * 100_000)
     assert pair.near.ended == "the server is over 1 MiB behind in reading"

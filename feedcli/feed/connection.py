@@ -1,4 +1,4 @@
-"""One WebSocket, and getting it open. websocket-client builds the frames that we send; frames.py splits the others."""
+"""One WebSocket. websocket-client shakes hands and builds what we send; frames.py splits the rest."""
 
 import select
 import socket
@@ -115,7 +115,7 @@ class Attempt:
         self._trace(f"GET {self._network.secrets.scrub_url(target.url)}{names}")
         self._socket = tcp = self._network.connect(target)
         try:
-            status, headers, early = answer = shake_hands(tcp, target)
+            status, headers, _ = answer = shake_hands(tcp, target)
         except Exception:
             tcp.close()
             raise
@@ -126,4 +126,4 @@ class Attempt:
         self._trace(f"HTTP {status}" + "".join(f", {key}: {headers[key]}" for key in _SHOWN_HEADERS if key in headers))
         if value_of(target.headers, SUBPROTOCOL) and not headers.get(SUBPROTOCOL):
             self._trace("the server chose no subprotocol")
-        return Connection(Stream(tcp, early, self._network.timeout), headers)
+        return Connection(Stream(tcp, self._network.timeout), headers)

@@ -1,4 +1,4 @@
-"""One HTTP request and its answer on an open socket: for calls, handshakes and proxies alike."""
+"""One HTTP request and its answer on an open socket: for calls and proxies alike."""
 
 import socket
 import time
@@ -12,6 +12,7 @@ from http.client import (
     RemoteDisconnected,
     UnknownProtocol,
 )
+from typing import Any
 
 from feedcli import limits
 from feedcli.errors import Oversized
@@ -31,6 +32,11 @@ def ask(tcp: socket.socket, method: str, resource: str, headers: Mapping[str, st
     for name, value in headers.items():
         client.putheader(name, value)
     client.endheaders()
+    return head_of(tcp, method)
+
+
+def head_of(tcp: Any, method: str) -> HTTPResponse:
+    """From a socket, or anything with its `makefile`."""
     response = HTTPResponse(tcp, method=method)
     if method == "CONNECT":  # what follows the head belongs to the tunnel, so none of it may be read ahead
         response.fp = tcp.makefile("rb", 1)

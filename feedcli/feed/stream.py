@@ -9,21 +9,19 @@ from feedcli import limits
 
 READ_BYTES = 1 << 16  # a read ends here, so that output and other sockets get their turn
 WRITE_BYTES = 1 << 17
-UNSENT_BYTES = 2 * limits.MESSAGE_BYTES
 
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Stream:
-    """`early` was read along with the handshake. A server that takes nothing for `patience` seconds is given up."""
+    """A server that takes nothing for `patience` seconds is given up."""
 
-    def __init__(self, tcp: socket.socket, early: bytes, patience: float) -> None:
+    def __init__(self, tcp: socket.socket, patience: float) -> None:
         self.ended: str | None = None  # why nothing more can be read or written
         self.unsent = bytearray()
-        self.may_hold_data = True  # where select cannot see it: in `early`, or in the rest of its TLS record
+        self.may_hold_data = True  # where select cannot see it: in the rest of the handshake's TLS record
         self.progress_at = 0.0  # when the server last took bytes that had to wait
         self._tcp = tcp
-        self._early = early
         self._patience = patience
         self._stuck_since: float | None = None
         self._is_broken = False
@@ -45,8 +43,7 @@ class Stream:
         return self._written < self._messages_end
 
     def read(self) -> bytes:
-        chunks, size = [self._early] if self._early else [], 0
-        self._early, self.may_hold_data = b"", False
+        chunks, size, self.may_hold_data = [], 0, False
         try:
             # Each call takes a whole TLS record, so nothing stays behind.
             while size < READ_BYTES:
@@ -65,8 +62,8 @@ class Stream:
         waiting = len(self.unsent)
         if is_message:
             self._messages_end = self._written + waiting + len(data)
-        if waiting > UNSENT_BYTES:
-            self.ended = f"the server is over {UNSENT_BYTES // limits.MIB} MiB behind in reading"
+        if waiting > limits.UNSENT_BYTES:
+            self.ended = f"the server is over {limits.UNSENT_BYTES // limits.MIB} MiB behind in reading"
             return
         self.unsent += data
         if not waiting:

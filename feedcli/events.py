@@ -15,6 +15,7 @@ Channel: TypeAlias = Literal["ticker", "book", "trades", "kline", "sources"]
 CHANNELS: tuple[Channel, ...] = ("ticker", "book", "trades", "kline", "sources")
 ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected", "no_data", "refused")
 WARNING_CODES = ("no_snapshot", "missing_field", "time_unit", "duplicate_level", "version_jump", "unknown_message")
+RENEWAL = "renewal"  # the finding of a book that should get a new snapshot. Nothing is wrong yet, so it is not told.
 
 
 class ValuedLevel(list[Any]):
@@ -48,6 +49,7 @@ class Subscription(Struct, frozen=True, omit_defaults=True):
     source: str | None = None
     interval: str | None = None
     depth: int = 0  # levels needed; 0 is all
+    span: float = 0  # where not all are: the range of prices that is, on each side
     snapshots: bool = False
     every_source: bool = False
     optional: bool = False  # the run goes on if the venue refuses it

@@ -161,7 +161,7 @@ def test_a_candle_cut_off_by_a_lost_connection_is_partial_unless_it_comes_again(
 
 def test_a_candle_whose_high_is_below_its_low_is_malformed(replay):
     frames = (f.consolidated("charts", granularity=60, update=[MS, "3", "3", low, "1", "1"]) for low in "15")
-    _connected, _candle, status = replay("kline --status", "consolidated", *frames).records
+    _connected, status = replay("kline --status", "consolidated", *frames).of("status")
     assert (status["code"], status["message"][-36:]) == ("malformed", "a candle's high 1 is below its low 5")
 
 

@@ -131,6 +131,18 @@ def test_a_window_that_is_not_refilled_is_asked_for_again_before_it_runs_short(s
     assert result.codes == ["connected"]
 
 
+@pytest.mark.parametrize(("step", "limits"), [(10, ["1000"]), (100, ["1000", "5000"])])
+def test_binances_deepest_snapshot_is_fetched_only_for_buckets_that_need_it(server, step, limits):
+    def snapshot(request):
+        count = int(request.target.rpartition("=")[2])
+        return f.binance_snapshot(ladder(range(9999, 9999 - count, -1)), ladder(range(10_001, 10_001 + count)), 1)
+
+    venue = server(answering({"result": None, "id": 1}), http=snapshot)
+    result = feedcli(f"book binance:BTC/USD --group {step} --once --url {venue.url}")
+    assert ([each.rpartition("=")[2] for each in venue.fetched], edges(result)) == (limits, [(None, None)])
+    assert result.records[0]["bids"][-1] == [10_000 - 10 * step, step]
+
+
 def test_a_new_snapshot_over_http_takes_in_the_updates_that_passed_it(replay):
     def snapshot(bids, last):
         return Http("/api/v3/depth?symbol=BTCUSD&limit=4", f.binance_snapshot(bids, "20:1", last))

@@ -29,7 +29,7 @@ class Sender:
     def conclude(self, say: Callable[[str], None]) -> None:
         if (conversation := self._link.conversation) and not conversation.driver.ready:
             say(f"warning: none of your messages was sent: {self._link.venue.name} did not answer the handshake")
-        elif self._link.typed or self._is_holding_back or (self._stream and self._stream.owes_messages):
+        elif self._link.has_unsent or self._is_holding_back or (self._stream and self._stream.owes_messages):
             say("warning: the run ended before all messages were sent")
 
     def _connected(self, stream: Stream) -> None:

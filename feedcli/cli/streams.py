@@ -125,6 +125,7 @@ def book(
     fills_screen = stream.draws and depth is None and not deltas
     # Buckets take many levels each, and a screen takes what the venue has.
     job = Job(("book",), depth=0 if step else shown, snapshots=snapshots, merge=merge)
+    job = replace(job, span=float(step or 0) * (SCREEN_DEPTH // 2 if fills_screen else shown))
     job = replace(job, depth=SCREEN_DEPTH, depth_is_a_wish=True) if fills_screen and not step else job
     period = max(1, int(values.duration(every, "--every") * SECOND)) if every else None
     selection = Selection(depth=shown, group=step, deltas=deltas, every=period)

@@ -9,17 +9,26 @@ from feedcli import intervals, pairs
 from feedcli.book import Book
 from feedcli.drivers import fields
 from feedcli.drivers.base import Events
-from feedcli.drivers.blanks import is_no_price
 from feedcli.drivers.signalr import SignalRDriver
 from feedcli.drivers.versions import Rhythm
-from feedcli.events import Bars, BookUpdate, Event, Finding, Instrument, Level, Quote, Subscription, ValuedLevel
+from feedcli.events import (
+    RENEWAL,
+    Bars,
+    BookUpdate,
+    Event,
+    Finding,
+    Instrument,
+    Level,
+    Quote,
+    Subscription,
+    ValuedLevel,
+)
 from feedcli.numbers import number, total
 from feedcli.times import DAY, SECOND
 
 _TOP = {"bid": "bid", "ask": "ask"}
 _SUMMARY = {"last": "last", "high": "high24hr", "low": "low24hr", "change_pct": "percentChange"}
 _AGREEMENTS_TO_TRUST = 2  # the snapshot and one update
-_ONLY_REFRESH = "running_short"  # the finding that the pipeline acts on without telling
 
 
 class B2Trader(SignalRDriver):
@@ -87,12 +96,10 @@ class B2Trader(SignalRDriver):
 
     def _candle(self, item: Any) -> Events:
         market = self.about("kline", self.market(item["instrument"]))
-        start = fields.time_of(item, "start", fields.rfc3339)
-        if start is None or all(is_no_price(item[key]) for key in ("open", "high", "low", "close")):
-            return
-        span = round((fields.rfc3339(item["end"]) - start) / (60 * SECOND)) * 60 * SECOND
+        bar = fields.named_bar(item, fields.time_of(item, "start", fields.rfc3339))
+        span = round((fields.rfc3339(item["end"]) - bar.start) / (60 * SECOND)) * 60 * SECOND
         interval = intervals.MONTH if span >= 28 * DAY else intervals.from_length(span)
-        yield Bars(market, None, interval, [fields.named_bar(item, start)])
+        yield Bars(market, None, interval, [bar])
 
     def _book(self, item: Any, stream: str) -> Events:
         market = self.about("book", self.market(item["instrument"]))
@@ -123,7 +130,7 @@ class B2Trader(SignalRDriver):
             if jump := rhythm.take(previous, version):
                 doubt = Finding("version_jump", f"{jump}: a message may be missing", market, "book", "refresh")
             elif held and not rhythm.holds:  # no fault, but what was verified so far no longer counts
-                doubt = Finding(_ONLY_REFRESH, "", market, "book", "refresh")
+                doubt = Finding(RENEWAL, "", market, "book", "refresh")
             in_sequence = rhythm.holds
         yield BookUpdate(market, None, snapshot, bids, asks, version, in_sequence, (previous, doubt), totals=totals)
 

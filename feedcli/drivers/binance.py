@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from math import inf
 from typing import Any, ClassVar
 
 from feedcli.drivers import fields
@@ -24,6 +25,8 @@ from feedcli.events import (
 )
 from feedcli.numbers import number
 from feedcli.times import EARLIEST, LATEST
+
+SPAN_MARGIN = 1.5  # room for the market to move
 
 _TOP = {"bid": "b", "ask": "a"}
 _TICKER = _TOP | {"last": "c", "open": "o", "high": "h", "low": "l", "volume": "v", "change": "p", "change_pct": "P"}
@@ -69,6 +72,7 @@ class Binance(FetchedBookDriver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._trade_streams: dict[Market, str] = {}
+        self._deep: set[str] = set()  # whose buckets reach beyond a shallow snapshot
 
     @classmethod
     def recognises(cls, message: bytes) -> bool:
@@ -99,16 +103,24 @@ class Binance(FetchedBookDriver):
 
     def snapshot_path(self, id: str) -> str:
         depth = self._depth(id)
+        if self._span(id):  # the deepest weighs five times as much, and may not be needed
+            return self.book_route.fill(id=id, count=self.depths[0])
         limit = next((each for each in self.depths if 0 < 2 * depth <= each), self.depths[-1])  # with room to move
         return self.book_route.fill(id=id, count=limit)
 
-    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
+    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate | None:
         snapshot, limit = _whole_book(market, answer), int(asked.get("count", _DEFAULT_LIMIT))
         bids, asks = ([level[0] for level in side] for side in (snapshot.bids, snapshot.asks))
         snapshot.edges = (
             min(bids, key=Decimal) if 0 < limit <= len(bids) else None,
             max(asks, key=Decimal) if 0 < limit <= len(asks) else None,
         )
+        ranges = (
+            abs(float(side[0]) - float(edge)) for side, edge in zip((bids, asks), snapshot.edges, strict=True) if edge
+        )
+        if limit < self.depths[-1] and min(ranges, default=inf) < SPAN_MARGIN * self._span(market.id):
+            self._deep.add(market.id)
+            return None
         return snapshot
 
     def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
@@ -135,6 +147,9 @@ class Binance(FetchedBookDriver):
 
     def _depth(self, id: str) -> int:
         return max((each.depth for each in self.subscribed("book", id)), default=0)
+
+    def _span(self, id: str) -> float:
+        return 0 if id in self._deep else max((each.span for each in self.subscribed("book", id)), default=0)
 
     def _stream(self, subscription: Subscription) -> str:
         if subscription.channel == "book":

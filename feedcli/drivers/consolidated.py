@@ -8,12 +8,11 @@ from typing import Any, ClassVar
 from feedcli import intervals
 from feedcli.drivers import fields
 from feedcli.drivers.base import Driver, Events, Verb
-from feedcli.drivers.blanks import bar_or_none, is_no_price
 from feedcli.drivers.spellings import Spellings
 from feedcli.errors import UsageError
 from feedcli.events import (
     Acknowledged,
-    Bars,
+    Bar,
     BookUpdate,
     Event,
     Finding,
@@ -205,18 +204,17 @@ class Consolidated(Driver):
 
     def _trade(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         self._expect(message, ("tradeId", "side"))
-        if is_no_price(message["price"]):
-            self.skip("a trade with no price")
-            return
         id = fields.optional(message.get("tradeId"), fields.name)
         side = fields.side(message.get("side"))
-        yield Trade(market, time, self.now, id, number(message["price"]), number(message["size"]), side)
+        yield Trade(market, time, self.now, id, fields.trade_price(message["price"]), number(message["size"]), side)
 
     def _candles(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         interval = intervals.from_length(fields.count(message["granularity"]) * SECOND)
         records = message["records"] or [] if is_reply else [message["update"]]
-        bars = self.each(lambda row: bar_or_none(row, self._time, _CANDLE_ORDER), records, self._findings)
-        yield Bars(market, time, interval, [bar for bar in bars if bar], is_reply)
+        return self.bars(market, time, interval, records, history=is_reply)
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, self._time, _CANDLE_ORDER)
 
     def _also(self, subscription: Subscription) -> Events:
         if subscription not in self._added:

@@ -34,7 +34,8 @@ class FetchedBookDriver(Driver):
     def snapshot_path(self, id: str) -> str:
         raise NotImplementedError
 
-    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
+    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate | None:
+        """None if it is of no use, and `snapshot_path` now names a better one."""
         raise NotImplementedError
 
     def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
@@ -109,6 +110,9 @@ class FetchedBookDriver(Driver):
         market = self.about("book", self.market(asked["id"]))
         snapshot = self.read_snapshot(market, fields.decode(body), asked)
         if not self.leads(market, WHOLE_BOOK):
+            return
+        if snapshot is None:
+            yield self._fetch(market.id)
             return
         if market.id in self.positions:
             yield from self._renew(snapshot)

@@ -121,15 +121,15 @@ def trade_id(value: Any) -> str | None:
 
 
 def trade_price(value: Any) -> Number:
-    if type(value) is str and _is_plain(value):
+    if type(value) is str and _is_plain(value) and value.strip("0."):
         return value
-    if value is None or value == "":
-        raise Blank("trades with no price")
-    return number(value)
+    if price := optional(value, _price):
+        return price
+    raise Blank("trades with no price")
 
 
 def _price(value: Any) -> Number | None:
-    """A ticker's price of 0 means that there is none."""
+    """A price of 0 means that there is none."""
     price = number(value)
     return price if price.strip("0.") else None
 
@@ -168,7 +168,7 @@ def named_bar(candle: Any, start: int | None, *, closed: bool = False) -> Bar:
 
 
 def _bar(start: int | None, prices: list[Any], volume: Any, closed: bool) -> Bar:
-    if start is None or all(price in (None, "") for price in prices):
+    if start is None or not any(optional(price, _price) for price in prices):
         raise Blank("candles with no start or no prices")
     open, high, low, close = map(number, prices)
     bar = Bar(start, open, high, low, close, optional(volume), closed)

@@ -8,10 +8,9 @@ from typing import Any, ClassVar
 
 from feedcli.drivers import fields
 from feedcli.drivers.base import Driver, Events, Verb
-from feedcli.drivers.blanks import bar_or_none, is_no_price
 from feedcli.events import (
     Acknowledged,
-    Bars,
+    Bar,
     BookUpdate,
     Event,
     Market,
@@ -175,12 +174,14 @@ class Idax(Driver):
             events += filter(None, self.each(lambda each: _quote(market, each), data, events))
         elif kind == "trades":
             trades = self.each(lambda row: self._trade(market, row, history=is_first), data, events)
-            events += fields.oldest_first([trade for trade in trades if trade])
+            events += fields.oldest_first(trades)
         else:
             rows = [data] if data and type(data[0]) in (str, int) else data
-            bars = self.each(lambda row: bar_or_none(row, fields.millis), rows, events)
-            events.append(Bars(market, None, self.our_intervals[detail], [bar for bar in bars if bar], is_first))
+            events += self.bars(market, None, self.our_intervals[detail], rows, history=is_first)
         yield from events
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis)
 
     def _pong(self) -> Events:
         yield Pong()
@@ -238,15 +239,10 @@ class Idax(Driver):
                     market, time, snapshot, bids, asks, keep=BOOK_DEPTH, window=window, is_refilled=periodic
                 )
 
-    def _trade(self, market: Market, row: Any, *, history: bool) -> Trade | None:
-        if not row:
-            return None
+    def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
         id, price, size, time, side = fields.rows(row)[:5]
-        if is_no_price(price):
-            self.skip("a trade with no price")
-            return None
         time, id = fields.time_or_none(time, fields.millis), fields.optional(id, fields.name)
-        return Trade(market, time, self.now, id, number(price), number(size), fields.side(side), history)
+        return Trade(market, time, self.now, id, fields.trade_price(price), number(size), fields.side(side), history)
 
 
 def _quote(market: Market, entry: Any) -> Quote | None:

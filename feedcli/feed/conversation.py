@@ -68,6 +68,8 @@ class Conversation(Control):
                 self._other_frame(opcode, payload)
 
     def tick(self, now: float) -> None:
+        # A server that is taking a long message is alive, though our ping waits behind it.
+        self.heartbeat.heard_at = max(self.heartbeat.heard_at, self.connection.socket.progress_at)
         if ping := self.driver.ready and self.heartbeat.due_ping(now):
             self._transmit(ping.encode())  # past the queue, or a long one would end the connection
         if self.heartbeat.due_probe(now):

@@ -137,6 +137,10 @@ class Link:
         self._look_up(suspects)
 
     @property
+    def has_unsent(self) -> bool:
+        return bool(self.typed or self._greetings or (self.conversation and self.conversation.outbox.waiting))
+
+    @property
     def _is_held(self) -> bool:
         if conversation := self.conversation:
             return bool(conversation.outbox.waiting) or conversation.calls.hold_up_data

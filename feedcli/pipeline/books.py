@@ -7,13 +7,12 @@ from msgspec.structs import replace
 
 from feedcli import limits
 from feedcli.drivers.base import Driver
-from feedcli.events import BookUpdate, Finding, Market
+from feedcli.events import RENEWAL, BookUpdate, Finding, Market
 from feedcli.pipeline.sink import RunState, TrackedBook
 from feedcli.times import SECOND, span_text
 
 LASTING_CROSS = 3 * SECOND
 LASTING_CROSS_UPDATES = 50  # for input that holds no times
-RUNNING_SHORT = "running_short"  # a finding that is only acted on, since nothing is wrong yet
 BUSY_UPDATES = 10
 STALL_FLOOR = 10 * SECOND
 BUSY_PAUSE = SECOND // 10  # a book whose mean pause is longer may be silent for longer, in proportion
@@ -130,7 +129,7 @@ class BookKeeper:
         if not tracked.wants_snapshot and any(each.is_running_short(self._depth) for each in tracked.reaches):
             tracked.wants_snapshot = True
             driver.expect_snapshot(market.id)
-            report(Finding(RUNNING_SHORT, "", market, "book", "refresh"))
+            report(Finding(RENEWAL, "", market, "book", "refresh"))
         return True
 
     def _lasting_cross(self, tracked: TrackedBook, now: int) -> Finding | None:

@@ -152,7 +152,7 @@ class CandleMaker:
             self._take_trade(event, is_repeat, has_waited)
             return
         series = self._series
-        bars = [bar for bar in _traded(event) if bar.start >= self._pieces_from]
+        bars = [bar for bar in _oldest_first(event) if bar.start >= self._pieces_from]
         for bar in bars:
             self._put(bar, is_history=event.history)
             series.whole.add(bar.start, series.piece_end(bar.start))
@@ -202,14 +202,13 @@ class CandleMaker:
             self._take_coarse(coarse, asked_at)
             if fine and not any(page.has_holes for page in fine):  # one page, which reaches back beyond the forming bar
                 series.whole.add(self._pieces_from, FOREVER)
-        bars = sorted((bar for page in fine for bar in _traded(page)), key=lambda bar: bar.start)
-        if bars := [bar for bar in bars if bar.start >= self._pieces_from]:
+        if bars := [bar for bar in _oldest_first(*fine) if bar.start >= self._pieces_from]:
             self._take_fine(fine, bars, asked_at)
         series.review()
 
     def _take_coarse(self, pages: list[Bars], asked_at: int) -> None:
         series, interval = self._series, pages[0].interval
-        bars = [bar for page in pages for bar in _traded(page)]
+        bars = _oldest_first(*pages)
         forming = max([intervals.floor(asked_at - GRACE, interval), *(bar.start for bar in bars)])
         for bar in bars:
             if bar.start == forming:
@@ -251,12 +250,11 @@ class CandleMaker:
         do_meet = len(pages) == 1 or answered_at - asked_at < intervals.length(interval)
         is_intact = do_meet and not (self._has_lost_page or any(page.has_holes for page in pages))
         for page in pages:
-            bars = [bar for bar in _traded(page) if bar.start >= since]
+            bars = [bar for bar in _oldest_first(page) if bar.start >= since]
             for first, last in zip(bars, bars if page.has_holes else bars[-1:], strict=False):
                 end = until if is_intact else min(until, intervals.end(last.start, interval))
                 self._series.whole.add(first.start, end)
 
 
-def _traded(batch: Bars) -> list[Bar]:
-    """Oldest first, and without those at a price of 0, which say that there is none."""
-    return sorted((bar for bar in batch.bars if bar.high.strip("0.")), key=lambda bar: bar.start)
+def _oldest_first(*batches: Bars) -> list[Bar]:
+    return sorted((bar for batch in batches for bar in batch.bars), key=lambda bar: bar.start)

@@ -20,6 +20,7 @@ class Job:
     once: bool = False
     depth: int = 10  # levels to subscribe to; 0 is all
     depth_is_a_wish: bool = False  # less will do where the venue has less
+    span: float = 0  # of those, the range of prices that the buckets take, on each side
     snapshots: bool = False
     merge: bool = False
     interval: str | None = None  # none given: one minute, or in a replay whatever it holds
@@ -80,6 +81,7 @@ def plan(driver: type[Driver], instruments: Sequence[Instrument], job: Job) -> l
                 source,
                 interval=_interval(driver, job) if channel == "kline" else None,
                 depth=(job.depth if "book" in job.channels else 1) if is_book else 0,
+                span=job.span if is_book else 0,
                 snapshots=is_book and job.snapshots,
                 every_source=is_book and job.merge and has_sources and not source,
                 optional=only_fills or job.whichever_exist,

@@ -49,7 +49,7 @@ class Reach:
             return False
         held, most = len(self._side), self._most
         if not depth:
-            return 4 * held < 3 * most or 2 * self._distance() < self._span
+            return 4 * held < 3 * most or 4 * self._distance() < 3 * self._span
         return held < min(2 * depth, 3 * most / 4) or held < depth <= most
 
     def load(self, levels: list[Level], snapshot: BookUpdate, edge: Number | None) -> None:

@@ -8,6 +8,7 @@ from feedcli import intervals
 from feedcli.drivers.base import Driver
 from feedcli.events import (
     CHANNELS,
+    RENEWAL,
     Acknowledged,
     Bars,
     BookUpdate,
@@ -25,7 +26,6 @@ from feedcli.events import (
     Status,
     Trade,
 )
-from feedcli.pipeline.books import RUNNING_SHORT
 from feedcli.pipeline.candles import CandleMaker
 from feedcli.pipeline.job import DEFAULT_INTERVAL, Job, feeding_channels, socket_interval
 from feedcli.pipeline.pipeline import Pipeline, SeenTrades
@@ -112,7 +112,7 @@ class Router:
         if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
             return
         sample = excerpt(self.message) if frame is None and self.message else None
-        if finding.code != RUNNING_SHORT:
+        if finding.code != RENEWAL:
             self.status(finding.code, finding.message, market, frame or self._pipeline.state.frames, sample, routine)
         if finding.code in ("gap", "malformed") and finding.channel != "book" and not self._is_fetched:
             for maker in self.candle_makers(market.id if market else None):
@@ -214,9 +214,9 @@ class Router:
         more_follows = trade.history and self._has_more_of(trade)
         if self._takes_trades:
             # Of a batch of past trades, only the last is current.
-            if is_new and not (more_follows and self._job.once) and (trade.price + trade.size).strip("0."):
+            if is_new and not (more_follows and self._job.once):
                 pipeline.selector.trade(trade)
-        elif not (trade.price.strip("0.") and trade.size.strip("0.")):
+        elif not trade.size.strip("0."):
             return  # an empty trade sets nothing
         elif self._builds_candles:
             maker = self._candles(market, DEFAULT_INTERVAL)
@@ -246,8 +246,6 @@ class Router:
         is_wanted_history = self._is_fetched and self._builds_candles and self.concerns(bars.market.id, None)
         if self._passes("kline", bars) or is_wanted_history:
             maker = self._candles(bars.market, DEFAULT_INTERVAL if self._builds_candles else bars.interval)
-            if bars.history and any(isinstance(each, Finding) and each.code == "malformed" for each in self._events):
-                bars.has_holes = True
             (maker.add_page if self._is_fetched else maker.add)(bars, self.driver.now)
 
     def _candles(self, market: Market, interval_if_none_asked: str) -> CandleMaker:

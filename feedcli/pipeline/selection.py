@@ -185,7 +185,7 @@ class Selector:
         if not 0 <= record.received - began < period:
             began, count = record.received, 0
         self._status_windows[key] = began, count + 1
-        if count >= allowed:
+        if count >= allowed and not (record.routine and record.code == "connected"):
             self._suppressed[record.code] += 1
             return
         if more := self._suppressed.pop(record.code, 0):

@@ -1,6 +1,5 @@
 """What time alone brings about, and trades and tickers that come out of order."""
 
-import json
 import time
 
 import pytest
@@ -171,7 +170,8 @@ def test_a_live_clock_that_is_set_back_is_followed(server, monkeypatch, here):
 
     monkeypatch.setattr(time, "time_ns", lambda: true_time() - sum(steps[:1]))
     result = here(f"book bybit:BTC/USD --every 10ms --duration 20 -n 2 --time epoch --url {server(script).url}")
-    assert [json.loads(line)["bids"][0][1] > 1 for line in result.out.splitlines()] == [False, True]
+    first, second = (float(each["received"]) for each in result.records)
+    assert round((second - first) / 3600) == -1
 
 
 def test_a_still_view_of_a_whole_file_shows_its_end(tmp_path):

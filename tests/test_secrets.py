@@ -152,6 +152,19 @@ def test_a_token_that_a_server_puts_into_its_data_is_masked(replay, monkeypatch,
     assert ("***" in result.out, token[:8].lower() in (result.out + result.err).lower()) == (True, False)
 
 
+def test_a_token_that_the_server_cut_short_is_masked(server, tmp_path):
+    venue, path = server(lambda client: client.close(4001, f"bad {LONG}"[:123])), tmp_path / "capture.jsonl"
+    result = feedcli(f"raw {venue.url} --record", path, env={"FEEDCLI_TOKEN": LONG}, code=3)
+    assert ("bad *** (code 4001)" in result.err, LONG[:8] in result.err + path.read_text()) == (True, False)
+
+
+def test_a_cookie_that_holds_the_pair_spoils_neither_records_nor_capture(server, tmp_path):
+    swap = f.okx_book("10:5", "11:5", -1, 1) | {"arg": {"channel": "books", "instId": "BTC-USDT-SWAP"}}
+    where = f"--url {server(answering(swap)).url}?token=USDT -H", "Cookie: last=BTC-USDT-SWAP"
+    result = feedcli(f"book okx:BTC-USDT-SWAP --once {where[0]}", where[1], "--record", path := tmp_path / "c.jsonl")
+    assert (result.records[0]["symbol"], feedcli("book --replay", path).out) == ("BTC-USDT-SWAP", result.out)
+
+
 def test_a_short_secret_does_not_rewrite_the_market_data(server):
     venue = server(answering(f.bybit_book("10:1", "11:1", 1, True, symbol="BTCUSDT")))
     result = feedcli(f"book bybit:BTC/USDT --once --url {venue.url}?token=BTCUSDT")

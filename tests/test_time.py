@@ -1,12 +1,13 @@
 """What time alone brings about, and trades and tickers that come out of order."""
 
 import time
+from email.utils import formatdate
 
 import pytest
 
 from feedcli import intervals, limits
 from tests.support import frames as f
-from tests.support.captures import MS, Asked, Connect, Http, Pause, S, at, pick, write_capture
+from tests.support.captures import MS, Asked, Connect, Http, On, Pause, S, at, pick, write_capture
 from tests.support.cli import feedcli
 from tests.support.frames import books, bybit_book
 from tests.support.server import answering
@@ -16,7 +17,7 @@ from tests.test_candles import FIGURES, MINUTE, bybit_history, live
 PAGE = "/v5/market/kline?symbol=BTCUSD&interval=1"
 
 
-@pytest.mark.parametrize(("seconds", "closed"), [(61.9, []), (62, [(at(0), 7, "2027-01-15T08:01:02.010000Z")])])
+@pytest.mark.parametrize(("seconds", "closed"), [(61.9, []), (62, [(at(0), 7, "2027-01-15T08:01:02.020000Z")])])
 def test_a_candle_closes_when_its_time_has_passed(replay, seconds, closed):
     result = replay("kline --closed", "bybit", live(MS, 7), Pause(seconds), f.BYBIT_ACK)
     assert pick(result.records, "start close received") == closed
@@ -27,6 +28,65 @@ def test_a_quiet_live_candle_closes_and_a_replay_repeats_it(server, tmp_path):
     result = feedcli(f"kline bybit:BTC/USD -i 1s --closed -n 1 --url {venue.url} --record", path)
     assert pick(result.records, "start closed") == [("2023-11-14T22:13:20.000000Z", True)]
     assert feedcli("kline --closed --replay", path).out == result.out
+
+
+def test_a_candle_is_not_closed_as_whole_on_a_socket_that_has_died(replay):
+    frames = live(MS, 7), Connect("kraken"), Pause(70), {"channel": "heartbeat"}, On(1), Connect()
+    assert pick(replay("kline --closed", "bybit", *frames).records, "close partial") == [(7, True)]
+
+
+def test_the_handshakes_date_stands_in_for_times_that_the_candles_lack(server, tmp_path):
+    now = time.time() - 600
+    bar = [int(now) // 60 * 60_000, "2", "4", "1", "3", "5"]
+    venue = server(answering(f.idax("kline_1min", [bar])), headers={"Date": formatdate(now, usegmt=True)})
+    result = feedcli(f"kline idax:BTC/USD --once --url {venue.url} --record", path := tmp_path / "capture.jsonl")
+    assert pick(result.records, "closed") == [False]
+    assert feedcli("kline --once --replay", path).out == result.out
+
+
+def test_a_candle_that_a_fast_clock_closed_opens_again_and_the_next_stays_open(replay):
+    def push(start, volume):
+        return f.okx("candle1m", [str(start), "1", "1", "1", "1", volume, "0", "0", "0"])
+
+    frames = Pause(40), push(MS, "1"), Pause(30), "pong", Pause(15), push(MS, "2"), Pause(5), push(MS + MINUTE, "1")
+    records = replay("kline", "okx", *frames, Pause(45), push(MS + MINUTE, "2")).records
+    assert pick(records, "volume closed")[1:] == [(1, True), (2, False), (2, True), (1, False), (2, False)]
+
+
+def test_a_loss_after_the_clock_was_set_forward_is_marked_where_it_was(replay):
+    def trade(seconds):
+        return f.bybit_trade(seconds, time=MS + 1000 * seconds)
+
+    slow = [each for seconds in (90, 100) for each in (trade(seconds), Pause(10))]
+    frames = *slow, Pause(120), trade(140), Pause(5), Connect(), Pause(10), trade(155), Pause(30), trade(185)
+    last = {each["start"][14:16]: each.get("partial") for each in replay("kline", "bybit", *frames).records}
+    assert last == {"01": True, "02": True, "03": None}
+
+
+def test_history_for_candles_of_trades_is_fetched_once_those_are_subscribed(server):
+    fetched_before = []
+
+    def script(client):
+        client.recv()
+        time.sleep(0.3)
+        fetched_before.extend(venue.fetched)
+        client.send({"event": "bts:subscription_succeeded", "channel": "live_trades_btcusd", "data": {}})
+
+    bar = {"timestamp": S, "open": 2, "high": 4, "low": 1, "close": 3, "volume": 5}
+    venue = server(script, http=lambda _: {"data": {"ohlc": [bar]}})
+    result = feedcli(f"kline bitstamp:BTC/USD -n 1 --url {venue.url} --rest-url {venue.rest_url}")
+    assert (fetched_before, pick(result.records, "close")) == ([], [3])
+
+
+def test_a_trade_from_the_future_does_not_freeze_the_last_price(replay):
+    frames = f.bitstamp_trade(1, "5", "1", micros=3600 * 10**6), Pause(1), f.bitstamp_trade(2, "6", "1", micros=10**6)
+    assert pick(replay("ticker", "bitstamp", *frames).records, "last") == [5, 6]
+
+
+def test_a_new_connection_takes_the_last_price_from_a_trade_that_was_seen(replay):
+    trade = {"event_id": 1, "timestamp": MS, "price": "10", "quantity": "1", "side": "buy"}
+    book = f.gemini_v2_book("9:1", "11:1", trades=[trade])
+    assert pick(replay("ticker", "gemini-v2", book, Connect(), book).records, "last") == [10, 10]
 
 
 def test_a_fast_clock_closes_no_candle_early(replay):
@@ -135,7 +195,11 @@ def test_a_days_high_falls_only_when_a_later_poll_says_so(replay):
         return Http("/api/v2/ticker/btcusd/", {"timestamp": S + seconds, "last": "100", "high": "102", "low": "90"})
 
     frames = poll(0), f.bitstamp_trade(1, "110", "1", micros=5), f.bitstamp_trade(2, "101", "1", micros=6), poll(1)
-    assert pick(replay("ticker", "bitstamp", *frames, poll(86_500)).records, "high") == [102, 110, 110, 110, 102]
+    assert pick(replay("ticker", "bitstamp", *frames, Connect(), poll(1), poll(86_500)).records, "high") == [
+        102,
+        *[110] * 4,
+        102,
+    ]
 
 
 BOOKS = [bybit_book(f"10:{size}", "11:1", size, size == 1) for size in range(1, 5)]

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 
 from feedcli.events import Subscription
-from feedcli.times import SECOND
+from feedcli.times import LATEST, SECOND
 
 VERSION = 1
-KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding")
+KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong")
 
 
 class Entry(Struct, omit_defaults=True, gc=False):
@@ -29,6 +29,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     subscriptions: list[Subscription] | None = None
     interval: Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")] | None = None
     simulated: bool = False
+    skew: Annotated[int, Meta(ge=-LATEST // SECOND, le=LATEST // SECOND)] = 0
     # On `close`: "client" when the run ended, "server" otherwise.
     by: str | None = None
     # On `fetch` (a history was asked for) and `finding` (one that a timer of the live run made).

@@ -146,6 +146,7 @@ class Runner:
         pipeline, targets, links = live.run.pipeline, self.chooser.targets(pairs), []
         for name, instruments in targets.items():
             subscriptions = plan(self.chooser.bare(name).driver, instruments, pipeline.job)
+            self._secrets.allow(name for each in instruments for name in (each.id, each.symbol))
             pipeline.selector.expect(
                 (name, s.id, s.source if pipeline.selector.by_source else None) for s in subscriptions
             )

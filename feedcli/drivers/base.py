@@ -26,6 +26,7 @@ from feedcli.events import (
     Trade,
 )
 from feedcli.text import clip
+from feedcli.times import SECOND
 
 Verb: TypeAlias = Literal["subscribe", "unsubscribe"]
 Events: TypeAlias = Iterable[Event]
@@ -62,6 +63,7 @@ class Driver:
     book_check: ClassVar[str | None] = None
     intervals: ClassVar[Mapping[str, str]] = {}  # ours to the socket's spelling
     socket_has_history: ClassVar[bool] = False
+    candle_grace: ClassVar[int] = 2 * SECOND  # after a candle's end, for its last update to arrive
 
     book_route: ClassVar[Route | None] = None
     history_route: ClassVar[Route | None] = None

@@ -11,6 +11,7 @@ from feedcli.drivers.base import WHOLE_BOOK, Driver, Events, Listing, Verb
 from feedcli.drivers.route import Route
 from feedcli.events import Acknowledged, Bar, BookUpdate, Level, Market, Pong, Quote, Refused, Subscription, Trade
 from feedcli.numbers import number
+from feedcli.times import SECOND
 
 _TICKER = {"bid": "b", "ask": "a", "last": "c"}
 _PING_ID = "ping"
@@ -153,6 +154,7 @@ class GeminiV2(_GeminiRest):
     ticker_from = ("book", "trades")
     intervals: ClassVar = {each: each for each in ("1m", "5m", "15m", "30m", "1h", "6h", "1d")}
     socket_has_history = True
+    candle_grace = 15 * SECOND  # it is said to send a candle only once that has ended
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

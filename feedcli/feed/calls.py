@@ -13,9 +13,11 @@ from feedcli.feed.roster import Ending
 from feedcli.feed.session import Run, Session
 from feedcli.pipeline.history import history_fetches
 from feedcli.pipeline.router import Control
+from feedcli.times import SECOND
 
 POLL_EVERY = 10.0  # seconds, for 24-hour figures that only HTTP has
 POLL_SHARE = 0.8  # of the allowance, which many pairs would exceed at that pace
+SUBSCRIPTION_WAIT = 5.0
 PAGE_TRIES, PAGE_TRIES_ONCE = 6, 3
 
 
@@ -38,6 +40,8 @@ class Calls:
         self._served = served
         self._once = run.pipeline.job.once
         self._open_pages = 0
+        self._held: dict[str, list[Fetch]] = {}  # pages that wait for their instrument's subscription
+        self._held_until = time.monotonic() + SUBSCRIPTION_WAIT
         self._failures: Counter[str] = Counter()  # of a page by its path, and of a snapshot by its instrument
         self._told: set[str] = set()
         self._updates_due: dict[str, float] = {}  # by when the socket should have spoken of a fetched book
@@ -47,14 +51,16 @@ class Calls:
         """Whether it is our own doing that some data has not come. --once shows no candle before its history."""
         return self._fetcher.is_holding_back or (self._once and self._open_pages > 0)
 
-    def begin(self, *, is_first: bool) -> None:
+    def begin(self, *, is_first: bool, skew: int) -> None:
         job, driver = self._run.pipeline.job, type(self._driver)
         if not is_first:  # whatever was asked for at first, the history must now span the hole
             job = replace(job, history=None, since=None if driver.socket_has_history else job.since)
         for id in dict.fromkeys(each.id for each in self._driver.subscriptions):
             if job.channels == ("kline",):
-                for fetch in history_fetches(driver, id, job, self._driver.now):
-                    self._ask_for_page(fetch)
+                # Trades between the history and the start of their subscription would be in neither.
+                is_held = bool(self._driver.subscribed("trades", id)) and not self._once
+                for fetch in history_fetches(driver, id, job, self._driver.now + skew * SECOND):
+                    self._ask_for_page(fetch, is_held=is_held)
             elif job.channels == ("ticker",) and driver.ticker_route:
                 self.add(Fetch(driver.ticker_route.fill(id=id), "ticker", id))
 
@@ -62,7 +68,10 @@ class Calls:
         if fetch.id in self._served or not self._served:
             self._fetcher.add(fetch, self._fetched)
 
-    def tick(self, now: float) -> None:
+    def tick(self, now: float, is_subscribed: Callable[[str], bool]) -> None:
+        for id in [id for id in self._held if now >= self._held_until or is_subscribed(id)]:
+            for fetch in self._held.pop(id):
+                self.add(fetch)
         host = self._fetcher.host
         if self._once and host.last_error and host.outlasts(self._fetcher.timeout, now):
             for fetch in self._fetcher.cancel("kline"):
@@ -76,10 +85,13 @@ class Calls:
                 text = f"no update has followed the snapshot from HTTP in {self._fetcher.timeout:g} s"
                 self._session.found("no_data", text, id, None, resync=False, routine=False)
 
-    def _ask_for_page(self, fetch: Fetch) -> None:
+    def _ask_for_page(self, fetch: Fetch, *, is_held: bool = False) -> None:
         self._open_pages += 1
         self._session.awaiting(self._fetcher.url(fetch), fetch.id)
-        self.add(fetch)
+        if is_held:
+            self._held.setdefault(fetch.id, []).append(fetch)
+        else:
+            self.add(fetch)
 
     def _fetched(self, fetch: Fetch, answer: http.Answer | None, error: FeedError | None) -> None:
         if fetch.channel == "kline":

@@ -51,7 +51,7 @@ class Conversation(Control):
     def begin(self, *, is_first: bool) -> None:
         self.session.router.route(list(self.driver.start()), b"")
         if self._opening.venue.rest_url:
-            self.calls.begin(is_first=is_first)
+            self.calls.begin(is_first=is_first, skew=self._opening.skew)
 
     def read(self) -> None:
         arrived = self.connection.read()
@@ -72,7 +72,7 @@ class Conversation(Control):
         self.heartbeat.heard_at = max(self.heartbeat.heard_at, self.connection.socket.progress_at)
         if ping := self.driver.ready and self.heartbeat.due_ping(now):
             self._transmit(ping.encode())  # past the queue, or a long one would end the connection
-        if self.heartbeat.due_probe(now):
+        if self.heartbeat.due_probe(now, is_awaited=bool(self.session.router.clock.when_heard)):
             self._run.note(self._opening.number, "ping sent")
             self.connection.send(b"", frames.PING)
         self.outbox.flush(now)
@@ -84,7 +84,7 @@ class Conversation(Control):
         elif death := self.heartbeat.death(now, needs_pong=self.driver.needs_pong):
             self.end(death)
         elif not self.ending:
-            self.calls.tick(now)
+            self.calls.tick(now, self._is_subscribed)
 
     def resubscribe(self, id: str, unanswered: int = 0) -> None:
         if self._roster.is_dropped(id):
@@ -138,6 +138,9 @@ class Conversation(Control):
         text = "the book is withheld until a new snapshot arrives"
         self.session.found("resync", text, market.id, market.source, resync=True, routine=False)
 
+    def _is_subscribed(self, id: str) -> bool:
+        return self.answers.has_accepted(id) and not self.outbox.waiting
+
     def _other_frame(self, opcode: int, payload: bytes) -> None:
         if opcode == frames.BINARY:
             self.session.receive(payload, binary=True)
@@ -151,6 +154,7 @@ class Conversation(Control):
             self._run.note(self._opening.number, f"ping{text} answered" if opcode == frames.PING else f"pong{text}")
             if opcode == frames.PING:
                 self.connection.send(payload, frames.PONG)
+            self.session.ponged()
 
     def _end(self, ending: Ending) -> None:
         self.ending = self.ending or ending

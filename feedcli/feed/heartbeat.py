@@ -3,6 +3,7 @@
 from feedcli.drivers.base import Driver
 
 PONG_WAIT = 10.0
+PROBE_PAUSE = 1.0
 
 
 class Heartbeat:
@@ -27,9 +28,10 @@ class Heartbeat:
             self._unanswered_since = now
         return self._ping
 
-    def due_probe(self, now: float) -> bool:
+    def due_probe(self, now: float, *, is_awaited: bool) -> bool:
         """A WebSocket ping, which tells a quiet market from a dead socket where the protocol cannot."""
-        if self._has_pong or now - max(self.heard_at, self._probed_at) < self._stale / 3:
+        is_routine = not self._has_pong and now - max(self.heard_at, self._probed_at) >= self._stale / 3
+        if not (is_routine or (is_awaited and now - self._probed_at >= PROBE_PAUSE)):
             return False
         self._probed_at = now
         return True

@@ -190,6 +190,7 @@ class Link:
         opening = Opening(
             number, self.venue, self._url, roster.planned, {each.id for each in roster.current}, simulated=simulated
         )
+        opening.skew = policy.skew(connection.headers)
         fetcher = Fetcher(live.loop, live.network, self.venue, self._rest, live.read_clock)
         shared = allowance.messages_are_shared and live.host(self.place, "messages", allowance.messages).budget
         messages = shared or Budget(allowance.messages)

@@ -166,7 +166,14 @@ class Playback:
         self._opened += 1
         self._terminators[entry.conn] = venue.driver.terminator.encode() if entry.unframed else b""
         opening = Opening(
-            self._opened, venue, entry.url or "", entry.subscriptions or (), ids, entry.interval, entry.simulated
+            self._opened,
+            venue,
+            entry.url or "",
+            entry.subscriptions or (),
+            ids,
+            entry.interval,
+            entry.simulated,
+            entry.skew,
         )
         self._sessions[entry.conn] = Session(self._run, opening, self._bystander)
 
@@ -198,6 +205,8 @@ class Playback:
             session.receive(payload, entry.text is None)
             while self._bystander.refusals:
                 self._note_refusal(session, self._bystander.refusals.pop())
+        elif entry.kind == "pong":
+            session.ponged()
         elif entry.kind == "send":
             session.sent(payload)
         elif entry.kind == "http" and (entry.conn is not None or session.driver.reads(url)):

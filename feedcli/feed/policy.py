@@ -3,6 +3,7 @@
 import random
 import re
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 
@@ -54,6 +55,14 @@ def is_passing(refused: Refused) -> bool:
 
 def may_pass(error: FeedError) -> bool:
     return isinstance(error, Unreachable) and not isinstance(error, Rejected)
+
+
+def skew(headers: Mapping[str, str]) -> int:
+    """Seconds by which a server's clock is ahead of ours. Its Date has no finer grain, and takes time to arrive."""
+    with suppress(ValueError, OverflowError):
+        seconds = round(parsedate_to_datetime(headers.get("date", "")).timestamp() - time.time())
+        return seconds if 3 < abs(seconds) < 86400 else 0
+    return 0
 
 
 def retry_after(answer: Answer) -> float | None:

@@ -65,6 +65,12 @@ class Answers:
     def have_come(self) -> bool:
         return self._is_acknowledged or bool(self._session.router.heard) or not self._roster.planned
 
+    def has_accepted(self, id: str) -> bool:
+        """As far as can be told: some venues' answers name no pair."""
+        if id in self._accepted or ("trades", id) in self._session.router.heard:
+            return True
+        return self._is_acknowledged and not self._accepted
+
     def accept(self, ids: Sequence[str]) -> None:
         self._is_acknowledged = True
         self._accepted.update(ids)

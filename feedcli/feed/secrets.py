@@ -3,7 +3,10 @@
 import json
 import re
 from base64 import b64encode
+from collections.abc import Iterable
 from urllib.parse import quote, unquote, urlsplit
+
+from feedcli.pairs import QUOTES
 
 MASK = "***"
 SHORTEST = 4  # anything shorter would be found in the market data itself
@@ -24,6 +27,8 @@ class Secrets:
 
     def __init__(self) -> None:
         self.unmistakable: tuple[str, ...] = ()  # in lower case: these are taken even out of market records
+        self._given: list[str] = []
+        self._names = ""  # of the run's instruments
         self._values: set[str] = set()
         self._spellings: tuple[bytes, ...] = ()
         self._pattern = re.compile(b"")
@@ -33,11 +38,12 @@ class Secrets:
         is_numeric = value.replace(".", "").isdigit()
         if len(value) < (SHORTEST_NUMERIC if is_numeric else SHORTEST):
             return
-        if value in self._values or value in ("true", "false", "null"):
+        if value in self._values or value in ("true", "false", "null") or self._is_market_data(value):
             return
         if len(self._values) >= MOST_SPELLINGS:
             self._add_word(value)
             return
+        self._given.append(value)
         escaped = json.dumps(value)[1:-1]
         as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
         spellings = {
@@ -57,6 +63,17 @@ class Secrets:
         self._spellings = tuple(each.encode(errors="replace") for each in self._values)
         if len(value) >= UNMISTAKABLE and not is_numeric:
             self.unmistakable = tuple({*self.unmistakable, *(each.lower() for each in spellings)})
+
+    def allow(self, names: Iterable[str]) -> None:
+        """What is part of an instrument's name is no secret, whatever parameter or cookie also holds it."""
+        self._names += "".join(f"\n{name.upper()}" for name in names)
+        given, self._given = self._given, []
+        self._values, self._spellings, self.unmistakable = set(), (), ()
+        for value in given:
+            self.add(value)
+
+    def _is_market_data(self, value: str) -> bool:
+        return value.upper() in QUOTES or value.upper() in self._names
 
     def add_from_url(self, url: str, *, is_bystander: bool = False) -> None:
         """A bystander is a URL that is not the feed's, as a browser's export has by the thousand."""
@@ -103,7 +120,12 @@ class Secrets:
 
     def scrub_text(self, text: str) -> str:
         """Also the start of a secret whose rest was clipped, so that the order of clipping and masking is free."""
-        *clipped, rest = self.scrub(text.encode(errors="backslashreplace")).split(_CLIPPED)
+        payload = self.scrub(text.encode(errors="backslashreplace"))
+        for spelling in self._spellings:  # a server may have cut it too, as it must a close's reason
+            while len(spelling) > UNMISTAKABLE and (at := payload.find(spelling[:UNMISTAKABLE])) >= 0:
+                size = next(size for size in range(len(spelling), 0, -1) if payload.startswith(spelling[:size], at))
+                payload = payload[:at] + MASK.encode() + payload[at + size :]
+        *clipped, rest = payload.split(_CLIPPED)
         for at, part in enumerate(clipped):
             if (size := self.possible_start(part)) >= SHORTEST:
                 clipped[at] = part[:-size] + MASK.encode()

@@ -19,6 +19,7 @@ from feedcli.text import clip
 from feedcli.times import SECOND, span_text
 
 PATROL_EVERY = SECOND // 4
+NO_CLOSE_FRAME = 1006
 SIMULATED = "this market is simulated"
 
 
@@ -69,6 +70,7 @@ class Opening:
     ids: Collection[str] | None  # the instruments wanted; None is all
     interval: str | None = None  # what the recorded run asked for
     simulated: bool = False
+    skew: int = 0  # seconds: the server's clock less ours, where they differ by much
 
 
 class Session:
@@ -83,7 +85,7 @@ class Session:
         self.driver = venue.driver(venue.name, opening.subscriptions, account=venue.account, now=now)
         self.driver.prefers_snapshots |= pipeline.job.snapshots
         job = replace(pipeline.job, interval=pipeline.job.interval or opening.interval)
-        self.router = Router(pipeline, job, self.driver, opening.ids, control)
+        self.router = Router(pipeline, job, self.driver, opening.ids, control, opening.skew * SECOND)
         self._terminator = self.driver.terminator.encode()
         self._carried = b""  # from the end of the last frame to the start of the next
         run.sessions.append(self)
@@ -95,6 +97,7 @@ class Session:
             subscriptions=list(opening.subscriptions) or None,
             interval=job.interval,
             simulated=opening.simulated,
+            skew=opening.skew,
         )
         if opening.simulated and not self._state.simulated:
             self._state.simulated = True
@@ -106,7 +109,6 @@ class Session:
     def receive(self, payload: bytes, binary: bool = False) -> None:
         run, driver, router, state = self._run, self.driver, self.router, self._state
         state.frames += 1
-        router.heard_before = self._last_frame_at
         driver.now = self._last_frame_at = now = state.now
         try:
             if binary or run.recorder or len(payload) > limits.MESSAGE_BYTES:
@@ -116,6 +118,10 @@ class Session:
                     run.tap(Wire("recv", now, self._number, run.secrets.scrub(message), binary))
                 if events := driver.read(message):
                     router.route(events, message)
+            clock = router.clock
+            clock.heard_at = now  # only now: a loss that this frame revealed lies after the one before
+            if clock.when_heard:
+                clock.tell_heard(now)
             return
         except Oversized as error:
             cause = str(error)
@@ -123,6 +129,13 @@ class Session:
             cause = f"a message of {len(payload):,} bytes is too large for the memory that is available"
         driver.forget(None)
         router.route([Finding("malformed", cause, repair="resync"), Reconnect(cause)], b"")
+
+    def ponged(self) -> None:
+        """A sign of life that is no message. It is recorded where something waited for one."""
+        if (clock := self.router.clock).when_heard:
+            self._record("pong")
+            clock.heard_at = self._state.now
+            clock.tell_heard(self._state.now)
 
     def sent(self, payload: bytes) -> None:
         self.driver.overhear(payload)
@@ -180,10 +193,12 @@ class Session:
             self._number, "closed" + (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
         )
         self.router.release_books()
+        if code not in (None, NO_CLOSE_FRAME):
+            self.router.clock.heard_at = self._state.now
         if is_fault:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
             self.router.status("disconnected", text, frame=self._state.frames)
-        self.router.close(self._last_frame_at)
+        self.router.close()
 
     def end(self) -> None:
         """The run is over."""

@@ -5,7 +5,6 @@ from typing import Protocol
 
 from msgspec.structs import replace
 
-from feedcli import limits
 from feedcli.drivers.base import Driver
 from feedcli.events import RENEWAL, BookUpdate, Finding, Market
 from feedcli.pipeline.sink import RunState, TrackedBook
@@ -41,7 +40,7 @@ class BookKeeper:
             if not update.snapshot:
                 report(Finding("no_snapshot", "an update came before any snapshot", market, "book", "refresh"))
         book, (bids, asks) = tracked.book, tracked.reaches
-        is_settled = not update.snapshot and bids.is_settled and asks.is_settled
+        is_settled = not update.snapshot and bids.settled_up_to >= 0 <= asks.settled_up_to
         if update.snapshot:
             bids.load(update.bids, update, update.edges[0])
             asks.load(update.asks, update, update.edges[1])
@@ -51,8 +50,7 @@ class BookKeeper:
         elif is_settled:
             book.bids.apply(update.bids)
             book.asks.apply(update.asks)
-            keep = update.keep or limits.LEVELS_PER_SIDE
-            if len(book.bids.levels) > keep or len(book.asks.levels) > keep:
+            if len(book.bids.levels) > bids.settled_up_to or len(book.asks.levels) > asks.settled_up_to:
                 update = replace(update, bids=update.bids + bids.settle(), asks=update.asks + asks.settle())
         else:
             update = replace(update, bids=bids.apply(update.bids), asks=asks.apply(update.asks))

@@ -7,13 +7,14 @@ from typing import Protocol
 
 from feedcli import intervals, limits
 from feedcli.events import Bar, Bars, Candle, Market, Trade
+from feedcli.pipeline.clock import VenueClock
 from feedcli.pipeline.job import Job
 from feedcli.pipeline.pieces import is_behind
 from feedcli.pipeline.series import Series
 from feedcli.pipeline.spans import FOREVER
 from feedcli.times import SECOND
 
-GRACE = 2 * SECOND  # after a candle's end, for its last update to arrive
+DOUBT = 2 * SECOND  # how long something that has happened may take to reach us
 HISTORY_WAIT = 10 * SECOND  # how long live candles wait, so that the oldest can come first
 
 
@@ -26,13 +27,13 @@ class CandleListener(Protocol):
 class CandleMaker:
     def __init__(self, series: Series, job: Job, listener: CandleListener, wake: Callable[[float], None]) -> None:
         self.due: float = inf  # when `advance` has something to do
+        self.clock = VenueClock()  # of the connection that feeds it
         self._series = series
         self._job = job
         self._listener = listener
         self._wake = wake  # is told each new `due`
         self._from_trades = series.is_from_trades
         self._now = 0
-        self._offset: int | None = None  # the venue's clock less ours, by the promptest message
         self._pieces_from = 0  # before this, coarser history stands in for them
         self._last_trade: int | None = None  # None until one shows that this connection's trades are flowing
         self._lost_at = 0
@@ -65,7 +66,7 @@ class CandleMaker:
         if isinstance(event, Bars) and not self._fits(event):
             return
         if event.time and not (event.history and isinstance(event, Trade)):
-            self._offset = max(event.time - now, event.time - now if self._offset is None else self._offset)
+            self.clock.observe(event.time, now)
         if self._waiting is None:
             self._take(event, now, is_repeat)
             if not (more_follows and self._job.once):
@@ -96,7 +97,16 @@ class CandleMaker:
             self._wait(partial(self._cut, heard_at), None, now)
 
     def advance(self) -> None:
-        self._stop_waiting(max(int(self.due), self._now))  # not the present, which a replay would not repeat
+        now, end = max(int(self.due), self._now), self._series.open_until  # not the present, which a replay lacks
+        if self._waiting is None and end and self.clock.at(self.clock.heard_at) < end:
+            self.due = inf  # on a socket that is dead, the candle would be closed as whole
+            self.clock.when_heard.append(self._stop_holding)
+        else:
+            self._stop_waiting(now)
+
+    def _stop_holding(self, now: int) -> None:
+        if self._waiting is None:
+            self._publish(None, now)
 
     def _wait(self, step: Callable[[], None], time: int | None, now: int) -> None:
         assert self._waiting is not None
@@ -112,7 +122,7 @@ class CandleMaker:
 
     def _cut(self, heard_at: int) -> None:
         series, piece = self._series, self._series.newest_piece
-        self._lost_at, self._last_trade = heard_at + (self._offset or 0) - GRACE, None
+        self._lost_at, self._last_trade = self.clock.at_earliest(heard_at) - DOUBT, None
         if piece and not self._from_trades:  # a bar vouches for those before it, but a trade may come late
             self._lost_at = max(self._lost_at, series.piece_end(piece.start) if piece.closed else piece.start)
         series.whole.remove(self._lost_at, FOREVER)
@@ -122,7 +132,7 @@ class CandleMaker:
         self._now, is_early = now, self._asked_at is not None
         if not is_early and (starts := self._series.begin(self._job.history)):
             self._listener.history(self._series.market, starts)
-        ended_by = 0 if more_follows else (self._venue_time(now) if now else time or 0) - GRACE
+        ended_by = 0 if more_follows else (self.clock.at(now) if now else time or 0) - self.clock.grace
         candles = self._series.changes(time, now, ended_by, keeps_all=is_early)
         self._schedule()
         if candles:
@@ -132,14 +142,10 @@ class CandleMaker:
         if self._waiting is not None:
             self.due = inf if self._job.once or not self._asked_at else self._asked_at + HISTORY_WAIT
         elif self._now and (end := self._series.open_until):
-            self.due = end + GRACE - self._venue_time(0)
+            self.due = end + self.clock.grace - self.clock.at(0)
         else:
             self.due = inf
         self._wake(self.due)
-
-    def _venue_time(self, ours: int) -> int:
-        """Never ahead of ours, so that one wrong time cannot close candles early."""
-        return ours + min(self._offset or 0, 0)
 
     def _fits(self, batch: Bars) -> bool:
         series = self._series
@@ -164,7 +170,7 @@ class CandleMaker:
             series.whole.add(bars[-1].start, FOREVER)
         if now and not (event.time or event.history or bars[-1].closed) and bars[-1].start == newest.start:
             # With no time to go by, an update long after the candle's end shows that our clock is fast.
-            self._offset = min(self._offset or 0, series.piece_end(newest.start) - now)
+            self.clock.is_at_most(series.piece_end(newest.start), now)
 
     def _put(self, bar: Bar, *, is_history: bool) -> None:
         is_suspect = is_history or bar.start in self._from_history
@@ -183,14 +189,14 @@ class CandleMaker:
         self._last_trade = max(time, self._last_trade or 0)
         if newest and start == newest.start and not is_counted:
             # The venue does not say whether its forming candle holds a trade from the time of our call.
-            if time >= asked_at - GRACE if trade.history else has_waited or time < answered_at:
+            if time >= asked_at - DOUBT if trade.history else has_waited or time < answered_at:
                 series.whole.remove(time, time + 1)
             is_counted = trade.history or (has_waited and time < asked_at)
         if not is_counted:
             series.pieces_for(start).grow(start, time, trade.price, trade.size)
 
     def _take_history(self, pages: list[Bars]) -> None:
-        series, asked_at = self._series, self._venue_time(self._fetched_between[0])
+        series, asked_at = self._series, self.clock.at(self._fetched_between[0])
         self._from_history.clear()
         if not (filled := [page.interval for page in pages if page.bars]):
             return
@@ -209,7 +215,12 @@ class CandleMaker:
     def _take_coarse(self, pages: list[Bars], asked_at: int) -> None:
         series, interval = self._series, pages[0].interval
         bars = _oldest_first(*pages)
-        forming = max([intervals.floor(asked_at - GRACE, interval), *(bar.start for bar in bars)])
+        forming = max(
+            [
+                intervals.floor(asked_at - intervals.length(series.piece or interval), interval),
+                *(bar.start for bar in bars),
+            ]
+        )
         for bar in bars:
             if bar.start == forming:
                 series.set_at_least(bar)

@@ -9,6 +9,7 @@ from feedcli.pipeline.job import DEFAULT_INTERVAL, Job, socket_interval
 from feedcli.times import SECOND
 
 DEFAULT_CANDLES = 300
+PAGE_LEAD = 5  # candles beyond the present, in case our clock is slow
 PAGE_OVERLAP = 2  # so that a candle that begins between two calls leaves no hole
 
 
@@ -43,7 +44,7 @@ def _pages(driver: type[Driver], id: str, interval: str, bars: int, now: int) ->
             interval=driver.history_intervals[interval],
             count=count,
             from_s=(end - count * length) // SECOND,
-            to_s=end // SECOND,
+            to_s=(end + is_newest * PAGE_LEAD * length) // SECOND,
             before_s=None if is_newest else end // SECOND,
             before_ms=None if is_newest else end // 1000,
         )

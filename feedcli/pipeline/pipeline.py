@@ -99,4 +99,5 @@ class Pipeline:
             for maker in self.candles.values():
                 maker.lose_page()
                 maker.join(self.state.now)
+                maker.clock.tell_heard(self.state.now)
             self.selector.advance(inf)

@@ -8,24 +8,20 @@ A side is in one of three states:
   none is kept, and a new snapshot is due as the market nears the edge.
 
 Where a protocol does not say that its window is kept filled, the server is believed until a side overflows, or falls
-short before refills have shown it. From then on that side is edged.
+short before refills have shown it. From then on that side is edged, unless it proves the server right after all.
 """
 
 from feedcli import limits
 from feedcli.book import Side
 from feedcli.events import BookUpdate, Level, Number
+from feedcli.pipeline.refills import REFILLS_TO_PROVE, RefillTrial, is_outside_window
 
 REFILLS_TO_TRUST = 5  # in a row; a server that only sends changes can look like one refill by chance
 
 
 class Reach:
-    __slots__ = (
-        "_edge", "_is_doubted", "_is_full", "_keep", "_most", "_refills", "_side", "_span", "_vouched", "_window",
-        "is_settled",
-    )  # fmt: skip
-
     def __init__(self, side: Side) -> None:
-        self.is_settled = True  # no update can change the state, unless the side has to be trimmed
+        self.settled_up_to = 0  # while the side has no more levels, no update changes its state; -1 if any can
         self._side = side
         self._edge: Number | None = None
         self._window = self._keep = self._most = 0
@@ -33,6 +29,8 @@ class Reach:
         self._is_full = self._is_doubted = False
         self._refills: int | None = 0  # None once the server has let the window down
         self._vouched: Number | None = None  # as far as the side is known without believing in refills
+        self._trial: RefillTrial | None = None
+        self._is_proven, self._is_provable = False, True
 
     @property
     def known_to(self) -> Number | None:
@@ -56,7 +54,7 @@ class Reach:
         side = self._side
         side.load(levels)
         self._window, self._keep = snapshot.window, snapshot.keep or limits.LEVELS_PER_SIDE
-        self._is_doubted = bool(snapshot.window) and not snapshot.is_refilled
+        self._is_doubted = bool(snapshot.window) and not (snapshot.is_refilled or self._is_proven)
         self._edge = self._vouched = None
         self._is_full = False
         if edge is not None:
@@ -66,6 +64,11 @@ class Reach:
     def apply(self, changes: list[Level]) -> list[Level]:
         """Returns the changes as they were made: without those beyond the edge, and with the levels given up."""
         side, worst = self._side, self._side.worst()
+        if self._edge is not None and self._is_provable and (trial := self._trial):
+            self._is_provable = trial.apply(changes)
+            if trial.refills >= REFILLS_TO_PROVE:
+                self._is_proven, self._is_doubted, self._edge, self._trial = True, False, None, None
+                changes = [[level[0], "0"] for level in side if not trial.side.at(level[0])] + list(trial.side)
         if self._edge is not None:
             changes = side.within(changes, self._edge)
         side.apply(changes)
@@ -74,6 +77,8 @@ class Reach:
     def settle(self, worst_before: Number | None = None) -> list[Level]:
         """After a change: trim the side, and see what is known now. Returns the deletions."""
         side, window = self._side, self._window
+        if self._is_doubted and is_outside_window(side, window, worst_before):
+            self._is_provable = False
         given_up = side.trim(self._keep)
         worst, is_filled = side.worst(), 0 < window <= len(side)
         if self._is_doubted and self._edge is None:
@@ -81,7 +86,9 @@ class Reach:
         elif worst and (is_filled if self._is_doubted else given_up and not window):
             self._set_edge(worst)
         self._is_full |= is_filled
-        self.is_settled = self._edge is None and not self._is_doubted and (self._is_full or not window)
+        self.settled_up_to = self._keep if self._is_full or not window else window - 1
+        if self._edge is not None or self._is_doubted:
+            self.settled_up_to = -1
         return given_up
 
     def _judge_refills(self, worst_before: Number | None, *, overflowed: bool) -> list[Level]:
@@ -96,6 +103,8 @@ class Reach:
         elif is_trusted or not self._vouched:
             return []
         self._refills = None
+        if self._is_provable:
+            self._trial = RefillTrial(side, self._window, self._trial.refills if self._trial else 0)
         return self._set_edge(self._vouched)
 
     def _set_edge(self, edge: Number) -> list[Level]:

@@ -27,9 +27,11 @@ from feedcli.events import (
     Trade,
 )
 from feedcli.pipeline.candles import CandleMaker
+from feedcli.pipeline.clock import VenueClock
 from feedcli.pipeline.job import DEFAULT_INTERVAL, Job, feeding_channels, socket_interval
 from feedcli.pipeline.pipeline import Pipeline, SeenTrades
 from feedcli.pipeline.series import Series
+from feedcli.pipeline.spans import FOREVER
 from feedcli.text import excerpt
 
 Request = Send | Fetch | Reconnect | Refused | Acknowledged | Pong
@@ -60,11 +62,14 @@ class _Gate(dict[Market, bool]):
 
 
 class Router:
-    def __init__(self, pipeline: Pipeline, job: Job, driver: Driver, ids: Collection[str] | None, control: Control):
+    def __init__(
+        self, pipeline: Pipeline, job: Job, driver: Driver, ids: Collection[str] | None, control: Control, skew: int
+    ):
+        self.clock = VenueClock(skew, driver.candle_grace)
+        self.clock.heard_at = driver.now
         self.driver = driver
         self.heard: set[tuple[str, str]] = set()  # channels and instruments that have had data
         self.message = b""  # the one being read
-        self.heard_before = driver.now  # when the frame before that one came
         self._is_fetched = False  # the events come from an HTTP answer
         self._pipeline = pipeline
         self._job = job
@@ -116,7 +121,7 @@ class Router:
             self.status(finding.code, finding.message, market, frame or self._pipeline.state.frames, sample, routine)
         if finding.code in ("gap", "malformed") and finding.channel != "book" and not self._is_fetched:
             for maker in self.candle_makers(market.id if market else None):
-                maker.interrupt(self.heard_before, self.driver.now)
+                maker.interrupt(self.clock.heard_at, self.driver.now)
         if not finding.repair or "book" not in self._channels:
             return
         id, source = (market.id, market.source) if market else (None, None)
@@ -165,13 +170,15 @@ class Router:
     def release_books(self) -> None:
         self._pipeline.selector.release([each.market for each in self._pipeline.keeper.fed_by(self.driver)])
 
-    def close(self, heard_at: int) -> None:
+    def close(self) -> None:
         self._pipeline.tickers.close(self.driver)
         self._pipeline.keeper.drop(self.driver, "disconnected")
         for maker in self.candle_makers():
             maker.lose_page()
             maker.join(self.driver.now)
-            maker.interrupt(heard_at, self.driver.now)
+            maker.interrupt(self.clock.heard_at, self.driver.now)
+        self.clock.heard_at = FOREVER  # what is missing is marked, so there is nothing to wait for
+        self.clock.tell_heard(self.driver.now)
 
     def _book_ids(self) -> Iterable[str]:
         held = (market.id for market, is_wanted in self._wants_book.items() if is_wanted)
@@ -221,7 +228,7 @@ class Router:
         elif self._builds_candles:
             maker = self._candles(market, DEFAULT_INTERVAL)
             maker.add(trade, trade.received, is_repeat=not is_new, more_follows=more_follows)
-        elif is_new and not more_follows:
+        elif (is_new or trade.history) and not more_follows:  # a new connection knows no last price yet
             pipeline.tickers.trade(trade, self.driver)
 
     def _has_more_of(self, trade: Trade) -> bool:
@@ -259,6 +266,7 @@ class Router:
             series = Series(market, interval, piece, is_from_trades=self._builds_candles)
             pipeline.candles[market] = CandleMaker(series, self._job, pipeline.selector, pipeline.wake_candles)
         self._makers[market] = pipeline.candles[market]
+        self._makers[market].clock = self.clock
         return pipeline.candles[market]
 
     def _notice(self, notice: Notice) -> None:

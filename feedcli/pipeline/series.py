@@ -122,11 +122,8 @@ class Series:
             bar = _with_fragment(bars, least)
         else:
             bar = held.pieces.sum()
-        was_closed = held.written is not None and held.written.bar.closed
         venue_closed_it = bool(bars) and bars[-1].closed and self.piece_end(bars[-1].start) >= end
-        return replace(
-            bar, start=start, closed=was_closed or venue_closed_it or start < self._starts[-1] or end <= ended_by
-        )
+        return replace(bar, start=start, closed=venue_closed_it or start < self._starts[-1] or end <= ended_by)
 
 
 def _with_fragment(pieces: list[Bar], coarse: Bar) -> Bar:

@@ -38,8 +38,9 @@ class TrackedBook:
 
     def known_to(self) -> tuple[Number | None, Number | None]:
         """The last bid and ask price at which every level is whole. None for a side that is known to its end."""
-        books = self.members or [self]
-        bids, asks = ([edge for each in books if (edge := each.reaches[at].known_to)] for at in (0, 1))
+        if not self.members:
+            return self.reaches[0].known_to, self.reaches[1].known_to
+        bids, asks = ([edge for each in self.members if (edge := each.reaches[at].known_to)] for at in (0, 1))
         return max(bids, key=Decimal, default=None), min(asks, key=Decimal, default=None)
 
 

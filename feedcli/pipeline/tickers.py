@@ -39,11 +39,18 @@ class _Extreme:
 
 
 @dataclass
-class _Parts:
-    driver: Driver
-    high: _Extreme = field(default_factory=lambda: _Extreme(max))  # of the trades that the last poll may lack
+class _Day:
+    """The trades that the last poll may lack. They outlast a connection."""
+
+    high: _Extreme = field(default_factory=lambda: _Extreme(max))
     low: _Extreme = field(default_factory=lambda: _Extreme(min))
     polled_at: int = 0
+
+
+@dataclass
+class _Parts:
+    driver: Driver
+    day: _Day
     traded_at: int = 0
     own: dict[str, Number | None] = field(default_factory=dict)
     filled: dict[str, Number | None] = field(default_factory=dict)
@@ -51,22 +58,23 @@ class _Parts:
     held: list[Ticker] | None = field(default_factory=list)  # None once the wait is over
 
     def day_range(self) -> tuple[Number | None, Number | None]:
-        return self.high.beyond(self.polled.get("high")), self.low.beyond(self.polled.get("low"))
+        return self.day.high.beyond(self.polled.get("high")), self.day.low.beyond(self.polled.get("low"))
 
 
 class TickerJoiner:
     def __init__(self, emit: Callable[[Ticker], None]) -> None:
         self._emit = emit
         self._parts: dict[Market, _Parts] = {}
+        self._days: dict[Market, _Day] = {}
         self._waiting: deque[tuple[int, _Parts]] = deque()
 
     def quote(self, quote: Quote, driver: Driver) -> None:
         parts = self._parts_of(quote.market, driver)
         if quote.polled:
-            if (time := quote.time or driver.now) < parts.polled_at:
+            if (time := quote.time or driver.now) < parts.day.polled_at and parts.polled:
                 return  # from a cache
-            parts.polled_at = time
-            for extreme in (parts.high, parts.low):
+            parts.day.polled_at = time
+            for extreme in (parts.day.high, parts.day.low):
                 extreme.forget_before(time - POLL_LAG)
         (parts.polled if quote.polled else parts.own).update(quote.fields)
         self._publish(quote.market, parts, quote.time)
@@ -75,10 +83,10 @@ class TickerJoiner:
         parts, time = self._parts_of(trade.market, driver), trade.time or trade.received
         day = parts.day_range()
         if driver.ticker_route:
-            parts.high.add(time, trade.price)
-            parts.low.add(time, trade.price)
+            parts.day.high.add(time, trade.price)
+            parts.day.low.add(time, trade.price)
         if time >= parts.traded_at:
-            parts.traded_at = time
+            parts.traded_at = min(time, trade.received or time)  # one wrong time must not freeze the price
             self._fill(trade.market, driver, trade.time, {"last": trade.price})
         elif parts.day_range() != day:
             self._publish(trade.market, parts, trade.time)
@@ -106,7 +114,9 @@ class TickerJoiner:
     def _parts_of(self, market: Market, driver: Driver) -> _Parts:
         if market not in self._parts:
             has_parts = driver.ticker_from or driver.ticker_from_if_needed or driver.ticker_in_parts
-            self._parts[market] = _Parts(driver, held=[] if has_parts and driver.now else None)
+            self._parts[market] = _Parts(
+                driver, self._days.setdefault(market, _Day()), held=[] if has_parts and driver.now else None
+            )
         return self._parts[market]
 
     def _fill(self, market: Market, driver: Driver, time: int | None, values: dict[str, Number | None]) -> None:

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from decimal import Decimal
+from math import inf
 
 from feedcli.book import Side
 from feedcli.buckets import Buckets
@@ -68,9 +69,11 @@ class TopMaker:
         self, tracked: TrackedBook, bids: list[Level], asks: list[Level]
     ) -> tuple[Number | None, Number | None] | None:
         """Only for a side on which what was asked for runs into the unknown."""
+        if not any(edges := tracked.known_to()):
+            return None
         bid, ask = (
             None if edge and len(levels) == self._depth > 0 and not side.is_beyond(levels[-1][0], edge) else edge
-            for side, levels, edge in zip(tracked.book.sides, (bids, asks), tracked.known_to(), strict=True)
+            for side, levels, edge in zip(tracked.book.sides, (bids, asks), edges, strict=True)
         )
         return (bid, ask) if bid or ask else None
 
@@ -118,6 +121,7 @@ class Throttle:
         self._period = period
         self._free_at: dict[Market, int] = {}
         self._held: dict[Market, BookTop] = {}
+        self._next_free: float = inf  # no held record is due before this
 
     def offer(self, record: BookTop) -> None:
         if self._is_free(record.market, record.received):
@@ -126,6 +130,7 @@ class Throttle:
             self._emit(record)
         else:
             self._held[record.market] = record
+            self._next_free = min(self._next_free, self._free_at[record.market])
 
     def discard(self, market: Market) -> None:
         self._held.pop(market, None)
@@ -137,9 +142,12 @@ class Throttle:
                 self._emit(record)
 
     def advance(self, now: float) -> None:
+        if not self._held or 0 < self._next_free - now <= 2 * self._period:
+            return
         for market in sorted((each for each in self._held if self._is_free(each, now)), key=self._free_at.__getitem__):
             self._free_at[market] = int(min(self._free_at[market], now)) + self._period
             self._emit(self._held.pop(market))
+        self._next_free = min(map(self._free_at.__getitem__, self._held), default=inf)
 
     def _is_free(self, market: Market, now: float) -> bool:
         """A wait of more than two periods means that the clock was set back."""

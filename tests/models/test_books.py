@@ -133,6 +133,16 @@ def test_a_true_window_is_followed_wherever_it_drifts(replay, seed):
             assert check(latest, truths.values(), step, depth) == 2 * depth
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_window_that_is_mended_by_the_next_message_is_followed(replay, order):
+    frames = [f.consolidated_book("1:1", words(dict.fromkeys(range(100, 120), 1)), True, depth=20)]
+    for price in range(100, 160):
+        frames += [f.consolidated_book("", f"{price}:0"), f.consolidated_book("", f"{price + 20}:1")][::order]
+    last = records(replay, "-d 3", "consolidated", frames)[-1]
+    # A level from outside a full window shows a server that tells of any change.
+    assert last["asks"] == ([[160, 1], [161, 1], [162, 1]] if order == 1 else [[119, 1]])
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_merged_levels_and_buckets(replay, seed):
     frames, history = consolidated(seed, ["true window", "every change", "no deletes"])

@@ -101,7 +101,8 @@ class Server:
     `screen` may answer an upgrade with a Reply in its place.
     """
 
-    def __init__(self, script=lambda client: None, *, http=None, screen=lambda request: None, tls=None):
+    def __init__(self, script=lambda client: None, *, http=None, screen=lambda request: None, tls=None, headers=None):
+        self._headers = headers or {}
         self.requests, self.received, self.controls = [], [], []
         self.connections = 0
         self.stopped = threading.Event()
@@ -141,7 +142,9 @@ class Server:
                 accept = {"Sec-WebSocket-Accept": b64encode(sha1(key.encode()).digest()).decode()}
                 self.connections += 1
                 client = Client(connection, stream, self.connections, self)
-                connection.sendall(_head(101, {"Upgrade": "websocket", "Connection": "Upgrade", **accept}))
+                connection.sendall(
+                    _head(101, {"Upgrade": "websocket", "Connection": "Upgrade", **accept, **self._headers})
+                )
                 self._script(client)
                 while True:
                     client.recv()

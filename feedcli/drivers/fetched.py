@@ -97,6 +97,9 @@ class FetchedBookDriver(Driver):
             self.positions[id] = sequence
             self._behind_since.pop(id, None)
             yield from self.step(update, position)
+            if id not in self.positions:  # a gap: a snapshot that is on its way may be older than this
+                self.expect_snapshot(id)
+                self._queues[id].append(update)
         elif self.now - self._behind_since.setdefault(id, self.now) >= LONGEST_CATCH_UP:
             self.forget(id)
             self._doubted.add(id)

@@ -24,6 +24,11 @@ def test_a_gap_needs_a_new_snapshot(replay):
     assert result.codes == ["connected", "gap", "resync"]
 
 
+def test_a_snapshot_from_before_a_gap_is_not_used_after_it(replay):
+    frames = snapshot("10:1", "11:1", 6), binance_diff("10:2", "", 9, 9), snapshot("10:5", "11:1", 7)
+    assert books(replay("book", "binance", *frames)) == ["10:1 | 11:1"]
+
+
 def test_a_book_is_withheld_where_its_cut_snapshot_knew_nothing(replay):
     frames = snapshot("10:1 9:1", "11:1", 1, limit=2), binance_diff("10:0 9:0 5:1", "", 2, 2)
     assert books(replay("book", "binance", *frames)) == ["10:1 9:1 | 11:1"]

@@ -59,6 +59,11 @@ def test_a_token_in_an_http_refusal(server):
     assert hub(venue, code=4).err.splitlines()[0] == "feedcli: b2trader answered HTTP 401: ***"
 
 
+def test_a_server_that_says_to_come_back_later_is_not_asked_to_negotiate(server):
+    venue = server(screen=lambda _: Reply(503, headers={"Retry-After": 3600}))
+    assert (hub(venue, code=3).out, len(venue.requests)) == ("", 1)
+
+
 def test_a_redirect_takes_no_secret_to_another_host(server):
     other = server(answering(BOOK))
     venue = server(screen=lambda request: Reply(302, headers={"Location": other.url + request.target + "&v=2"}))

@@ -105,6 +105,22 @@ def test_a_failed_handshake_names_its_cause(canned, answer, cause):
     assert failure(connect, canned(answer).url, with_headers("Sec-WebSocket-Protocol: v1, v2")).endswith(cause)
 
 
+@pytest.mark.parametrize(
+    "lines", [b"Set-Cookie: a/b=1; Domain=127.0.0.1\r\n", b"Connection: keep-alive\r\n", b"X: a\r\n b\xe9\r\n"]
+)
+def test_odd_headers_do_not_fail_a_handshake(canned, lines):
+    connection = connect(canned(SWITCH + lines + b"\r\n").url)
+    connection.close()
+    assert connection.headers["upgrade"].lower() == "websocket"
+
+
+def test_a_servers_cookie_is_not_added_to_the_users(server):
+    venue = server(headers={"Set-Cookie": "sid=theirs; Domain=127.0.0.1"})
+    for _ in range(2):
+        connect(venue.url, with_headers("Cookie: sid=mine")).close()
+    assert [request.headers["cookie"] for request in venue.requests] == ["sid=mine"] * 2
+
+
 def test_a_refusal_whose_body_has_no_end(canned):
     assert failure(connect, canned(b"HTTP/1.1 403 No\r\n\r\n", stays=True).url) == "it answered HTTP 403"
 

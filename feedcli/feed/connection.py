@@ -71,7 +71,9 @@ class Attempt:
 
     def run(self) -> Connection:
         outcome = self._upgrade(self._target)
-        is_turned_down = isinstance(outcome, http.Answer) and outcome.status not in (*policy.RATE_LIMITED, 451)
+        is_turned_down = isinstance(outcome, http.Answer) and not (
+            outcome.status in (*policy.RATE_LIMITED, 451) or "retry-after" in outcome.headers
+        )
         negotiation = is_turned_down and self._venue.driver.negotiate(self._target.url, self._venue.token)
         if negotiation and (negotiated := self._negotiate(negotiation)):
             outcome = self._upgrade(negotiated) if isinstance(negotiated, Target) else negotiated

@@ -12,7 +12,6 @@ from http.client import (
     RemoteDisconnected,
     UnknownProtocol,
 )
-from typing import Any
 
 from feedcli import limits
 from feedcli.errors import Oversized
@@ -32,13 +31,12 @@ def ask(tcp: socket.socket, method: str, resource: str, headers: Mapping[str, st
     for name, value in headers.items():
         client.putheader(name, value)
     client.endheaders()
-    return head_of(tcp, method)
+    return head_of(tcp, method, is_followed=method == "CONNECT")
 
 
-def head_of(tcp: Any, method: str) -> HTTPResponse:
-    """From a socket, or anything with its `makefile`."""
+def head_of(tcp: socket.socket, method: str, *, is_followed: bool) -> HTTPResponse:
     response = HTTPResponse(tcp, method=method)
-    if method == "CONNECT":  # what follows the head belongs to the tunnel, so none of it may be read ahead
+    if is_followed:  # by a tunnel's bytes or by frames, none of which may be read ahead
         response.fp = tcp.makefile("rb", 1)
     try:
         response.begin()

@@ -4,9 +4,8 @@ import io
 import socket
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from http.client import HTTPException
-from http.cookies import CookieError
-from typing import Any
 
 import websocket
 
@@ -17,75 +16,62 @@ from feedcli.feed.network import Target
 
 SWITCHED = 101
 REASON_WAIT = 0.5  # seconds for the body of a refusal, which may have no end
-HEAD_BYTES = 1 << 17
+_JUDGED = ("upgrade", "connection", "sec-websocket-accept")
 
 
-class _Tape(io.RawIOBase):
-    """The socket as the library sees it: it ends with the answer's head, which can then be read again."""
+class _GoBetween:
+    """The socket as the library sees it. Of the answer it gets only what it is to judge: it reads without limit,
+    trips over folded, repeated or odd headers, and would keep cookies for every host in one jar.
+    """
 
     def __init__(self, tcp: socket.socket) -> None:
         self.send, self.gettimeout = tcp.send, tcp.gettimeout
-        self.error: OSError | None = None
         self._tcp = tcp
-        self._head = bytearray()
+        self._head: io.BytesIO | None = None
 
-    def recv(self, _size: int) -> bytes:
-        if self._head.endswith((b"\n\r\n", b"\n\n")) or len(self._head) > HEAD_BYTES:
-            return b""
+    @cached_property
+    def answer(self) -> http.Answer | OSError | HTTPException:
         try:
-            byte = self._tcp.recv(1)
-        except OSError as error:
-            self.error = error
-            raise
-        self._head += byte
-        return byte if byte.isascii() else b"?"  # the library takes a header for UTF-8
+            with head_of(self._tcp, "GET", is_followed=True) as response:
+                if response.status != SWITCHED:
+                    return http.refusal(self._tcp, response, REASON_WAIT)
+                return http.Answer(SWITCHED, headers_of(response), b"")
+        except (OSError, HTTPException) as error:
+            return error
+
+    def recv(self, size: int) -> bytes:
+        if self._head is None and isinstance(answer := self.answer, http.Answer) and answer.status == SWITCHED:
+            lines = (f"{name}: {' '.join(answer.headers.get(name, '').split())}\r\n" for name in _JUDGED)
+            self._head = io.BytesIO(f"HTTP/1.1 {SWITCHED}\r\n{''.join(lines)}\r\n".encode())
+        return self._head.read(size) if self._head else b""
 
     def close(self) -> None:
-        """The library's way to give up; a refusal's body is yet to be read."""
-
-    def makefile(self, _mode: str) -> Any:
-        return io.BufferedReader(self)
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if not self._head:
-            return self._tcp.recv_into(buffer)
-        size = min(len(buffer), len(self._head))
-        buffer[:size], self._head = self._head[:size], self._head[size:]
-        return size
+        """The caller does."""
 
 
 def shake_hands(tcp: socket.socket, target: Target) -> http.Answer:
-    client, tape = websocket.WebSocket(enable_multithread=False), _Tape(tcp)
+    client, go_between = websocket.WebSocket(enable_multithread=False), _GoBetween(tcp)
     ours, host = target.request_headers(), f"[{target.host}]" if ":" in target.host else target.host
-    with suppress(websocket.WebSocketException, ValueError, LookupError, CookieError):
+    with suppress(websocket.WebSocketException):
         client.connect(  # type: ignore[no-untyped-call]
             f"{'wss' if target.is_secure else 'ws'}://{host}:{target.port}{target.resource}",
-            socket=tape,
+            socket=go_between,
             host=value_of(ours, "host"),
-            cookie=value_of(ours, "cookie"),
-            header=without(without(ours, "host"), "cookie"),  # a subprotocol too: the library would insist on it
+            header=without(ours, "host"),  # a subprotocol too: told of one, the library would insist on it
             suppress_origin=True,
-            redirect_limit=0,  # it would send our headers on to the next host
         )
-    if tape.error:
-        raise tape.error
-    with head_of(tape, "GET") as response:
-        if response.status != SWITCHED:
-            return http.refusal(tcp, response, REASON_WAIT)
-        headers = headers_of(response)
-    if not client.connected:
-        raise HTTPException(f"its answer to the handshake {_fault(headers)}")
-    offered, chosen = items_of(value_of(ours, SUBPROTOCOL)), headers.get(SUBPROTOCOL)
-    if offered and chosen and chosen.lower() not in offered:  # to choose none is the server's right
+    if isinstance(answer := go_between.answer, Exception):
+        raise answer
+    if answer.status == SWITCHED and not client.connected:
+        raise HTTPException(f"its answer to the handshake {_fault(answer.headers)}")
+    offered, chosen = items_of(value_of(ours, SUBPROTOCOL)), answer.headers.get(SUBPROTOCOL)
+    if client.connected and offered and chosen and chosen.lower() not in offered:  # to choose none is its right
         raise HTTPException(f"it chose a subprotocol that was not offered: {chosen}")
-    return http.Answer(SWITCHED, headers, b"")
+    return answer
 
 
 def _fault(headers: Mapping[str, str]) -> str:
     for name, wanted in (("Upgrade", "websocket"), ("Connection", "Upgrade")):
         if wanted.lower() not in items_of(headers.get(name.lower(), "")):
             return f"lacks '{name}: {wanted}'"
-    return "has a broken header, or no Sec-WebSocket-Accept that matches our key"
+    return "has no Sec-WebSocket-Accept that matches our key"

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import Enum, auto
 from typing import Any, ClassVar
 
 from feedcli.drivers import fields
 from feedcli.drivers.base import Driver, Events, Verb
+from feedcli.drivers.idax_position import Position, Role
 from feedcli.events import (
     Acknowledged,
     Bar,
@@ -41,27 +40,6 @@ _REASONS = {
 }
 
 
-class _Phase(Enum):
-    """Only its position marks a snapshot: it is the first message after a subscription."""
-
-    AWAITED = auto()  # the next message is the snapshot
-    FOLLOWED = auto()  # the snapshot has come, and an empty message means nothing
-    LOST = auto()  # the position is in doubt, until the answer to `removeChannel` restores it
-
-
-@dataclass
-class _Removal:
-    """A book's `removeChannel` whose answer has not been made out.
-
-    The answer is known by being empty, or by its code where pushes have none. Else it looks like any push. When a pong
-    shows that it must have passed, the channel is removed again, and added only after a further pong.
-    """
-
-    pong: int  # the number of the first that must come after the answer
-    is_added_again: bool = False
-    messages: int = 0
-
-
 class Idax(Driver):
     name = "idax"
     title = "IDAX"
@@ -82,11 +60,9 @@ class Idax(Driver):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._phases: dict[str, _Phase] = {}
-        self._phase_if_unseen = _Phase.AWAITED
-        self._answered: set[tuple[Market, str]] = set()
-        self._added: set[str] = set()  # channels whose first message is still to come
-        self._removals: dict[str, _Removal] = {}  # by channel
+        self._positions: dict[tuple[str, str | None], Position] = {}  # by instrument and fixed depth
+        self._has_lost_all = False
+        self._answered: set[str] = set()  # channels
         self._pushes_have_code: bool | None = None
         self._pings = self._pongs = 0
 
@@ -107,26 +83,31 @@ class Idax(Driver):
         if self.subscriptions:
             yield self.send({"event": "clearChannel"})
 
+    def resubscribe(self, id: str) -> Events:
+        """The channel is added again by `_add_again`."""
+        for book in self.subscribed("book", id):
+            if self._position_of(book).barrier is None:
+                yield from self.request("unsubscribe", [book])
+            yield Send(PING)
+
     def forget(self, id: str | None) -> None:
-        if id is None:
-            self._phases.clear()
-            self._phase_if_unseen = _Phase.LOST
-        else:
-            self._phases[id] = _Phase.LOST
+        self._has_lost_all |= id is None
+        for each in [id] if id else [each for each, _ in self._positions]:
+            self._position(each, None).lose()
 
     def overhear(self, request: bytes) -> None:
         for text in request.decode(errors="replace").lower().split("}"):
             named = _CHANNEL.search(text)
             if "clearchannel" in text:
-                self._removals |= {each: _Removal(self._pings + 1) for _, each in self._answered if "_depth" in each}
-            elif named and "addchannel" in text:
-                self._added.add(named[0])
-                if removal := self._removals.get(named[0]):
-                    removal.is_added_again = True
-            elif named and "removechannel" in text and named[2] == "depth":
-                self._removals[named[0]] = _Removal(self._pings + 1)
-            elif not named and "ping" in text:
-                self._pings += 1
+                for position in self._positions.values():
+                    if position.barrier is None:
+                        position.remove(self._pings + 1)
+            elif not named:
+                self._pings += "ping" in text
+            elif named[2] == "depth" and "addchannel" in text:
+                self._position(named[1], named[3]).add()
+            elif named[2] == "depth" and "removechannel" in text:
+                self._position(named[1], named[3]).remove(self._pings + 1)
 
     def parse(self, message: Any) -> Events:
         if type(message) is not list:
@@ -154,23 +135,28 @@ class Idax(Driver):
                 yield Refused(failure)
             elif reply.get("channel"):
                 yield self.unknown(reply["channel"])
-            elif any(reply.get("data") or ()):  # with none, it answers `clearChannel`
-                raise KeyError("channel")
+            elif any(data := reply.get("data") or ()):  # with none, it answers `clearChannel`
+                if _has_levels(data) or all(each.barrier is None for each in self._positions.values()):
+                    raise KeyError("channel")
+                self.skip("a message without a channel while a book was being unsubscribed")
             return
         pair, kind, detail = match.groups()
         channel = _OUR_CHANNELS[kind]
         market = self.about(channel, self.market(pair))
         if failure:
+            if kind == "depth":
+                self._position(pair, detail).refuse()
             yield Refused(failure, market.id, channel)
             return
-        data = fields.rows(reply.get("data") or [])
-        if is_first := (market, match[0]) not in self._answered:
-            self._answered.add((market, match[0]))
-            yield Acknowledged()
-        events: list[Event] = []  # the faults come first
+        if is_first := match[0] not in self._answered:
+            self._answered.add(match[0])
+            yield Acknowledged((market.id,))
         if kind == "depth":
-            events += self._depth(market, match[0], data, detail, has_code=bool(code))
-        elif kind == "ticker":
+            yield from self._depth(market, reply.get("data") or [], detail, has_code=bool(code))
+            return
+        data = fields.rows(reply.get("data") or [])
+        events: list[Event] = []  # the faults come first
+        if kind == "ticker":
             events += filter(None, self.each(lambda each: _quote(market, each), data, events))
         elif kind == "trades":
             trades = self.each(lambda row: self._trade(market, row, history=is_first), data, events)
@@ -183,53 +169,47 @@ class Idax(Driver):
     def read_bar(self, row: Any) -> Bar:
         return fields.bar(row, fields.millis)
 
+    def _position(self, id: str, fixed: str | None) -> Position:
+        if (id, fixed) not in self._positions:
+            self._positions[id, fixed] = Position(is_lost=self._has_lost_all and not fixed)
+        return self._positions[id, fixed]
+
+    def _position_of(self, book: Subscription) -> Position:
+        return self._position(book.id, str(self.depth_for(book)) if book.snapshots else None)
+
     def _pong(self) -> Events:
         yield Pong()
         self._pongs = min(self._pongs + 1, self._pings)
-        for market, channel in self._answered if self._removals else ():
-            if (removal := self._removals.get(channel)) and removal.pong <= self._pongs and channel.endswith("depth"):
-                if not removal.is_added_again:
-                    yield from self._removed(market, channel)
-                elif books := self.subscribed("book", market.id):
-                    yield from self.request("unsubscribe", books)
-                    yield Send(PING)
+        for position in self._positions.values():
+            position.pong(self._pongs)
+        books = (each for each in self.subscriptions if each.channel == "book")
+        yield from self._add_again([each for each in books if (self._position_of(each).barrier or 0) <= self._pongs])
 
-    def _removed(self, market: Market, channel: str) -> Events:
-        self._phases[market.id] = _Phase.AWAITED
-        if not self._removals.pop(channel).is_added_again and (books := self.subscribed("book", market.id)):
-            yield from self.request("subscribe", books)
+    def _add_again(self, books: list[Subscription]) -> Events:
+        if removed := [each for each in books if self._position_of(each).is_removed]:
+            yield from self.request("subscribe", removed)
 
-    def _depth(self, market: Market, channel: str, data: list[Any], fixed: str | None, *, has_code: bool) -> Events:
-        books = [book for book in data if book and book.keys() - {"timestamp"}]
+    def _depth(self, market: Market, data: Any, fixed: str | None, *, has_code: bool) -> Events:
+        position, has_levels = self._position(market.id, fixed), _has_levels(data)
+        is_empty = not has_levels and type(data) is list and all(map(_is_blank, data))
+        role = position.place(is_empty=is_empty, is_no_push=has_code and self._pushes_have_code is False)
+        if role is Role.STRAY and not (fixed and has_levels):  # a fixed depth is whole wherever it stands
+            if not is_empty:
+                self.skip("a book's messages while it was being unsubscribed")
+            elif has_code and not self._pongs:  # for all we know, this server answers no ping
+                yield from self._add_again(self.subscribed("book", market.id))
+            return
+        books = [book for book in fields.rows(data) if book and book.keys() - {"timestamp"}]
         if any("bids" not in book and "asks" not in book for book in books):
             raise KeyError("bids")
-        phase = self._phases.get(market.id, self._phase_if_unseen)
-        is_empty = not any(book.get("bids") or book.get("asks") for book in books)
-        if fixed and self._removals.pop(channel, None):
-            return  # the answer, or a book that the next one replaces
-        if removal := self._removals.get(channel):
-            if is_empty or (has_code and self._pushes_have_code is False):
-                yield from self._removed(market, channel)
-                return
-            self.skip("a book's messages while it was being unsubscribed")
-            removal.messages += 1
-            # Two could be the answer and the new snapshot: ask now, not with the next heartbeat.
-            if removal.messages == 2 and removal.is_added_again and self.subscriptions:
-                yield Send(PING)
-            return
-        if is_empty and not fixed and phase is _Phase.LOST:
-            self._phases[market.id] = _Phase.AWAITED
-            return
-        if channel in self._added and (fixed or phase is _Phase.AWAITED):
-            self._added.remove(channel)
-            books = books or [{}]  # a market with no orders
-        for book in books:
+        for book in books or ([{}] if role is Role.ANSWER else []):  # a market with no orders
             bids, asks = fields.levels(book.get("bids") or []), fields.levels(book.get("asks") or [])
-            snapshot = bool(fixed) or phase is _Phase.AWAITED
+            snapshot = bool(fixed) or role is not Role.UPDATE
             if not snapshot:
                 self._pushes_have_code = self._pushes_have_code or has_code
             elif book and not fixed:  # after no book at all, the first levels to come are a whole one too
-                phase = self._phases[market.id] = _Phase.FOLLOWED
+                role = Role.UPDATE
+                position.follow()
             depth, periodic = int(fixed or BOOK_DEPTH), bool(fixed)
             if self.leads(market, depth, periodic=periodic):
                 # The documents leave open whether their 200 is for each side or for both.
@@ -243,6 +223,17 @@ class Idax(Driver):
         id, price, size, time, side = fields.rows(row)[:5]
         time, id = fields.time_or_none(time, fields.millis), fields.optional(id, fields.name)
         return Trade(market, time, self.now, id, fields.trade_price(price), number(size), fields.side(side), history)
+
+
+def _has_levels(data: Any) -> bool:
+    for book in data if type(data) is list else (data,):
+        if type(book) is dict and (book.get("bids") or book.get("asks")):
+            return True
+    return False
+
+
+def _is_blank(book: Any) -> bool:
+    return not book or (type(book) is dict and ("bids" in book or "asks" in book or book.keys() == {"timestamp"}))
 
 
 def _quote(market: Market, entry: Any) -> Quote | None:

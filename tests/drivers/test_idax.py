@@ -111,8 +111,8 @@ def test_the_answer_to_removing_a_fixed_depth_leaves_the_book(transcript):
     assert books(transcript("book --snapshots -d 5", *frames)) == ["10:1 | 11:1"]
 
 
-@pytest.mark.parametrize(("answer", "subscriptions"), [(REMOVAL_ANSWERS[3], 2), (REMOVAL_ANSWERS[-1], 3)])
-def test_a_book_heals_on_its_connection_whatever_answers_the_removal(server, here, tmp_path, answer, subscriptions):
+@pytest.mark.parametrize("answer", [REMOVAL_ANSWERS[3], REMOVAL_ANSWERS[-1], idax("depth", [{"result": True}]), {}])
+def test_a_book_heals_on_its_connection_whatever_answers_the_removal(server, here, tmp_path, answer):
     def script(client):
         client.recv()
         client.send(idax_book("10:1", "11:1"), idax_book("10:2", ""), "{oops", idax_book("10:3", ""))
@@ -123,7 +123,7 @@ def test_a_book_heals_on_its_connection_whatever_answers_the_removal(server, her
     venue, path = server(script), tmp_path / "capture.jsonl"
     result = here(f"book idax:BTC/USD -n 3 --url {venue.url} --record", path)
     assert books(result) == books(here("book --replay", path)) == ["10:1 | 11:1", "10:2 | 11:1", "7:1 | 8:1"]
-    assert (venue.connections, sum("addChannel" in each for each in venue.received)) == (1, subscriptions)
+    assert (venue.connections, sum("addChannel" in each for each in venue.received)) == (1, 2)
 
 
 @pytest.mark.parametrize("answer", [*EMPTY_ANSWERS, idax_book("", "")])
@@ -172,9 +172,36 @@ def test_an_empty_ticker_is_no_record(replay):
     assert result.codes == ["connected", "malformed"]
 
 
-def test_an_unclear_answer_is_asked_about_without_waiting_for_the_heartbeat():
+@pytest.mark.parametrize(("has_ponged", "added_after"), [(False, [1, 0]), (True, [0, 1])])
+def test_the_channel_is_added_after_the_pong_unless_none_ever_came(has_ponged, added_after):
     driver = Idax("idax", [Subscription("book", "btc_usd", "BTC/USD")])
-    for request in driver.resubscribe("btc_usd"):
-        driver.overhear(request.text.encode())
-    heard = [driver.read(text_of(idax_book("6:6", "66:6")).encode()) for _ in range(3)]
-    assert heard == [[Acknowledged()], [Send('{"event":"ping"}')], []]
+
+    def sent(events):
+        texts = [each.text for each in events if isinstance(each, Send)]
+        for text in texts:
+            driver.overhear(text.encode())
+        return [json.loads(text)["event"] for text in texts]
+
+    if has_ponged:
+        driver.overhear(b'{"event":"ping"}')
+        driver.read(b'{"event":"pong"}')
+    assert [sent(driver.resubscribe("btc_usd")) for _ in range(2)] == [["removeChannel", "ping"], ["ping"]]
+    answers = idax("depth", []), {"event": "pong"}
+    assert [sent(driver.read(text_of(each).encode())) for each in answers] == [["addChannel"] * n for n in added_after]
+
+
+def test_overlapping_subscriptions_of_a_capture_each_bring_a_snapshot(transcript):
+    requests, gone = [asking("remove"), asking("add")] * 2, idax("depth", [])
+    answers = gone, idax_book("7:1 6:1", "8:1"), gone, idax_book("6:1", "8:1"), idax_book("5:1", "")
+    result = transcript("book", asking("add"), idax_book("10:1", "11:1"), *requests, *answers)
+    assert books(result) == ["10:1 | 11:1", "7:1 6:1 | 8:1", "6:1 | 8:1", "6:1 5:1 | 8:1"]
+
+
+def test_a_push_on_its_way_makes_no_empty_book_of_a_fixed_depths_removal(transcript):
+    requests, book = (asking("remove", "depth_5"), asking("add", "depth_5")), idax_book("10:1", "11:1", "depth_5")
+    frames = book, *requests, idax_book("9:1", "11:1", "depth_5"), idax("depth_5", []), book
+    assert books(transcript("book --snapshots -d 5", *frames)) == ["10:1 | 11:1", "9:1 | 11:1", "10:1 | 11:1"]
+
+
+def test_an_answer_names_its_pair_though_it_holds_no_data():
+    assert Idax("idax").read(text_of(idax("trades", [])).encode()) == [Acknowledged(("btc_usd",))]

@@ -62,6 +62,7 @@ LOGS = {
         "websocat: WebSocketError: I/O failure\n",
         [GOT_A, ("recv", "[1,2]")],
     ),
+    "websocat's headers": (f'[DEBUG websocat::ws] Headers {{"upgrade": "websocket"}}\n{A}\n', [GOT_A]),
     "python -m websockets": (
         f"Connected to ws://localhost:1/.\n> \x1b7\n\x1b[A\x1b[L< {A}\\x1e\n\x1b8\x1b[B\x1b7\n\x1b[A\x1b[L"
         "< (binary) 00ff\n\x1b8\x1b[B\r\x1b[KConnection closed: 1000 (OK).\n",
@@ -112,6 +113,13 @@ def test_a_doubt_is_told_once(read, line, told):
 def test_an_error_has_its_line_wherever_chunks_end(read, any_chunks):
     with pytest.raises(UsageError, match="line 9: 'oops' is not a frame"):
         read(f"[{A}]\n{A}\n\n< {B}\n{{\n}}\n{A}\n{A}\noops\n")
+
+
+@pytest.mark.parametrize("prefix", ["[INFO]", "[2027-01-15T08:00:00Z DEBUG] got:"])
+@pytest.mark.parametrize("frame", [A, '[7,"hb"]'])
+def test_a_frame_behind_a_logs_prefix_is_refused(read, any_chunks, prefix, frame):
+    with pytest.raises(UsageError, match=re.escape(f"line 3: '{prefix}' stands before what looks like a frame")):
+        read(f"[INFO] started [1]\n{A}\n{prefix} {frame}\n{B}\n")
 
 
 TEXTS = st.text("\\\"'/{}[] \né", max_size=6)

@@ -190,3 +190,32 @@ def test_the_caller_gets_a_turn_for_every_chunk(tmp_path, save):
     turns = []
     lines = Lines(str(path), lambda: turns.append(lines.number))
     assert (len(list(lines)), turns) == (20, [0, 4, 8, 12, 16, 20])
+
+
+def after_capture(*entries):
+    return CAPTURE + "".join(text_of({"t": S, "conn": 1} | entry) + "\n" for entry in entries)
+
+
+LATE = {"kind": "recv", "text": ONE}
+UNREAD = {
+    "what connection 1 received after its close": after_capture({"kind": "close", "code": 1000}, LATE, LATE),
+    "entries of an unknown kind, first 'got' on line 5": after_capture(LATE | {"kind": "got"}),
+    "the end of the input, which was cut short": after_capture(LATE)[:-20],
+    "b2trader: the end of a connection, where no 0x1E closes the message": after_capture(
+        {"kind": "open", "venue": "b2trader"}, {"kind": "recv", "text": '{}\x1e{"type":6}'}
+    ),
+    "comments that hold a frame": f"{ONE}\n# {TWO}\n",
+    "short bytes that were taken for wsdump's pings": f"{ONE}\nb'17'\n",
+}
+
+
+@pytest.mark.parametrize("told", UNREAD)
+def test_check_lists_what_was_left_unread(here, tmp_path, told):
+    (path := tmp_path / "frames").write_text(UNREAD[told], encoding="utf-8")
+    (report,) = here("check --replay", path).records
+    assert [each for each in report["not_checked"] if each in UNREAD] == [told]
+
+
+def test_frames_after_a_close_are_warned_of_once(trades):
+    result = trades(UNREAD["what connection 1 received after its close"])
+    assert (result.out, result.err.count("received after its close is skipped")) == (trades(CAPTURE).out, 1)

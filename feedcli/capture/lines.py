@@ -36,6 +36,7 @@ class Lines:
         self.number = 0  # of the line last given
         self.ended_mid_line = False
         self.was_cut = False  # the compressed stream, or the last message, has no end
+        self.unread: set[str] = set()  # what a reader left out, for `check` to say
         self.on_wait = on_wait
         try:
             with signals.waiting():

@@ -72,11 +72,13 @@ class Pasted:
             head = scanner.head().rstrip(BLANKS)
             if head.startswith("//"):
                 self._kind = "send" if _REQUEST_COMMENT.match(head) else "recv"
-            elif chatter.is_chatter(head):
+            elif chatter.is_chatter(head) and not chatter.prefixed_frame(head):
                 self.last_chatter = head
                 self._below_notice = self._lines.number + 1 if head.startswith("feedcli: ") else 0
             else:
                 break
+            if chatter.is_commented_frame(head):
+                self._lines.unread.add("comments that hold a frame")
             scanner.line()
         return bool(char)
 
@@ -113,6 +115,9 @@ class Pasted:
             yield from self._marked("recv", mark[1])
         elif is_prompted:
             yield from self._marked("send")
+        elif prefixed := chatter.prefixed_frame(head):  # nothing tells whether it was sent or received
+            cause = f"'{clip(prefixed[0].strip(), 40)}' stands before what looks like a frame"
+            raise self._lines.error(cause, "Leave only the frame on that line, or remove the line.")
         elif head[0] in "{[":
             yield self._value(self._kind)
             while scanner.head(1) in _SEPARATORS:
@@ -163,6 +168,7 @@ class Pasted:
         if is_frame or len(payload) > CONTROL_BYTES or payload.startswith((b'{"', b"[")):
             yield kind, _binary(payload)
         else:
+            self._lines.unread.add("short bytes that were taken for wsdump's pings")
             self._warn_once("short bytes that are not JSON are taken for wsdump's pings, and skipped")
 
     def _value(self, kind: str) -> Message:

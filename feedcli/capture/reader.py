@@ -36,6 +36,7 @@ def read_entries(lines: Lines, warn: Callable[[str], None]) -> Iterator[Entry]:
             break
     yield from entries
     if lines.was_cut and kinds:
+        lines.unread.add("the end of the input, which was cut short")
         warn(f"warning: {lines.name} was cut short; it was read up to its last whole line")
     elif lines.was_cut:
         raise UsageError(f"{lines.name} was cut short before its first whole message", "Copy or record it again.")
@@ -112,6 +113,7 @@ def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], N
             yield entry
         elif (entry.text or entry.base64) and entry.conn is not None and not has_warned:  # perhaps a frame
             has_warned = True
+            lines.unread.add(f"entries of an unknown kind, first '{clip(entry.kind, 20)}' on line {lines.number}")
             warn(f"warning: {lines.name}, line {lines.number}: the unknown kind '{clip(entry.kind, 20)}' is skipped")
 
 

@@ -1,6 +1,6 @@
 """ASP.NET Core SignalR with its JSON encoding: negotiation, framing, handshake and the life of a stream."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode, urljoin, urlsplit
 
@@ -94,6 +94,11 @@ class SignalRDriver(Driver):
             self._unfinished.clear()
         self._unfinished += rest
         return [message for message in messages if message.strip()]
+
+    def passed_over(self) -> Iterable[str]:
+        yield from super().passed_over()
+        if self._unfinished.strip():
+            yield "the end of a connection, where no 0x1E closes the message"
 
     def parse(self, message: Any) -> Events:
         kind = message.get("type")

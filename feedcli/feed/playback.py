@@ -59,6 +59,7 @@ class Playback:
         self._lines = lines
         self._bystander = _Bystander()
         self._sessions: dict[Key, Session | None] = {}  # None: not ours, so skipped
+        self._closed: set[Key] = set()  # until a frame that follows is told of
         self._unrecognised: dict[Key, list[Entry]] = {}
         self._terminators: dict[Key, bytes] = {}
         self._objection: UsageError | None = None  # why a connection was skipped
@@ -79,6 +80,8 @@ class Playback:
         finally:
             for session in list(self._run.sessions):
                 session.end()
+            for what in sorted(self._lines.unread):
+                self._pipeline.pass_over(what)
         self._pipeline.finish()
         if not self._origin and self._options.window(time.time_ns() // 1000) != (None, None):
             self._run.notice(f"warning: {self._lines.name} holds no times, so --since and --until were ignored")
@@ -143,6 +146,7 @@ class Playback:
         self._run.advance(now)
 
     def _open(self, entry: Entry) -> None:
+        self._closed.discard(entry.conn)
         if session := self._sessions.pop(entry.conn, None):
             session.close(None, "", is_fault=False)
         chosen, recorded = self._options.venue, DRIVERS.get((entry.venue or "").lower())
@@ -199,6 +203,12 @@ class Playback:
         if (session := self._sessions.get(key)) is None:
             if key in self._unrecognised:
                 self._try_recognising(key, entry, payload)
+            elif entry.kind == "recv" and key in self._closed:
+                # Read as a new connection, a late update could pass for a snapshot.
+                self._closed.remove(key)
+                what = f"what connection {clip(str(key), 20)} received after its close"
+                self._pipeline.pass_over(what)
+                self._run.notice(f"warning: {self._lines.name}: {what} is skipped")
         elif entry.kind == "recv":
             if terminator := self._terminators[key]:
                 payload = payload.removesuffix(terminator) + terminator
@@ -219,6 +229,7 @@ class Playback:
             )
         elif entry.kind == "close":
             self._sessions[key] = None
+            self._closed.add(key)
             if entry.by == "client":
                 session.end()
             else:

@@ -143,6 +143,7 @@ class Refused(Struct):
     channel: str | None = None
     final: bool = False  # the venue asks us not to try again
     passing: bool = False  # by its code, the same request may work later
+    source: str | None = None  # where the request named one
 
 
 class Notice(Struct):
@@ -167,6 +168,7 @@ class Fetch(Struct, frozen=True):
     channel: str
     id: str
     delay: float = 0
+    optional: bool = False  # the socket brings the same, sooner or later
 
 
 class Reconnect(Struct):

@@ -4,15 +4,16 @@
 import json
 import time
 from dataclasses import replace
+from itertools import count
 
 import pytest
 
 from feedcli.drivers.allowance import Rate
 from feedcli.drivers.registry import DRIVERS
-from feedcli.feed import catalog, policy
+from feedcli.feed import calls, catalog, policy
 from feedcli.feed.http import Answer
 from feedcli.feed.live import _shares
-from feedcli.feed.pacing import Budget, Host
+from feedcli.feed.pacing import Budget, Host, Outbox
 from feedcli.feed.venue import Venue
 from feedcli.pipeline.job import Job, plan
 from tests.support import frames as f
@@ -47,6 +48,25 @@ def test_sockets_get_their_turns_in_the_order_of_asking():
     host = Host(Budget(Rate(1, 4)))
     asks = ("a", 0), ("b", 1), ("a", 5), ("b", 5), ("a", 10)
     assert [host.admits(link, now) for link, now in asks] == [True, False, False, True, True]
+
+
+def test_a_sockets_first_message_goes_ahead_of_the_later_ones_of_others():
+    budget, sent = Budget(Rate(1, 4)), []
+    outboxes = {name: Outbox(budget, sent.append) for name in "abcd"}
+    for name, outbox in outboxes.items():
+        outbox.add(f"{name}1", 0)
+        outbox.add(f"{name}2", 0)
+    outboxes.pop("c").close()
+    for now in range(5, 30, 5):
+        for outbox in outboxes.values():
+            outbox.flush(now)
+    assert sent == ["a1", "b1", "d1", "a2", "b2", "d2"]
+
+
+def test_a_socket_that_is_lost_before_its_first_turn_holds_up_no_other(here, server, allow):
+    allow("coinbase", books=1, messages=Rate(1, 0.1))
+    venue = server(lambda client: client.close() if client.number <= 3 else Crowd("coinbase")(client))
+    assert len(here(f"book --once --timeout 2 --venue coinbase --url {venue.url}", *pairs(3)).records) == 3
 
 
 @pytest.mark.parametrize(
@@ -114,6 +134,73 @@ def test_sockets_share_the_limits_that_count_by_address(here, server, allow, unt
     venue = server(Crowd("coinbase"))
     here(f"book --venue coinbase --url {venue.url}", *pairs(5))
     assert (venue.connections, len(venue.received)) == (3, 4)
+
+
+UNASKED = "bybit: the run ended before it had subscribed to 2 of its pairs: C01/USD, C02/USD"
+
+
+def test_check_names_the_pairs_whose_socket_never_had_its_turn(here, server, allow):
+    allow("bybit", subscriptions=1, connections=Rate(1, 60))
+    command = f"check --channel book --duration 0.5 --venue bybit --url {server(Crowd('bybit')).url}"
+    assert here(command, *pairs(3)).records[0]["not_checked"][0] == UNASKED
+
+
+@pytest.mark.parametrize("limit", [{"subscriptions": 1, "connections": Rate(1, 60)}, {"messages": Rate(1, 60)}])
+def test_any_run_tells_of_them_unless_it_got_its_fill(here, server, allow, until, limit):
+    until(lambda out: '"book"' in out, linger=0)
+    allow("bybit", **limit)
+    command = f"book --venue bybit --url {server(Crowd('bybit')).url}"
+    assert f"warning: {UNASKED}\n" in here(command, *pairs(3)).err
+    until(lambda _: False)
+    assert "warning" not in here(f"{command} -n 1", *pairs(3)).err
+
+
+@pytest.mark.parametrize(("failures", "code"), [(range(3, 4), 0), (range(3, 999), 3)])
+def test_waiting_for_a_turn_after_a_failed_call_counts_only_if_failures_last(here, server, allow, failures, code):
+    allow("binance", calls=(Rate(150, 0.8),))  # three snapshots
+
+    def http(request):
+        if (number := next(numbers)) not in failures or "depth" not in request.target:
+            return snapshots(request)
+        time.sleep(0.1 * (number == 3))
+        return Reply(502)
+
+    numbers, venue = count(1), server(Crowd("binance"), http=http)
+    result = here(f"book --once --timeout 0.5 --venue binance --url {venue.url}", *pairs(4), code=code)
+    assert len(result.records) == (2 if code else 4)
+
+
+def test_history_waits_for_the_trades_however_long_their_turn_takes(here, server, allow, until, monkeypatch):
+    monkeypatch.setattr(calls, "SUBSCRIPTION_WAIT", 0.1)
+    allow("bitstamp", messages=Rate(1, 0.15))
+    subscribed = []
+    until(lambda _: len(subscribed) == 4, linger=0)
+    venue = server(http=lambda _: subscribed.append(len(venue.received)) or {"data": {"ohlc": []}})
+    here(f"kline --venue bitstamp --url {venue.url} --rest-url {venue.rest_url}", *pairs(4))
+    assert subscribed == [4] * 4
+
+
+@pytest.mark.parametrize(("status", "first_fails"), [(503, False), (503, True), (403, False)])
+def test_a_first_connection_is_judged_for_the_venue(here, server, allow, status, first_fails):
+    def screen(_):
+        number = next(numbers)
+        time.sleep(0.2 * (number == 2))
+        return Reply(status) if number == 2 - first_fails else None
+
+    allow("bybit", subscriptions=1)
+    numbers, venue = count(1), server(Crowd("bybit"), screen=screen)
+    assert (len(here(f"book --once --venue bybit --url {venue.url}", *pairs(2)).records), next(numbers)) == (2, 4)
+
+
+@pytest.mark.parametrize(
+    ("replies", "cause"), [((), "answered HTTP 503"), ((None,), "sent no data for C0"), ((None, Reply(404)), "404")]
+)
+def test_a_socket_that_never_opens_still_ends_a_run(here, server, allow, replies, cause):
+    allow("bybit", subscriptions=1)
+    replies = iter(replies)
+    venue = server(Crowd("bybit"), screen=lambda _: next(replies, Reply(503)))
+    result = here(f"book --once --timeout 0.5 --venue bybit --url {venue.url}", *pairs(2), code=3)
+    assert cause in result.err.splitlines()[-2]
 
 
 def test_a_resync_of_all_books_waits_for_its_turn(here, server, allow, until):
@@ -191,6 +278,12 @@ def test_an_error_inside_a_200_is_the_venues(name, body, kind):
 def test_what_pauses_a_host(error, pause):
     (host := Host(Budget())).note(error, 0)
     assert (host.paused_until, host.outlasts(7, 8)) == (pause, pause > 7)
+
+
+def test_the_name_of_a_coin_in_a_calls_error_is_no_word_of_the_venues():
+    answer = Answer(200, {}, b'{"code":"51001","msg":"no BUSY-USD here"}')
+    error = policy.judge_call(Venue("okx", DRIVERS["okx"]), answer, has_answered=True, path="/x?instId=BUSY-USD")
+    assert type(error) is policy.Rejected
 
 
 def test_binances_403_is_a_rate_limit_once_it_has_answered():

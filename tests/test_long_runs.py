@@ -1,8 +1,11 @@
 """What a run that has gone well survives, and what it is told."""
 # ruff: noqa: F811
 
+import json
+
 import pytest
 
+from feedcli.feed import policy
 from tests.support import frames as f
 from tests.support.captures import Http, Pause, pick
 from tests.support.crowd import EXCHANGES, Crowd, snapshots
@@ -41,6 +44,58 @@ def test_a_403_on_a_snapshot(here, server, refusals, code, calls):
     venue = server(answering(BINANCE_ACK), http=lambda request: next(replies, snapshots(request)))
     here(f"book binance:BTC/USD -n 1 --url {venue.url}", code=code)
     assert len(venue.fetched) == calls
+
+
+def test_a_snapshots_403s_are_counted_over_connections(here, server):
+    clients = []
+
+    def script(client):
+        clients.append(client)
+        answering(BINANCE_ACK)(client)
+
+    def http(_):
+        if len(venue.fetched) == 3:
+            clients[0].close()
+        return Reply(403)
+
+    venue = server(script, http=http)
+    here(f"book binance:BTC/USD --url {venue.url}", code=4)
+    assert (venue.connections, len(venue.fetched) in (4, 5)) == (2, True)  # the third may go unread
+
+
+def busy_and_quiet(*more):
+    def script(client):
+        while True:
+            request = json.loads(client.recv())
+            if request["event"] == "bts:subscribe":
+                channel = request["data"]["channel"]
+                client.send({"event": "bts:subscription_succeeded", "channel": channel, "data": {}})
+                client.send(*[f.bitstamp_book("10:1", "11:1")] if "btc" in channel else unsent)
+                unsent.clear() if "abc" in channel else None
+
+    unsent = list(more)
+    return script
+
+
+@pytest.mark.parametrize(("status", "last_word"), [(503, '"ABC/USD"'), (403, "only once it changes")])
+def test_a_quiet_books_failed_call_is_all_that_is_tried_again(here, server, until, monkeypatch, status, last_word):
+    def http(request):
+        is_failure = "btc" in request.target or sum("abc" in each for each in venue.fetched) <= 4
+        return Reply(status) if is_failure else f.bitstamp_sides("1:1", "2:1", 0)
+
+    monkeypatch.setattr("feedcli.drivers.bitstamp.CACHE_AGE", 50_000)
+    until(lambda out: last_word in out)
+    venue = server(busy_and_quiet(), http=http)
+    result = here(f"book BTC/USD ABC/USD --venue bitstamp --url {venue.url}")
+    assert (last_word in result.out + result.err, venue.connections, len(venue.received)) == (True, 1, 2)
+
+
+def test_a_quiet_book_whose_repair_waits_for_http_costs_no_connection(here, server, until, monkeypatch):
+    monkeypatch.setattr("feedcli.drivers.bitstamp.CACHE_AGE", 50_000)
+    until(lambda _: sum("abc" in text for text in venue.received) >= 7, linger=0.7)
+    venue = server(busy_and_quiet("unreadable"), http=lambda _: Reply(503))
+    here(f"book BTC/USD ABC/USD --venue bitstamp --timeout 0.4 --url {venue.url}")
+    assert venue.connections == 1
 
 
 def leave_the_first(client, served):
@@ -172,6 +227,69 @@ def test_a_snapshot_whose_updates_stay_older_is_given_up(replay):
 def test_a_passing_error_is_tried_again(here, server, name, error):
     venue = server(lambda client: Crowd(name)(client) if client.number > 1 else answering(error)(client))
     assert (len(here(f"book {name}:C00/USD --once --url {venue.url}").records), venue.connections) == (1, 2)
+
+
+def okx_error(text, code="60018"):
+    return {"event": "error", "code": code, "msg": text}
+
+
+@pytest.mark.parametrize(
+    ("error", "connections"), [(okx_error("no instId:BUSY-USD"), 1), (okx_error("try again", "64007"), 4)]
+)
+def test_a_refusal_that_is_all_we_ever_get_is_final(here, server, error, connections):
+    venue = server(answering(error))
+    result = here(f"book okx:BUSY/USD --url {venue.url}", code=4)
+    assert (f"okx refused BUSY/USD: {error['msg']}" in result.err, venue.connections) == (True, connections)
+
+
+@pytest.mark.parametrize(("text", "good"), [("Requests too frequent", 0), ("maintenance", 0), ("try again", 1)])
+def test_a_rate_limit_maintenance_or_an_error_after_a_good_connection_is_outlasted(here, server, text, good):
+    def script(client):
+        client.recv()
+        client.send(*[f.okx_book("10:1", "11:1", -1, 5)] * (client.number in (good, 6)), okx_error(text, "64007"))
+
+    venue = server(script)
+    here(f"book okx:BTC/USD -n {1 + good} --url {venue.url}")
+    assert venue.connections == 6
+
+
+class Failing(Crowd):
+    """OLD/USD meets a passing error eight times."""
+
+    def __init__(self, name, error):
+        super().__init__(name, list(range(2, 99)), leave_the_first)
+        self._errors = [error] * 8
+
+    def _refusal(self, request):
+        self._gone = self._gone if len(self._errors) > 1 else ()
+        return self._errors.pop() | {key: request[key] for key in ("id",) if key in request and self._name != "okx"}
+
+
+@pytest.mark.parametrize(
+    ("name", "error"),
+    [
+        ("gemini", {"status": 500, "error": {"code": -1000, "msg": "?"}}),
+        ("okx", okx_error("OLD-USD failed", "64007")),
+        ("okx", okx_error("?", "64007")),
+    ],
+)
+def test_one_pairs_lasting_failure_is_retried_alone(here, server, until, name, error):
+    until(lambda out: sum('"book"' in line and "OLD" in line for line in out.splitlines()) == 2, linger=0)
+    venue = server(Failing(name, error))
+    result = here(f"book {THREE} --venue {name} --url {venue.url}")
+    assert (pick(result.records, "symbol")[-1], venue.connections) == ("OLD/USD", 2 + policy.PASSING_RETRIES)
+    assert result.err.count("it is asked for again") == 5
+
+
+def test_so_is_one_that_fails_after_its_data_and_its_book_is_withheld(here, server, until):
+    def fail(client, _):
+        if "old" in (text := venue.received[-1]).lower():
+            client.send({"id": json.loads(text)["id"], "status": 500, "error": {"code": -1000, "msg": "?"}})
+
+    until(lambda out: out.count("asked for again") >= 6, linger=0)
+    venue = server(Crowd("gemini", after=fail))
+    result = here(f"book C00/USD OLD/USD --venue gemini --status --url {venue.url}")
+    assert (venue.connections, result.codes[7:11]) == (4, ["gap", "resync"] * 2)
 
 
 def kraken_status(system, **more):

@@ -160,7 +160,8 @@ class Bitstamp(FetchedBookDriver):
                 yield from self.first_fetch(id)
             elif kind == "order_book" and self._follows_top(id):
                 self._with_top.discard(id)
-                yield Fetch(self.snapshot_path(id), "book", id, CACHE_AGE / SECOND)  # a quiet book sends nothing
+                # A quiet book sends nothing.
+                yield Fetch(self.snapshot_path(id), "book", id, CACHE_AGE / SECOND, optional=True)
         elif event == "bts:heartbeat":
             yield Pong()
         elif event == "bts:request_reconnect":

@@ -65,6 +65,7 @@ class Consolidated(Driver):
         self._depths: dict[Market, int] = {}
         self._asked_depths: dict[Market, int] = {}
         self._added: list[Subscription] = []  # what the answers showed that we also need
+        self._refused: set[tuple[str | None, ...]] = set()  # by channel, id and source; these are not renewed
         self._findings: list[Event] = []
         self._spellings = Spellings(self.subscriptions)
         self._spares: dict[tuple[str, str], str] = {}  # the spelling being cancelled, by their channel and our id
@@ -93,7 +94,8 @@ class Consolidated(Driver):
         return self.request("unsubscribe", [*self.subscriptions, *self._added])
 
     def subscribed(self, channel: str, id: str) -> list[Subscription]:
-        return super().subscribed(channel, id) + [s for s in self._added if (s.channel, s.id) == (channel, id)]
+        asked = super().subscribed(channel, id) + [s for s in self._added if (s.channel, s.id) == (channel, id)]
+        return [each for each in asked if (channel, id, each.source) not in self._refused]
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One instrument a request: an error names nothing but the request's id.
@@ -118,20 +120,29 @@ class Consolidated(Driver):
         # The tables spell a reply's type like the request's, so only its fields tell them apart.
         if kind in ("subscribe", "unsubscribe") and message.keys() & {"instrumentId", "timestamp"}:
             kind += "d"
-        if kind == "error":
-            if code := self._spellings.refused(_request_id(message), fields.name(message["errorCode"])):
-                yield Refused(code, *self.requested(message.get("userMessageId")))
-        elif kind == "subscribed":
-            yield Acknowledged()
-            if spare := self._spellings.accepted(_request_id(message)):
-                yield from self._cancel(spare, message)
-            elif message["channel"] not in ("ticker", "trade"):
-                yield from self._data(message["channel"], message, is_reply=True)
+        if kind in ("error", "subscribed"):
+            yield from self._answer(kind, message)
         elif kind == "unsubscribed":
             for name in (message.get("instrumentIds") or [message["instrumentId"]]) if self._spares else ():
                 self._spares.pop((message["channel"], self.market(name).id), None)
         elif kind not in ("subscribe", "unsubscribe"):
             yield from self._data(kind, message, is_reply=False)
+
+    def _answer(self, kind: str, message: Any) -> Events:
+        asked = self._requests.get(str(message.get("userMessageId")))
+        id, channel, source = (asked.id, asked.channel, asked.source) if asked else (None, None, None)
+        if kind == "error":
+            if code := self._spellings.refused(_request_id(message), fields.name(message["errorCode"])):
+                self._refused.add((channel, id, source))
+                yield Refused(code, id, channel, source=source)
+        else:
+            self._refused.discard((channel, id, source))
+            names = [id] if id else message.get("instrumentIds") or [message.get("instrumentId")]
+            yield Acknowledged(tuple(fields.readable(lambda name: self.market(name).id, names)))
+            if spare := self._spellings.accepted(_request_id(message)):
+                yield from self._cancel(spare, message)
+            elif message["channel"] not in ("ticker", "trade"):
+                yield from self._data(message["channel"], message, is_reply=True)
 
     def _request(self, verb: Verb, subscription: Subscription, name: str) -> Event:
         message: dict[str, Any] = {"type": verb, "channel": _THEIR_CHANNELS[subscription.channel]}

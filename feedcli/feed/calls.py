@@ -9,7 +9,7 @@ from feedcli.errors import FeedError, Refusal
 from feedcli.events import Fetch, Refused
 from feedcli.feed import http, policy
 from feedcli.feed.fetcher import Fetcher
-from feedcli.feed.roster import Ending
+from feedcli.feed.roster import Ending, Roster
 from feedcli.feed.session import Run, Session
 from feedcli.pipeline.history import history_fetches
 from feedcli.pipeline.router import Control
@@ -17,7 +17,7 @@ from feedcli.times import SECOND
 
 POLL_EVERY = 10.0  # seconds, for 24-hour figures that only HTTP has
 POLL_SHARE = 0.8  # of the allowance, which many pairs would exceed at that pace
-SUBSCRIPTION_WAIT = 5.0
+SUBSCRIPTION_WAIT = 5.0  # for an answer, from when our last request has gone out
 PAGE_TRIES, PAGE_TRIES_ONCE = 6, 3
 
 
@@ -29,7 +29,7 @@ class Calls:
         fetcher: Fetcher,
         control: Control,
         end: Callable[[Ending], None],
-        served: set[str],
+        roster: Roster,
     ) -> None:
         self._run = run
         self._session = session
@@ -37,7 +37,8 @@ class Calls:
         self._fetcher = fetcher
         self._control = control
         self._end = end
-        self._served = served
+        self._served = roster.served
+        self._forbidden = roster.forbidden
         self._once = run.pipeline.job.once
         self._open_pages = 0
         self._held: dict[str, list[Fetch]] = {}  # pages that wait for their instrument's subscription
@@ -68,8 +69,14 @@ class Calls:
         if fetch.id in self._served or not self._served:
             self._fetcher.add(fetch, self._fetched)
 
-    def tick(self, now: float, is_subscribed: Callable[[str], bool]) -> None:
-        for id in [id for id in self._held if now >= self._held_until or is_subscribed(id)]:
+    def is_failing(self, id: str) -> bool:
+        """Whether the last call for an instrument's snapshot failed."""
+        return self._failures[id] > 0
+
+    def tick(self, now: float, is_accepted: Callable[[str], bool], *, has_unsent: bool) -> None:
+        if has_unsent:
+            self._held_until = now + SUBSCRIPTION_WAIT
+        for id in [id for id in self._held if not has_unsent and (now >= self._held_until or is_accepted(id))]:
             for fetch in self._held.pop(id):
                 self.add(fetch)
         host = self._fetcher.host
@@ -106,9 +113,9 @@ class Calls:
             if error:
                 self._run.notice(f"warning: no 24-hour figures: {error.cause}")
         elif fetch.channel == "book" and error:
-            self._snapshot_failed(fetch.id, error)
+            self._snapshot_failed(fetch, error)
         elif fetch.channel == "book":
-            self._failures[fetch.id] = 0
+            self._failures[fetch.id] = self._forbidden[fetch.id] = 0
             self._updates_due[fetch.id] = time.monotonic() + self._fetcher.timeout
 
     def _page_failed(self, fetch: Fetch, error: FeedError) -> None:
@@ -122,16 +129,19 @@ class Calls:
         else:
             self._tell(f"warning: no history: {error.cause}")
 
-    def _snapshot_failed(self, id: str, error: FeedError) -> None:
-        is_forbidden = isinstance(error, policy.Forbidden)
-        self._failures[id] += is_forbidden
+    def _snapshot_failed(self, fetch: Fetch, error: FeedError) -> None:
+        id, is_forbidden = fetch.id, isinstance(error, policy.Forbidden)
+        self._failures[id] += 1
+        self._forbidden[id] += is_forbidden
         if isinstance(error, policy.Rejected):
             self._control.act(Refused(error.cause.partition(" answered ")[2], id, "book", final=True))
-        elif isinstance(error, Refusal) and not (is_forbidden and self._failures[id] <= policy.FORBIDDEN_RETRIES):
-            self._end(Ending(error.cause, refusal=error))
-        else:
+        elif not isinstance(error, Refusal) or (is_forbidden and self._forbidden[id] <= policy.FORBIDDEN_RETRIES):
             self._run.notice(f"no book snapshot yet: {error.cause}")
-            self._control.repair(id)
+            self.add(Fetch(fetch.path, "book", id, policy.backoff(self._failures[id]), fetch.optional))
+        elif fetch.optional and not self._once:
+            self._tell(f"warning: a quiet book is shown only once it changes: {error.cause}")
+        else:
+            self._end(Ending(error.cause, refusal=error))
 
     def _tell(self, text: str) -> None:
         """Every page of every pair meets the same trouble."""

@@ -124,7 +124,7 @@ def _call(venue: Venue, network: Network, host: Host, path: str) -> bytes:
             time.sleep(wait)
             continue
         answer = http.request(network, rest_target(venue, network, path))
-        if not (error := noted(venue, host, answer)):
+        if not (error := noted(venue, host, path, answer)):
             return answer.body
         failures += 1
         if failures == TRIES or not isinstance(error, policy.Busy):

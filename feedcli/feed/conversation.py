@@ -44,8 +44,8 @@ class Conversation(Control):
         self.driver.subscriptions = roster.current
         self.driver.asks_singly |= roster.asks_singly
         self._requests = Budget(self.driver.allowance.requests)
-        self.answers = Answers(roster, self.session, run.pipeline.job, self._end)
-        self.calls = Calls(run, self.session, fetcher, self, self._end, roster.served)
+        self.answers = Answers(roster, self.session, run.pipeline, self._end)
+        self.calls = Calls(run, self.session, fetcher, self, self._end, roster)
         self.heartbeat = Heartbeat(self.driver, run.pipeline.job.stale / 1e6, now)
 
     def begin(self, *, is_first: bool) -> None:
@@ -79,23 +79,27 @@ class Conversation(Control):
         for id, unanswered in self._repairs.due(now, lambda: not self.outbox.waiting):
             self.resubscribe(id, unanswered)
         self.answers.explain()
+        self.answers.ask_again(now)
         if self.connection.ended:
             self.end(self.connection.ended, 1006)
         elif death := self.heartbeat.death(now, needs_pong=self.driver.needs_pong):
             self.end(death)
         elif not self.ending:
-            self.calls.tick(now, self._is_subscribed)
+            self.calls.tick(now, self.answers.has_accepted, has_unsent=bool(self.outbox.waiting))
 
     def resubscribe(self, id: str, unanswered: int = 0) -> None:
         if self._roster.is_dropped(id):
             self._repairs.settle(id)
             return
+        if self.answers.has_postponed_book(id):
+            return
         requests = list(self.driver.resubscribe(id))
         if unanswered >= UNANSWERED_REPAIRS and any(isinstance(each, Send) for each in requests):
             books = self._run.pipeline.keeper.fed_by(self.driver, id)
-            if all(each.fault for each in books) or self.session.router.withheld(id):
+            is_missing = all(each.fault for each in books) or self.session.router.withheld(id)
+            if is_missing and not self.calls.is_failing(id):
                 self.end("no snapshot came for a new subscription")
-            self._repairs.settle(id)  # else it is only a source that has nothing to send
+            self._repairs.settle(id)  # else a source has nothing to send, or a quiet book waits for HTTP
         else:
             self.session.router.route(requests, b"")
 
@@ -138,9 +142,6 @@ class Conversation(Control):
         text = "the book is withheld until a new snapshot arrives"
         self.session.found("resync", text, market.id, market.source, resync=True, routine=False)
 
-    def _is_subscribed(self, id: str) -> bool:
-        return self.answers.has_accepted(id) and not self.outbox.waiting
-
     def _other_frame(self, opcode: int, payload: bytes) -> None:
         if opcode == frames.BINARY:
             self.session.receive(payload, binary=True)
@@ -159,6 +160,7 @@ class Conversation(Control):
     def _end(self, ending: Ending) -> None:
         self.ending = self.ending or ending
         self._fetcher.close()
+        self.outbox.close()
 
     def _transmit(self, payload: bytes) -> None:
         if not self.connection.ended:

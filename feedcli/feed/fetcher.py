@@ -25,11 +25,10 @@ def rest_target(venue: Venue, network: Network, path: str) -> Target:
     return Target(origin.rstrip("/") + path, network.headers if venue.sends_headers_to_rest else {})
 
 
-def noted(venue: Venue, host: Host, outcome: http.Answer | FeedError) -> FeedError | None:
+def noted(venue: Venue, host: Host, path: str, outcome: http.Answer | FeedError) -> FeedError | None:
     """What is wrong with a call's outcome, which the host's other callers learn from."""
-    error = (
-        outcome if isinstance(outcome, FeedError) else policy.judge_call(venue, outcome, has_answered=host.has_answered)
-    )
+    judge = partial(policy.judge_call, venue, has_answered=host.has_answered, path=path)
+    error = outcome if isinstance(outcome, FeedError) else judge(outcome)
     host.note(error, time.monotonic())
     return error
 
@@ -73,7 +72,7 @@ class Fetcher:
             _, fetch, done = self._waiting[0]
             if host.running >= AT_ONCE or host.budget.take(now, self._venue.driver.weight(fetch.path)):
                 is_repeated_poll = fetch.channel == "ticker" and fetch.delay > 0
-                self.is_holding_back = host.failing_since is None and not is_repeated_poll
+                self.is_holding_back = host.failed_for < self.timeout and not is_repeated_poll
                 return
             del self._waiting[0]
             host.running += 1
@@ -82,7 +81,7 @@ class Fetcher:
 
     def _finished(self, fetch: Fetch, done: Done, outcome: http.Answer | FeedError) -> None:
         self.host.running -= 1
-        error = noted(self._venue, self.host, outcome)
+        error = noted(self._venue, self.host, fetch.path, outcome)
         if not self._is_closed:
             self._clock()
             done(fetch, outcome if isinstance(outcome, http.Answer) else None, error)

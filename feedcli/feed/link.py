@@ -31,6 +31,15 @@ FIRST_CONNECTION_WAITS = 3  # how often a short Retry-After is waited out before
 
 
 @dataclass
+class Standing:
+    """What all the links of a venue share."""
+
+    served: set[str] = field(default_factory=set)  # its instruments, less the dropped ones
+    attempts: int = 0  # to connect, under way
+    was_reached: bool = False
+
+
+@dataclass
 class Live:
     """What all the links of a run share."""
 
@@ -40,7 +49,7 @@ class Live:
     ends_on_close: bool = False  # as a plain socket tool would
     loop: Loop = field(default_factory=Loop)
     numbers: Iterator[int] = field(default_factory=lambda: count(1))
-    served: dict[str, set[str]] = field(default_factory=dict)  # each venue's instruments, less the dropped ones
+    standings: dict[str, Standing] = field(default_factory=dict)
     _hosts: dict[tuple[str, str], Host] = field(default_factory=dict)
 
     def host(self, place: str, what: str, *rates: Rate | None) -> Host:
@@ -76,12 +85,14 @@ class Link:
         self.place = Target(url).place
         self._live = live
         self._url = url
-        self._roster = Roster(subscriptions, live.served.setdefault(venue.name, set()))
+        self._standing = live.standings.setdefault(venue.name, Standing())
+        self._roster = Roster(subscriptions, self._standing.served)
         self._roster.served.update(each.id for each in subscriptions)
         self._allowance = allowance = venue.driver.allowance
         self._gate = live.host(self.place, "connections", allowance.connections)
         self._rest = live.host(rest_target(venue, live.network, "").place, "HTTP calls", *allowance.calls)
         self._attempt: Attempt | None = None
+        self._undecided: FeedError | None = None  # a failure, while another link may yet reach the venue
         self._due = 0.0  # when to connect, or to give up on the attempt
         self._failures = self._forbidden = 0
         self._least_delay = 0.0
@@ -95,18 +106,21 @@ class Link:
         if self.error or self.is_done:
             return
         elapsed, self._ticked_at = now - self._ticked_at, now
-        if self.first_opened_at is not None and not self._is_held:
+        has_begun = self.first_opened_at is not None or (self._standing.was_reached and self._failures > 0)
+        if has_begun and not self._is_held:
             self._age += elapsed
             self._waited += elapsed
         if self.conversation:
             self._converse(self.conversation, now)
+        elif self._undecided:
+            self._not_connected(self._undecided)
         elif now >= self._due and self._attempt:
             self._attempt.abandon()
             cause = f"no answer from {self.place} in {self._live.network.timeout:g} s"
             self._connected(self._attempt, 0, Unreachable(cause, "Check the address, or raise --timeout."))
         elif now >= max(self._due, self._gate.paused_until):
             self._connect(now)
-        if self.first_opened_at is not None and self._live.run.pipeline.job.once and not self.error:
+        if has_begun and self._live.run.pipeline.job.once and not self.error:
             self._enforce_once(self._waited)
 
     def review(self) -> None:
@@ -141,6 +155,16 @@ class Link:
         return bool(self.typed or self._greetings or (self.conversation and self.conversation.outbox.waiting))
 
     @property
+    def unasked(self) -> list[str]:
+        """The pairs that have yet to be subscribed to."""
+        if self.first_opened_at is None:
+            return [each.symbol for each in self._roster.current]
+        if self._roster.was_answered or not (self.conversation and self.conversation.outbox.waiting):
+            return []
+        answers = self.conversation.answers
+        return [each.symbol for each in answers.unanswered() if not answers.has_accepted(each.id)]
+
+    @property
     def _is_held(self) -> bool:
         if conversation := self.conversation:
             return bool(conversation.outbox.waiting) or conversation.calls.hold_up_data
@@ -153,6 +177,7 @@ class Link:
         if self.first_opened_at is not None:
             gc.collect()  # a dead connection is a cycle, and a steady feed never sets off the collector
         live, number = self._live, next(self._live.numbers)
+        self._standing.attempts += 1
         self._due, self.state.phase = now + live.network.timeout, "connecting"
         attempt = self._attempt = Attempt(
             live.network, self.venue, self._url, lambda text: live.loop.post(partial(live.run.note, number, text))
@@ -165,18 +190,27 @@ class Link:
                 outcome.close()
             return
         self._attempt = None
+        self._standing.attempts -= 1
         if isinstance(outcome, Connection):
             self._open(number, outcome)
             return
-        wait = outcome.retry_after if isinstance(outcome, policy.Busy) else None
-        if wait:
+        if isinstance(outcome, policy.Busy) and outcome.retry_after:
             self._gate.note(outcome, time.monotonic())
+        self._not_connected(outcome)
+
+    def _not_connected(self, outcome: FeedError) -> None:
+        standing = self._standing
+        self._undecided = outcome if standing.attempts and not standing.was_reached else None
+        if self._undecided:
+            return
+        wait = outcome.retry_after if isinstance(outcome, policy.Busy) else None
         is_brief = wait is not None and wait <= self._live.network.timeout and self._failures < FIRST_CONNECTION_WAITS
         self._forbidden += isinstance(outcome, policy.Forbidden)
         is_mood = isinstance(outcome, policy.Forbidden) and self._forbidden <= policy.FORBIDDEN_RETRIES
-        if (is_mood and self._roster.was_answered) or (
-            isinstance(outcome, Unreachable) and (self.first_opened_at is not None or is_brief)
-        ):
+        # A path that is turned down at first is a wrong one, whatever the venue's other paths do.
+        is_known = self.first_opened_at is not None or (standing.was_reached and policy.may_pass(outcome))
+        is_welcome = self._roster.was_answered or (standing.was_reached and self.first_opened_at is None)
+        if (is_mood and is_welcome) or (isinstance(outcome, Unreachable) and (is_known or is_brief)):
             self._live.run.notice(outcome.cause)
             self._retry(outcome.cause, wait or 0)
         else:
@@ -185,6 +219,7 @@ class Link:
     def _open(self, number: int, connection: Connection) -> None:
         live, is_first = self._live, self.first_opened_at is None
         live.read_clock()
+        self._standing.was_reached = True
         roster, allowance = self._roster, self._allowance
         simulated = SIMULATED_HEADER in connection.headers
         opening = Opening(
@@ -251,6 +286,7 @@ class Link:
             return
         roster = self._roster
         roster.was_answered |= conversation.answers.have_come
+        roster.setbacks += ending.is_setback
         roster.is_vetted |= self._is_reviewed or bool(conversation.session.router.heard)
         self._least_delay = self._allowance.maintenance_pause * conversation.driver.is_under_maintenance
         is_empty = bool(roster.planned) and not roster.current

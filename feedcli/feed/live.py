@@ -10,6 +10,7 @@ from feedcli.errors import FeedError, Finished, Unreachable, WriteError
 from feedcli.events import Status, Subscription
 from feedcli.feed.link import Link, Live
 from feedcli.feed.venue import Venue
+from feedcli.text import clip
 
 TICK = 0.05  # seconds: the grain of timers, keys and signals
 BACKLOG_TICK = 0.005
@@ -59,6 +60,7 @@ class LiveRun:
                 return
             raise next(iter(self._failures.values())) from None
         finally:
+            self._tell_of_unasked()
             self._hang_up()
             if lost := pipeline.selector.sink.take_loss(is_last=True):
                 pipeline.selector.sink.status(
@@ -108,6 +110,17 @@ class LiveRun:
                 link.review()
         elif any(self._live.run.pipeline.selector.awaits(link.venue.name) for link in self._links):
             raise Unreachable("the run ended before every pair had a record", "Allow more time.")
+
+    def _tell_of_unasked(self) -> None:
+        """Many pairs can take longer to subscribe to than the run lasts. One that got its fill misses nothing."""
+        pipeline = self._live.run.pipeline
+        for name in [name for name, each in self._live.standings.items() if each.was_reached]:
+            links = [link for link in self._links if link.venue.name == name]
+            symbols = dict.fromkeys(symbol for link in links for symbol in link.unasked)
+            if symbols and not (pipeline.selector.is_full or any(link.error for link in links)):
+                text = f"{name}: the run ended before it had subscribed to {len(symbols)} of its pairs"
+                pipeline.pass_over(f"{text}: {', '.join(symbols)}")
+                self._live.run.notice(f"warning: {text}: {clip(', '.join(symbols), 80)}")
 
     def _report_loss(self, lost: int) -> None:
         text = _LOSS.format(lost)

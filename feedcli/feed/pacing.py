@@ -37,6 +37,7 @@ class Budget:
     """Threads may share it."""
 
     def __init__(self, *rates: Rate | None, on_long_wait: Callable[[float], None] = lambda seconds: None) -> None:
+        self.newcomers: set[Outbox] = set()  # whose first message waits
         self._windows = [_Window(rate) for rate in rates if rate]
         self._on_long_wait = on_long_wait
         self._lock = threading.Lock()
@@ -63,6 +64,7 @@ class Host:
         self.paused_until = 0.0
         self.last_error: FeedError | None = None
         self.failing_since: float | None = None
+        self.failed_for = 0.0  # up to its last failure: while no call is made, nothing shows that the trouble lasts
         self._pauses = 0  # in a row
 
     def admits(self, caller: object, now: float) -> bool:
@@ -77,10 +79,11 @@ class Host:
         """The outcome of a call."""
         self.has_answered |= error is None
         if error is None or not policy.may_pass(error):
-            self.failing_since, self._pauses = None, 0
+            self.failing_since, self.failed_for, self._pauses = None, 0, 0
             return
         self.last_error = error
         self.failing_since = now if self.failing_since is None else self.failing_since
+        self.failed_for = now - self.failing_since
         wait = error.retry_after if isinstance(error, policy.Busy) else None
         if wait is None and isinstance(error, policy.RateLimited) and now >= self.paused_until:
             self._pauses += 1
@@ -94,17 +97,30 @@ class Host:
 
 
 class Outbox:
-    """A socket's messages that wait for their turn."""
+    """A socket's messages that wait for their turn.
+
+    Its first goes ahead of other sockets' later ones, since a venue may drop a socket that is slow to subscribe.
+    """
 
     def __init__(self, budget: Budget, transmit: Callable[[bytes], None]) -> None:
         self.waiting: deque[bytes] = deque(maxlen=limits.UNSENT_MESSAGES)
         self._budget = budget
         self._transmit = transmit
+        self._is_new = True
 
     def add(self, payload: bytes, now: float) -> None:
+        if self._is_new:
+            self._is_new = False
+            self._budget.newcomers.add(self)
         self.waiting.append(payload)
         self.flush(now)
 
     def flush(self, now: float) -> None:
-        while self.waiting and not self._budget.take(now):
+        newcomers = self._budget.newcomers
+        while self.waiting and (not newcomers or self in newcomers) and not self._budget.take(now):
+            newcomers.discard(self)
             self._transmit(self.waiting.popleft())
+
+    def close(self) -> None:
+        self._is_new = False
+        self._budget.newcomers.discard(self)

@@ -20,8 +20,9 @@ HEALTHY_SPELL = 10.0  # seconds of good service after which the delays start ove
 LONGEST_RETRY_AFTER = 3 * 86400
 RATE_LIMITED = (418, 429)
 FORBIDDEN_RETRIES = 3  # in a row, where the venue has let us in before: its firewall has moods
+PASSING_RETRIES = 3  # new connections in a row for a refusal that the venue calls passing
 
-_TOO_MANY = "too many (requests|visits)|too frequent|rate.?limit|msg rate"
+_TOO_MANY = "too (many|much) (request|visits)|too frequent|rate.?limit|msg rate"
 _PASSING = re.compile(f"{_TOO_MANY}|busy|internal.(server|error)|service.unavailable|try again|maintenance", re.I)
 
 
@@ -48,9 +49,18 @@ def backoff(failures: int) -> float:
     return min(FIRST_DELAY * 2.0 ** min(failures - 1, 16), LONGEST_DELAY / JITTER) * random.uniform(1, JITTER)
 
 
-def is_passing(refused: Refused) -> bool:
-    """Whether the venue's words blame its own state, so that the same request may work later."""
-    return not refused.final and (refused.passing or bool(_PASSING.search(refused.reason)))
+def is_passing(refused: Refused, asked: str) -> bool:
+    """Whether the venue's words blame its own state, so that the same request may work later.
+
+    A word that only echoes what was `asked`, such as the name of a coin, is not the venue's.
+    """
+    words = (each[0].lower() for each in _PASSING.finditer(refused.reason))
+    return not refused.final and (refused.passing or any(word not in asked.lower() for word in words))
+
+
+def is_about_everyone(refused: Refused) -> bool:
+    """A rate limit or maintenance, which says nothing about the request."""
+    return bool(re.search(f"{_TOO_MANY}|maintenance", refused.reason, re.I))
 
 
 def may_pass(error: FeedError) -> bool:
@@ -94,7 +104,7 @@ def judge(venue: str, answer: Answer) -> FeedError:
     return (Rejected if status in (400, 404) else Unreachable)(cause, "Check the address and its path.")
 
 
-def judge_call(venue: Venue, answer: Answer, *, has_answered: bool) -> FeedError | None:
+def judge_call(venue: Venue, answer: Answer, *, has_answered: bool, path: str = "") -> FeedError | None:
     """What is wrong with the answer to an HTTP call, where a venue's error can come with any status."""
     error = None if answer.status == 200 else judge(venue.name, answer)
     ban = venue.driver.allowance.ban
@@ -103,7 +113,7 @@ def judge_call(venue: Venue, answer: Answer, *, has_answered: bool) -> FeedError
     if isinstance(error, Refusal | Busy) or not (complaint := venue.driver.complaint(answer.body)):
         return error
     cause = error.cause if error else f"{venue.name} answered with an error: {clip(complaint.reason, 120)}"
-    if is_passing(complaint):
+    if is_passing(complaint, path):
         return _busy(RateLimited if re.search(_TOO_MANY, complaint.reason, re.I) else Busy, cause, retry_after(answer))
     return error or Rejected(cause, "Check the pair and --rest-url.")
 

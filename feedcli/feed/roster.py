@@ -2,19 +2,28 @@
 
 On a first connection a refusal is the user's mistake, and ends the venue's run. After a good one it is news about
 one pair, which is dropped while the others go on. If the venue does not say which pair it means, each is asked for
-singly, and it is the one that gets no answer.
+singly, and it is the one that gets no answer. Where the refusal is of one source among several, only that source goes.
+
+A refusal that the venue calls passing gets a few new connections. If it outlasts them on a link that has never been
+answered, it is final. On any other it is tried without end, and alone if the socket has more to carry.
 """
 
 import re
+import time
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
 
 from feedcli.errors import Refusal
 from feedcli.events import Refused, Subscription
 from feedcli.feed import policy
 from feedcli.feed.session import Session
-from feedcli.pipeline.job import Job
+from feedcli.pipeline.pipeline import Pipeline
 from feedcli.text import clip
+
+Topic = tuple[str | None, str | None, str | None]  # a refusal's instrument, channel and source, as far as it says
 
 
 @dataclass
@@ -23,6 +32,7 @@ class Ending:
     code: int | None = None
     refusal: Refusal | None = None  # set when trying again is pointless
     refused_id: str | None = None
+    is_setback: bool = False  # a passing refusal, other than a rate limit or maintenance
 
 
 @dataclass
@@ -32,10 +42,15 @@ class Roster:
     was_answered: bool = False  # by an earlier connection
     is_vetted: bool = False  # an earlier connection brought data, or lasted until its silent pairs were looked up
     asks_singly: bool = False  # on the next connection
+    setbacks: int = 0  # connections in a row that a passing refusal has ended
+    forbidden: Counter[str] = field(default_factory=Counter)  # 403s in a row on each instrument's snapshot
+    lost_sources: set[tuple[str | None, str | None]] = field(default_factory=set)  # each with its instrument first
 
     @property
     def current(self) -> list[Subscription]:
-        return [each for each in self.planned if each.id in self.served]
+        return [
+            each for each in self.planned if each.id in self.served and (each.id, each.source) not in self.lost_sources
+        ]
 
     def is_dropped(self, id: str | None) -> bool:
         return id not in self.served and any(each.id == id for each in self.planned)
@@ -50,16 +65,19 @@ class Roster:
 class Answers:
     """What the venue said to one connection's subscriptions."""
 
-    def __init__(self, roster: Roster, session: Session, job: Job, end: Callable[[Ending], None]) -> None:
+    def __init__(self, roster: Roster, session: Session, pipeline: Pipeline, end: Callable[[Ending], None]) -> None:
         self.refused: set[Subscription] = set()  # the optional ones
         self._roster = roster
         self._session = session
         self._driver = session.driver
-        self._job = job
+        self._job = pipeline.job
+        self._keeper = pipeline.keeper
         self._end = end
         self._is_acknowledged = self._is_settled = False
         self._accepted: set[str] = set()
         self._unexplained: list[str] = []  # refusals that name no pair
+        self._setbacks: Counter[Topic] = Counter()
+        self._postponed: dict[Topic, tuple[float, list[Subscription]]] = {}  # when to ask again, and for what
 
     @property
     def have_come(self) -> bool:
@@ -71,26 +89,35 @@ class Answers:
             return True
         return self._is_acknowledged and not self._accepted
 
+    def unanswered(self) -> list[Subscription]:
+        answered = self._accepted | {id for _, id in self._session.router.heard}
+        return [each for each in self._driver.subscriptions if each.id not in answered]
+
     def accept(self, ids: Sequence[str]) -> None:
         self._is_acknowledged = True
         self._accepted.update(ids)
 
     def refuse(self, refused: Refused) -> None:
         roster, driver, reason = self._roster, self._driver, clip(refused.reason)
-        id = refused.id or roster.named_in(refused.reason)
+        id, source = refused.id or roster.named_in(refused.reason), refused.source
         meant = [s for s in driver.subscriptions if id in (None, s.id) and refused.channel in (None, s.channel)]
-        heard = self._session.router.heard
-        was_running = self._is_settled or (
-            bool(meant) and all((s.channel, s.id) in heard and not s.source for s in meant)
-        )
-        if policy.is_passing(refused):
-            self._end(Ending(f"the venue reported an error: {reason}"))
-        elif roster.is_dropped(id) or self._can_do_without(refused, id, meant):
+        meant = [each for each in meant if not (source and each.source) or each.source == source]
+        was_running = self._is_settled or (bool(meant) and self._heard_of(meant) == meant)
+        is_mistake = self._job.once or not (roster.was_answered or was_running)
+        if policy.is_passing(refused, " ".join(f"{each.id} {each.symbol}" for each in roster.planned)):
+            self._set_back(refused, id, meant)
+        elif roster.is_dropped(id) or (id, source) in roster.lost_sources or self._can_do_without(refused, id, meant):
             return
+        elif id and source and all(each.every_source for each in meant):  # one that the driver added by itself
+            self._report("refused", f"{reason}; going on without it", id, source)
         elif was_running and not refused.final:  # a new connection shows whether it lasts
             self._end(Ending(f"the venue reported an error: {reason}"))
-        elif self._job.once or not (roster.was_answered or was_running) or not meant or (refused.final and not id):
+        elif is_mistake or not meant or (refused.final and not id):
             self._give_up(reason, meant, id)
+        elif id and source and any(each.id == id and each.source != source for each in driver.subscriptions):
+            roster.lost_sources.add((id, source))
+            driver.subscriptions = roster.current
+            self._report("refused", f"{reason}; going on without it", id, source)
         elif id:
             is_first_loss = len(driver.subscriptions) == len(roster.planned)
             self._drop(id, reason)
@@ -102,28 +129,70 @@ class Answers:
             self.explain()
             if self._unexplained and not driver.asks_singly:
                 roster.asks_singly = True
-                self._end(Ending(f"the venue refused one of {_listed(self._unanswered() or meant)}: {reason}"))
+                self._end(Ending(f"the venue refused one of {_listed(self.unanswered() or meant)}: {reason}"))
 
     def explain(self) -> None:
         """Once no more requests are open than were refused, we know which were."""
-        if self._unexplained and 0 < len(unanswered := self._unanswered()) <= len(self._unexplained):
+        if self._unexplained and 0 < len(unanswered := self.unanswered()) <= len(self._unexplained):
             self._blame(unanswered)
+
+    def has_postponed_book(self, id: str) -> bool:
+        return any(topic in self._postponed for topic in ((id, "book", None), (id, None, None)))
+
+    def ask_again(self, now: float) -> None:
+        for topic in [topic for topic, (due, _) in self._postponed.items() if now >= due]:
+            _, meant = self._postponed.pop(topic)
+            meant = [each for each in meant if each.id in self._roster.served] if topic[0] else self.unanswered()
+            if running := self._heard_of(meant):  # a part of it may still be
+                self._session.router.route(list(self._driver.request("unsubscribe", running)), b"")
+            if meant:
+                self._session.router.route(list(self._driver.subscribe(meant)), b"")
+            elif not topic[0]:
+                self._end(Ending("the venue reported an error that may concern any of its pairs"))
 
     def settle(self) -> None:
         """The time for answers is up."""
         self._is_settled, self._roster.asks_singly = True, False
+        if not self._setbacks:
+            self._roster.setbacks = 0
         if not self._unexplained:
             return
-        if 0 < len({each.id for each in self._unanswered()}) <= len(self._unexplained):
-            self._blame(self._unanswered())  # one request can hold several of a pair's channels
+        if 0 < len({each.id for each in self.unanswered()}) <= len(self._unexplained):
+            self._blame(self.unanswered())  # one request can hold several of a pair's channels
         else:
             text = f"a request was refused: {self._unexplained[-1]}"
             self._session.found("refused", text, None, None, resync=False, routine=False)
             self._unexplained.clear()
 
-    def _unanswered(self) -> list[Subscription]:
-        answered = self._accepted | {id for _, id in self._session.router.heard}
-        return [each for each in self._driver.subscriptions if each.id not in answered]
+    def _set_back(self, refused: Refused, id: str | None, meant: list[Subscription]) -> None:
+        roster, driver, reason, source = self._roster, self._driver, clip(refused.reason), refused.source
+        cause = f"the venue reported an error: {reason}"
+        if driver.is_under_maintenance or policy.is_about_everyone(refused):
+            self._end(Ending(cause))
+            return
+        meant = [replace(each, source=source or each.source) for each in meant]
+        is_lasting = roster.setbacks >= policy.PASSING_RETRIES
+        has_others = any(each not in (meant if id else meant[:1]) for each in driver.subscriptions)
+        if is_lasting and not (roster.was_answered or self.have_come):
+            self._give_up(reason, meant, id)
+        elif is_lasting and has_others and (refused.id or driver.asks_singly):
+            self._setbacks[topic := (id, refused.channel, source)] += 1
+            self._postponed[topic] = time.monotonic() + policy.backoff(self._setbacks[topic]), meant
+            code = "gap" if id and self._heard_of(meant) else "refused"
+            self._report(code, f"{reason}; it is asked for again", id, source)
+        else:
+            roster.asks_singly |= roster.setbacks + 1 >= policy.PASSING_RETRIES
+            self._end(Ending(cause, is_setback=True))
+
+    def _report(self, code: str, text: str, id: str | None, source: str | None) -> None:
+        """A book that the refusal has stopped is withheld."""
+        books = self._keeper.fed_by(self._driver, id) if id else ()
+        is_shown = any(not each.fault and source in (None, each.market.source) for each in books)
+        self._session.found(code, text, id, source, resync=is_shown, routine=False)
+
+    def _heard_of(self, subscriptions: list[Subscription]) -> list[Subscription]:
+        """Those that surely had data: one source's cannot be told from another's."""
+        return [s for s in subscriptions if (s.channel, s.id) in self._session.router.heard and not s.source]
 
     def _blame(self, unanswered: list[Subscription]) -> None:
         for id in dict.fromkeys(each.id for each in unanswered):

@@ -1,9 +1,12 @@
+# ruff: noqa: F811
+
 import json
 
 import pytest
 
 from tests.support.captures import MS, S, at, pick, text_of
 from tests.support.frames import books, consolidated, consolidated_book, requests
+from tests.support.patience import short_delays, until  # noqa: F401
 
 VENUE = "consolidated"
 DAY = {"lastPrice": "100.50", "24hHigh": "104", "24hLow": "98.1", "24hVolume": "12.500", "24hChange": "-0.75"}
@@ -166,6 +169,67 @@ def test_a_pair_is_refused_once_both_spellings_are(server, here):
     venue = server(knowing("BTC/USD", error="INVALID_INSTRUMENT"))
     result = here(f"trades btc-usd ltc-usd --venue consolidated --url {venue.url}", code=4)
     assert "feedcli: consolidated refused LTC/USD: INVALID_INSTRUMENT" in result.err
+
+
+@pytest.mark.parametrize("echoes", [True, False])
+def test_an_accepted_pair_is_not_blamed_for_an_error_that_names_none(server, here, until, echoes):
+    def script(client):
+        for asked in [json.loads(client.recv()) for _ in range(2)]:
+            echo = {"userMessageId": asked["userMessageId"]} if echoes else {}
+            client.send({"type": "subscribed", "channel": "trade", "instrumentIds": asked["instrumentIds"]} | echo)
+        client.send(trade())
+        if client.number == 1:
+            client.close()
+        else:
+            client.send({"type": "error", "errorCode": "API_BAD_REQUEST"}, trade(instrumentId="QUIET/USD"))
+
+    until(lambda out: '"QUIET/USD"' in out or "going on" in out, linger=0)
+    result = here(f"trades BTC/USD QUIET/USD --venue consolidated --url {server(script).url}")
+    assert (pick(result.records, "symbol"), "going on" in result.err) == (["BTC/USD", "QUIET/USD"], False)
+
+
+def losing(*gone, error="INVALID_INSTRUMENT", since=2):
+    """Books from sources A and B, at the price of the connection's number. The first ends once B is served."""
+
+    def script(client):
+        while True:
+            asked = json.loads(client.recv())
+            source, echo = asked.get("dataSource", "CONSOLIDATED"), {"userMessageId": asked["userMessageId"]}
+            if source in gone and client.number >= since:
+                client.send({"type": "error", "errorCode": error} | echo)
+            elif asked["channel"] == "dataSource":
+                client.send(consolidated("subscribed", channel="dataSource", dataSources=["A", "B"], **echo))
+            elif asked["type"] == "subscribe":
+                client.send(consolidated_book(f"{client.number}:1", "11:1", True, dataSource=source, **echo))
+                client.close() if (source, client.number) == ("B", 1) else None
+
+    return script
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "connections"),
+    [
+        ("--source a,b", "INVALID_INSTRUMENT", 2),
+        ("--merge", "INVALID_INSTRUMENT", 2),
+        ("--source a,b", "INTERNAL_SERVER_ERROR", 5),
+        ("--merge", "INTERNAL_SERVER_ERROR", 5),
+    ],
+)
+def test_a_refused_source_costs_no_other(server, here, until, tmp_path, options, error, connections):
+    until(lambda out: "refused" in out)
+    venue, path = server(losing("B", error=error)), tmp_path / "capture.jsonl"
+    live = here(f"book consolidated:BTC/USD {options} --status --url {venue.url} --record", path)
+    refusals = {(each["symbol"], each["source"]) for each in live.of("status") if each["code"] == "refused"}
+    assert (refusals, venue.connections) == ({("BTC/USD", "B")}, connections)
+    assert books(live)[-1] == f"{connections}:1 | 11:1"
+    until(lambda _: False)
+    assert here(f"book {options} --status --replay", path).out == live.out
+
+
+@pytest.mark.parametrize("script", [losing("B", since=1), losing("A", "B")])
+def test_a_named_source_that_is_refused_at_first_or_is_the_last_ends_the_run(server, here, script):
+    result = here(f"book consolidated:BTC/USD --source a,b --url {server(script).url}", code=4)
+    assert result.err.splitlines()[-2].endswith("BTC/USD from B: INVALID_INSTRUMENT")
 
 
 @pytest.mark.parametrize(("asked", "last"), [(2, "10:1 | 12:1"), (1, "10:1 9:1 | 12:1")])

@@ -63,10 +63,12 @@ def test_a_sockets_first_message_goes_ahead_of_the_later_ones_of_others():
     assert sent == ["a1", "b1", "d1", "a2", "b2", "d2"]
 
 
-def test_a_socket_that_is_lost_before_its_first_turn_holds_up_no_other(here, server, allow):
+def test_a_socket_that_is_lost_before_its_first_turn_holds_up_no_other(here, server, allow, until):
+    until(lambda _: sum("heartbeats" in text for text in venue.received) >= 3, linger=0)
     allow("coinbase", books=1, messages=Rate(1, 0.1))
     venue = server(lambda client: client.close() if client.number <= 3 else Crowd("coinbase")(client))
-    assert len(here(f"book --once --timeout 2 --venue coinbase --url {venue.url}", *pairs(3)).records) == 3
+    here(f"book --duration 9 --venue coinbase --url {venue.url}", *pairs(3))
+    assert sum("heartbeats" in text for text in venue.received) >= 3  # each socket's second message
 
 
 @pytest.mark.parametrize(
@@ -166,8 +168,8 @@ def test_waiting_for_a_turn_after_a_failed_call_counts_only_if_failures_last(her
         return Reply(502)
 
     numbers, venue = count(1), server(Crowd("binance"), http=http)
-    result = here(f"book --once --timeout 0.5 --venue binance --url {venue.url}", *pairs(4), code=code)
-    assert len(result.records) == (2 if code else 4)
+    result = here(f"book --once --timeout 0.5 --venue binance --url {venue.url}", *pairs(8 if code else 4), code=code)
+    assert (len(result.records), len(venue.fetched) <= 10) == (2 if code else 4, True)
 
 
 def test_history_waits_for_the_trades_however_long_their_turn_takes(here, server, allow, until, monkeypatch):

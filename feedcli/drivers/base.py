@@ -52,6 +52,7 @@ class Driver:
     needs_login: ClassVar[bool] = False
     joins_pairs: ClassVar[bool] = False  # its ids have no separator, so an id that we cannot split is fine
     dashed_derivatives: ClassVar[bool] = False  # an id of three or more parts, such as UNI-USD-SWAP, is one
+    acknowledges: ClassVar[bool] = True  # a subscription gets an answer even where there is no data
     takes_any_name: ClassVar[bool] = False  # an unknown pair may be met with silence, not with a refusal
 
     channels: ClassVar[tuple[Channel, ...]] = ("ticker", "book", "trades", "kline")

@@ -13,6 +13,7 @@ from feedcli.events import Reconnect, Refused, Subscription
 SEPARATOR = "\x1e"
 STREAM_ITEM, COMPLETION, STREAM_INVOCATION, CANCEL, PING, CLOSE = 2, 3, 4, 5, 6, 7
 MAX_REDIRECTS = 10
+_SERVER_FAILURES = ("An unexpected error occurred invoking", "An error occurred on the server")
 
 
 class SignalRDriver(Driver):
@@ -22,6 +23,7 @@ class SignalRDriver(Driver):
     ping = '{"type":6}' + SEPARATOR
     ping_every = 15
     answers_ping = False
+    acknowledges = False
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -110,7 +112,8 @@ class SignalRDriver(Driver):
         elif kind == COMPLETION:
             stream = self._streams.pop(fields.name(message["invocationId"]), None)
             if error := message.get("error"):
-                yield Refused(str(error), *((stream.id, stream.channel) if stream else ()))
+                id, channel = (stream.id, stream.channel) if stream else (None, None)
+                yield Refused(str(error), id, channel, passing=str(error).startswith(_SERVER_FAILURES))
             elif stream:
                 yield Reconnect(f"the server ended the {stream.channel} stream of {stream.symbol}")
         elif kind == CLOSE:

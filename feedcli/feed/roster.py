@@ -81,7 +81,8 @@ class Answers:
 
     @property
     def have_come(self) -> bool:
-        return self._is_acknowledged or bool(self._session.router.heard) or not self._roster.planned
+        is_only_quiet = self._roster.was_answered and self._driver.ready and not self._driver.acknowledges
+        return self._is_acknowledged or bool(self._session.router.heard) or not self._roster.planned or is_only_quiet
 
     def has_accepted(self, id: str) -> bool:
         """As far as can be told: some venues' answers name no pair."""

@@ -172,3 +172,41 @@ def test_late_items_of_a_replaced_stream_are_left_out(replay):
     )
     result = replay("book --status", "b2trader", *frames)
     assert (books(result), result.codes) == (["10:1 | 11:1", "10:3 | 11:1", "10:4 | 11:1"], ["connected"])
+
+
+@pytest.mark.parametrize("has_worked", [True, False])
+@pytest.mark.parametrize(
+    "error",
+    [
+        "An unexpected error occurred invoking 'Book' on the server.",
+        "An error occurred on the server while streaming results.",
+    ],
+)
+def test_a_server_failure_is_outlasted_only_after_a_good_connection(server, here, error, has_worked):
+    def script(client):
+        client.recv()
+        client.send(HELLO)
+        client.recv()
+        if has_worked and client.number != 2:
+            client.send(b2trader_book(f"10:{client.number}", "11:1", 5, True))
+        client.send(signalr({"type": 3, "invocationId": "0", "error": error}))
+
+    venue = server(script)
+    result = here(f"book b2trader:BTC/USD --account me --token t0ken -n 2 --url {venue.url}", code=None)
+    expected = (0, ["10:1 | 11:1", "10:3 | 11:1"], 3) if has_worked else (4, [], 4)
+    assert (result.code, books(result), venue.connections) == expected
+
+
+def test_a_stream_that_is_quiet_after_a_reconnect_keeps_its_connection(server, here):
+    def script(client):
+        client.recv()
+        client.send(HELLO)
+        client.recv()
+        if client.number == 1:
+            client.send(b2trader({"markets": [{"marketId": "spot.btc_usd", "bid": "1", "ask": "2"}]}))
+            client.close(1001)
+
+    venue = server(script)
+    login = "--account me --token t0ken"
+    result = here(f"ticker b2trader:BTC/USD {login} --status --timeout 0.5 --duration 2 --url {venue.url}")
+    assert result.codes == ["connected", "disconnected", "connected", "no_data"]

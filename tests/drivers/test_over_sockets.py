@@ -36,7 +36,8 @@ def test_subscribes_resubscribes_after_a_loss_and_says_goodbye(server, name):
         take_subscription(client, dialect)
         client.send(*dialect.opening, dialect.update, dialect.loss)
         for _ in dialect.resubscribe:
-            client.recv()
+            if client.recv() == dialect.ping:
+                client.send(dialect.update, dialect.pong)
         client.send(*dialect.reopening)
 
     venue = server(script, http=lambda request: next(snapshots))

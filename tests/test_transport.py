@@ -243,7 +243,7 @@ def test_frames_wait_in_order_while_reading_goes_on(pair):
     assert (pair.arrived, pair.near.socket.owes_messages) == ([(TEXT, b"meanwhile")], True)
 
     def listen():
-        with suppress(EOFError), pair.far.makefile("rb") as far:
+        with suppress(EOFError, OSError), pair.far.makefile("rb") as far:
             Client(pair.far, far, 1, SimpleNamespace(received=heard, controls=heard)).expect("nothing")
 
     heard = []

@@ -287,7 +287,7 @@ class Driver:
     def each(self, parse: Callable[[Any], Part], batch: Any, faults: list[Event]) -> list[Part]:
         """Read the entries of a batch. One that is unreadable goes to `faults`, and costs no neighbour."""
         parts = []
-        for entry in rows(batch) if batch else ():
+        for entry in batch if type(batch) is list else rows(batch or []):
             try:
                 if entry:
                     parts.append(parse(entry))

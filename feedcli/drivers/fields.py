@@ -121,7 +121,7 @@ def trade_id(value: Any) -> str | None:
 
 
 def trade_price(value: Any) -> Number:
-    if type(value) is str and _is_plain(value) and value.strip("0."):
+    if type(value) is str and _is_plain(value) and (value[0] != "0" or value.strip("0.")):
         return value
     if price := optional(value, _price):
         return price
@@ -184,7 +184,7 @@ def micros(value: Any) -> int:
 
 
 def millis(value: Any) -> int:
-    if EARLIEST <= (time := integer(value) * 1000) < LATEST:
+    if EARLIEST <= (time := (value if type(value) is int else integer(value)) * 1000) < LATEST:
         return time
     raise _unfit(value, "a time in this century")
 
@@ -208,7 +208,9 @@ def time_of(message: Any, key: str, read: Callable[[Any], int]) -> int | None:
 
 def time_or_none(value: Any, read: Callable[[Any], int]) -> int | None:
     """A time that was never set comes as the zero of some clock."""
-    if value is None or value == 0 or (type(value) is str and (value in ("", "0") or value.startswith(_UNSET_TIMES))):
+    if type(value) is int:
+        return read(value) if value else None
+    if value is None or (type(value) is str and (value in ("", "0") or value.startswith(_UNSET_TIMES))):
         return None
     return read(value)
 

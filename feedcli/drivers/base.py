@@ -97,8 +97,7 @@ class Driver:
         self._symbols = {each.id: each.symbol for each in subscriptions}
         self._markets: dict[object, Market] = {}
         self._feed_ranks: dict[Market, int] = {}
-        self._requests: dict[str, Subscription] = {}
-        self._batches: dict[str, Sequence[Subscription]] = {}
+        self._requests: dict[str, Sequence[Subscription]] = {}
         self._request_count = 0
         self._skipped: dict[str, None] = {}
 
@@ -227,8 +226,9 @@ class Driver:
             events += self._faults(error)
         return events
 
-    def reads(self, url: str) -> bool:
-        return any(route and route.match(url) for route in (self.book_route, self.history_route, self.ticker_route))
+    @classmethod
+    def reads(cls, url: str) -> bool:
+        return any(route and route.match(url) for route in (cls.book_route, cls.history_route, cls.ticker_route))
 
     def read_answer(self, url: str, body: bytes) -> list[Event]:
         return self.apart(lambda address: self.parse_answer(address, body), url, ("http", None))
@@ -353,21 +353,22 @@ class Driver:
         """A new id, remembered so that an answer can be traced to its subscriptions."""
         self._request_count += 1
         if verb == "subscribe":
-            key = str(self._request_count)
-            self._requests[key], self._batches[key] = subscriptions[0], subscriptions
+            self._requests[str(self._request_count)] = subscriptions
             if len(self._requests) > limits.UNSENT_MESSAGES:
-                oldest = next(iter(self._requests))
-                del self._requests[oldest], self._batches[oldest]
+                del self._requests[next(iter(self._requests))]
         return self._request_count
+
+    def subscriptions_in(self, request_id: object) -> Sequence[Subscription]:
+        return self._requests.get(str(request_id), ())
 
     def requested(self, request_id: object) -> tuple[str | None, str | None]:
         """The instrument and the channel of one of our subscribe requests, where it named only one."""
-        batch = self._batches.get(str(request_id), ())
+        batch = self.subscriptions_in(request_id)
         ids, channels = {each.id for each in batch}, {each.channel for each in batch}
         return ids.pop() if len(ids) == 1 else None, channels.pop() if len(channels) == 1 else None
 
     def accepted(self, request_id: object) -> Acknowledged:
-        return Acknowledged(tuple(each.id for each in self._batches.get(str(request_id), ())))
+        return Acknowledged(tuple(each.id for each in self.subscriptions_in(request_id)))
 
     def send(self, message: object) -> Send:
         return Send(encode(message) + self.terminator)

@@ -129,7 +129,7 @@ class Consolidated(Driver):
             yield from self._data(kind, message, is_reply=False)
 
     def _answer(self, kind: str, message: Any) -> Events:
-        asked = self._requests.get(str(message.get("userMessageId")))
+        asked = next(iter(self.subscriptions_in(message.get("userMessageId"))), None)
         id, channel, source = (asked.id, asked.channel, asked.source) if asked else (None, None, None)
         if kind == "error":
             if code := self._spellings.refused(_request_id(message), fields.name(message["errorCode"])):
@@ -158,7 +158,7 @@ class Consolidated(Driver):
     def _cancel(self, spare: str, reply: Any) -> Events:
         """The server took both spellings. It may hold them for one subscription, so the other is made again."""
         self._spares[reply["channel"], self.market(spare).id] = spare
-        if subscription := self._requests.get(str(reply["userMessageId"])):
+        for subscription in self.subscriptions_in(reply["userMessageId"]):
             yield self._request("unsubscribe", subscription, spare)
             yield from self.request("subscribe", [subscription])
 

@@ -51,10 +51,10 @@ class _GoBetween:
 
 def shake_hands(tcp: socket.socket, target: Target) -> http.Answer:
     client, go_between = websocket.WebSocket(enable_multithread=False), _GoBetween(tcp)
-    ours, host = target.request_headers(), f"[{target.host}]" if ":" in target.host else target.host
+    ours = target.request_headers()
     with suppress(websocket.WebSocketException):
         client.connect(  # type: ignore[no-untyped-call]
-            f"{'wss' if target.is_secure else 'ws'}://{host}:{target.port}{target.resource}",
+            f"{'wss' if target.is_secure else 'ws'}://{target.host_and_port}{target.resource}",
             socket=go_between,
             host=value_of(ours, "host"),
             header=without(ours, "host"),  # a subprotocol too: told of one, the library would insist on it

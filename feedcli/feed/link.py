@@ -138,7 +138,7 @@ class Link:
             conversation.session.found("no_data", text, each.id, each.source, resync=False, routine=not is_fault)
             if each.channel == "book":
                 conversation.resubscribe(each.id)
-        heard = {id for _, id in conversation.session.router.heard}
+        heard = conversation.session.router.heard_ids
         if not job.once and self.venue.driver.takes_any_name:
             self._look_up([each.id for each in silent if each.id not in heard])
 
@@ -260,7 +260,7 @@ class Link:
         selector, timeout = self._live.run.pipeline.selector, self._live.network.timeout
         if waited < timeout:
             return
-        heard = {id for _, id in self.conversation.session.router.heard} if self.conversation else set()
+        heard = self.conversation.session.router.heard_ids if self.conversation else set()
         late = [
             each
             for each in self._roster.planned

@@ -50,9 +50,13 @@ class Target:
         return self.parts.netloc.rpartition("@")[2]
 
     @property
+    def host_and_port(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
     def authority(self) -> str:
         """As the Host header has it."""
-        return _host_and_port(self).removesuffix(":443" if self.is_secure else ":80")
+        return self.host_and_port.removesuffix(":443" if self.is_secure else ":80")
 
     @property
     def resource(self) -> str:
@@ -76,10 +80,6 @@ class Target:
         if (moved.host, moved.port) == (self.host, self.port):
             return moved
         return Target(secrets.stripped_from(moved.url) if secrets else moved.url)
-
-
-def _host_and_port(target: Target) -> str:
-    return f"[{target.host}]:{target.port}" if ":" in target.host else f"{target.host}:{target.port}"
 
 
 def _credentials(name: str, url: SplitResult) -> dict[str, str]:
@@ -143,7 +143,7 @@ class Network:
 
     def _tunnel(self, proxy: SplitResult, target: Target) -> socket.socket:
         """Not by python-socks, which takes the proxy's answer from a single read."""
-        connection, place = self.connect_to_proxy(proxy, target), _host_and_port(target)
+        connection, place = self.connect_to_proxy(proxy, target), target.host_and_port
         with (
             _through(proxy, target),
             ask(connection, "CONNECT", place, {"Host": place} | proxy_headers(proxy)) as reply,

@@ -4,14 +4,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 
 from feedcli import signals
 from feedcli.capture.entries import Entry
 from feedcli.capture.lines import Lines
 from feedcli.drivers.base import Driver, PlainDriver
 from feedcli.drivers.registry import DRIVERS, recognise, same_protocol
-from feedcli.drivers.route import Route
 from feedcli.errors import Finished, Oversized, Refusal, UsageError
 from feedcli.events import Refused
 from feedcli.feed import shortfall
@@ -99,7 +97,7 @@ class Playback:
         if entry.kind == "open":
             self._open(entry)
         elif key is None and entry.kind == "http":  # a browser does not say which socket it was for
-            if any(route.match(entry.url or "") for route in _routes()):
+            if any(driver.reads(entry.url or "") for driver in DRIVERS.values()):
                 for key in [*self._sessions, *self._unrecognised]:
                     self._deliver(key, entry)
         else:
@@ -292,9 +290,3 @@ class Playback:
         if self._refusal and not pipeline.markets_seen:
             raise Refusal(self._refusal, f"{name} holds nothing else.")
         shortfall.explain(self._run, name, [text for _, text in self._options.pairs])
-
-
-@cache
-def _routes() -> list[Route]:
-    routes = ((each.book_route, each.history_route, each.ticker_route) for each in DRIVERS.values())
-    return [route for each in routes for route in each if route]

@@ -91,7 +91,7 @@ class Answers:
         return self._is_acknowledged and not self._accepted
 
     def unanswered(self) -> list[Subscription]:
-        answered = self._accepted | {id for _, id in self._session.router.heard}
+        answered = self._accepted | self._session.router.heard_ids
         return [each for each in self._driver.subscriptions if each.id not in answered]
 
     def accept(self, ids: Sequence[str]) -> None:

@@ -53,7 +53,7 @@ class Run:
             self.recorder.idle()
 
     def notice(self, text: str) -> None:
-        self.pipeline.selector.sink.notice(self.secrets.scrub_text(text))
+        self.pipeline.selector.notice(text)
 
     def note(self, connection: int, text: str) -> None:
         """Something for the trace that is not a message."""

@@ -225,8 +225,9 @@ class CandleMaker:
             if bar.start == forming:
                 series.set_at_least(bar)
             else:
-                series.pieces_for(bar.start).drop(bar.start, intervals.end(bar.start, interval))
-                series.pieces_for(bar.start).put(bar)
+                pieces = series.pieces_for(bar.start)
+                pieces.drop(bar.start, intervals.end(bar.start, interval))
+                pieces.put(bar)
         self._pieces_from = forming
         self._cover(pages, interval, forming)
 

@@ -14,7 +14,7 @@ short before refills have shown it. From then on that side is edged, unless it p
 from feedcli import limits
 from feedcli.book import Side
 from feedcli.events import BookUpdate, Level, Number
-from feedcli.pipeline.refills import REFILLS_TO_PROVE, RefillTrial, is_outside_window
+from feedcli.pipeline.refills import REFILLS_TO_PROVE, RefillTrial, has_reached_out, is_outside_window
 
 REFILLS_TO_TRUST = 5  # in a row; a server that only sends changes can look like one refill by chance
 
@@ -98,7 +98,7 @@ class Reach:
             if (is_trusted and not overflowed) or not self._vouched or side.is_beyond(self._vouched, worst):
                 self._vouched = worst
             if refills is not None and not overflowed:
-                self._refills = refills + bool(self._is_full and worst_before and side.is_beyond(worst, worst_before))
+                self._refills = refills + (self._is_full and has_reached_out(side, worst_before))
                 return []
         elif is_trusted or not self._vouched:
             return []

@@ -22,7 +22,7 @@ class RefillTrial:
         side.apply(changes)
         if is_outside_window(side, window, before):
             return False
-        if len(side) == window and _has_reached_out(side, before):
+        if len(side) == window and has_reached_out(side, before):
             self.refills += 1
         elif was_short:
             self.refills = 0
@@ -32,8 +32,8 @@ class RefillTrial:
 
 def is_outside_window(side: Side, window: int, worst_before: Number | None) -> bool:
     """Whether the server told of a level beyond its window. If it does, one that fills the window may be any."""
-    return len(side) > window and (worst_before is None or _has_reached_out(side, worst_before))
+    return len(side) > window and (worst_before is None or has_reached_out(side, worst_before))
 
 
-def _has_reached_out(side: Side, worst_before: Number | None) -> bool:
+def has_reached_out(side: Side, worst_before: Number | None) -> bool:
     return bool(worst_before and (worst := side.worst()) and side.is_beyond(worst, worst_before))

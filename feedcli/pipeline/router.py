@@ -97,6 +97,10 @@ class Router:
         }
         self._handlers |= dict.fromkeys((Send, Fetch, Reconnect, Refused, Acknowledged, Pong), control.act)
 
+    @property
+    def heard_ids(self) -> set[str]:
+        return {id for _, id in self.heard}
+
     def route(self, events: list[Event], message: bytes) -> None:
         self._events, self._last_trades, self.message = events, None, message
         handlers = self._handlers

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 from feedcli import intervals
 from feedcli.drivers import fields
 from feedcli.drivers.allowance import Allowance, Rate
-from feedcli.drivers.base import Events, Listing, Verb
+from feedcli.drivers.base import Events, Verb
 from feedcli.drivers.fetched import FetchedBookDriver
+from feedcli.drivers.offer import Listing
 from feedcli.drivers.route import Route
 from feedcli.events import (
     Acknowledged,

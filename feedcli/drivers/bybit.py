@@ -6,7 +6,8 @@ from urllib.parse import unquote
 
 from feedcli.drivers import fields
 from feedcli.drivers.allowance import Allowance, Rate
-from feedcli.drivers.base import Driver, Events, Listing, Verb
+from feedcli.drivers.base import Driver, Events, Verb
+from feedcli.drivers.offer import Listing
 from feedcli.drivers.route import Route
 from feedcli.events import (
     Bar,

@@ -7,7 +7,8 @@ from urllib.parse import urlsplit
 
 from feedcli.drivers import fields
 from feedcli.drivers.allowance import Allowance, Rate
-from feedcli.drivers.base import WHOLE_BOOK, Driver, Events, Listing, Verb
+from feedcli.drivers.base import WHOLE_BOOK, Driver, Events, Verb
+from feedcli.drivers.offer import Listing
 from feedcli.drivers.route import Route
 from feedcli.events import Acknowledged, Bar, BookUpdate, Level, Market, Pong, Quote, Refused, Subscription, Trade
 from feedcli.numbers import number

@@ -9,7 +9,8 @@ from zlib import crc32
 from feedcli.book import Book
 from feedcli.drivers import fields
 from feedcli.drivers.allowance import Allowance, Rate
-from feedcli.drivers.base import Driver, Events, Listing, Verb
+from feedcli.drivers.base import Driver, Events, Verb
+from feedcli.drivers.offer import Listing
 from feedcli.drivers.route import Route
 from feedcli.events import (
     Acknowledged,

@@ -6,7 +6,8 @@ from urllib.parse import parse_qsl, quote, urlencode, urljoin, urlsplit
 
 from feedcli import limits
 from feedcli.drivers import fields
-from feedcli.drivers.base import Driver, Events, Negotiation, Verb
+from feedcli.drivers.base import Driver, Events, Verb
+from feedcli.drivers.offer import Negotiation
 from feedcli.errors import Oversized, Refusal
 from feedcli.events import Reconnect, Refused, Subscription
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import msgspec
 
 from feedcli import pairs
-from feedcli.drivers.base import Driver, Listing
+from feedcli.drivers.base import Driver
 from feedcli.drivers.fields import UNREADABLE, cause_of, decode, name, readable
+from feedcli.drivers.offer import Listing
 from feedcli.drivers.route import Route
 from feedcli.errors import FeedError, Refusal, Unreachable, UsageError
 from feedcli.events import Instrument

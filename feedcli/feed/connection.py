@@ -9,8 +9,8 @@ from urllib.parse import parse_qs, urlsplit
 
 from websocket import ABNF
 
-from feedcli.drivers.base import Negotiation
 from feedcli.drivers.fields import UNREADABLE
+from feedcli.drivers.offer import Negotiation
 from feedcli.errors import Refusal, Unreachable
 from feedcli.feed import http, policy
 from feedcli.feed.frames import CLOSE, TEXT, Frame, FrameSplitter

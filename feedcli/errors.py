@@ -2,6 +2,7 @@
 
 EXIT_UNHEALTHY = 1
 EXIT_SIGNAL_BASE = 128
+RATE_LIMITED = (418, 429)  # HTTP statuses
 
 
 class FeedError(Exception):

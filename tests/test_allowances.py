@@ -1,6 +1,6 @@
 """Each venue's limits, and its word on when to come back."""
-# ruff: noqa: F811
 
+# ruff: noqa: F811
 import json
 import time
 from dataclasses import replace
@@ -8,14 +8,18 @@ from itertools import count
 
 import pytest
 
-from feedcli.drivers.allowance import Rate
-from feedcli.drivers.registry import DRIVERS
-from feedcli.feed import calls, catalog, policy
-from feedcli.feed.http import Answer
-from feedcli.feed.live import _shares
-from feedcli.feed.pacing import Budget, Host, Outbox
-from feedcli.feed.venue import Venue
-from feedcli.pipeline.job import Job, plan
+from feedcli.channels.registry import CHANNELS
+from feedcli.drivers.offer import Rate
+from feedcli.drivers.registry import driver_for
+from feedcli.market.events import Call
+from feedcli.net import policy
+from feedcli.net.http import Answer
+from feedcli.net.network import Network
+from feedcli.net.pacing import Budget, Host, Outbox
+from feedcli.run import calls, catalog
+from feedcli.run.plan import sockets_for, subscriptions_for
+from feedcli.run.rest import Rest
+from feedcli.run.venue import Venue
 from tests.support import frames as f
 from tests.support.captures import pick, text_of
 from tests.support.crowd import EXCHANGES, Crowd, pairs, snapshots
@@ -26,16 +30,19 @@ from tests.support.server import Reply, answering
 @pytest.fixture
 def allow(monkeypatch):
     def change(name, **changes):
-        monkeypatch.setattr(DRIVERS[name], "allowance", replace(DRIVERS[name].allowance, **changes))
+        offer = driver_for(name).offer
+        monkeypatch.setattr(driver_for(name), "offer", replace(offer, allowance=replace(offer.allowance, **changes)))
 
     return change
 
 
 def sockets(name, channel, how_many, **options):
     """The requests that each socket opens with."""
-    driver = DRIVERS[name]
-    planned = plan(driver, [driver.resolve(pair) for pair in pairs(how_many)], Job((channel,), **options))
-    return [[each.text for each in driver(name, share).start()] for share in _shares(planned, driver.allowance)]
+    driver, offer = driver_for(name), driver_for(name).offer
+    instruments = [offer.names.resolve(pair) for pair in pairs(how_many)]
+    planned = subscriptions_for(offer, CHANNELS[channel](**options).needs(offer), instruments)
+    shares = [share for _, share in sockets_for(Venue(name, driver, offer.url), planned)]
+    return [[each.text for each in driver(name, share).start()] for share in shares]
 
 
 def test_a_budget_is_a_sliding_window_with_a_margin():
@@ -65,7 +72,7 @@ def test_a_sockets_first_message_goes_ahead_of_the_later_ones_of_others():
 
 def test_a_socket_that_is_lost_before_its_first_turn_holds_up_no_other(here, server, allow, until):
     until(lambda _: sum("heartbeats" in text for text in venue.received) >= 3, linger=0)
-    allow("coinbase", books=1, messages=Rate(1, 0.1))
+    allow("coinbase", streamed={"book": 1}, messages=Rate(1, 0.1))
     venue = server(lambda client: client.close() if client.number <= 3 else Crowd("coinbase")(client))
     here(f"book --duration 9 --venue coinbase --url {venue.url}", *pairs(3))
     assert sum("heartbeats" in text for text in venue.received) >= 3  # each socket's second message
@@ -132,7 +139,7 @@ def test_snapshots_stay_within_the_weight(here, server, until, name):
 
 def test_sockets_share_the_limits_that_count_by_address(here, server, allow, until):
     until(lambda _: venue.connections >= 3 and len(venue.received) >= 4)
-    allow("coinbase", books=1, connections=Rate(3, 60), messages=Rate(4, 60))
+    allow("coinbase", streamed={"book": 1}, connections=Rate(3, 60), messages=Rate(4, 60))
     venue = server(Crowd("coinbase"))
     here(f"book --venue coinbase --url {venue.url}", *pairs(5))
     assert (venue.connections, len(venue.received)) == (3, 4)
@@ -237,7 +244,9 @@ def test_retry_after_holds_every_link_and_the_look_up(here, server, allow, until
 
 def judged(name, status, body="", has_answered=True, **headers):
     answer = Answer(status, {key.replace("_", "-"): value for key, value in headers.items()}, text_of(body).encode())
-    return policy.judge_call(Venue(name, DRIVERS[name]), answer, has_answered=has_answered)
+    rest = Rest.of(Venue(name, driver_for(name)), Network())
+    rest.host.has_answered = has_answered
+    return rest.judge(Call("/"), answer)
 
 
 @pytest.mark.parametrize(
@@ -284,7 +293,7 @@ def test_what_pauses_a_host(error, pause):
 
 def test_the_name_of_a_coin_in_a_calls_error_is_no_word_of_the_venues():
     answer = Answer(200, {}, b'{"code":"51001","msg":"no BUSY-USD here"}')
-    error = policy.judge_call(Venue("okx", DRIVERS["okx"]), answer, has_answered=True, path="/x?instId=BUSY-USD")
+    error = Rest.of(Venue("okx", driver_for("okx")), Network()).judge(Call("/x?instId=BUSY-USD"), answer)
     assert type(error) is policy.Rejected
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from feedcli.cli.app import COMMANDS, command_for
-from feedcli.drivers.registry import DRIVERS
 from tests.support import frames as f
 from tests.support.captures import MS, pick, write_capture
 from tests.support.cli import PATIENCE

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import pytest
 
-from feedcli.feed import policy
 from feedcli.limits import MIB
+from feedcli.net import policy
 from tests.support import frames as f
 from tests.support.captures import Pause, pick, text_of
 from tests.support.cli import Running, feedcli

@@ -2,15 +2,15 @@
 
 import pytest
 
-from feedcli.drivers.registry import DRIVERS
+from feedcli.drivers.registry import VENUES, driver_for
 from tests.support.captures import pick
 from tests.support.cli import feedcli
 
 pytestmark = pytest.mark.live
 PAIRS = {
     name: "BTC/USDT" if name.startswith(("binance", "bybit", "okx")) else "BTC/USD"
-    for name in DRIVERS
-    if DRIVERS[name].url
+    for name in VENUES
+    if driver_for(name).offer.url
 }
 
 

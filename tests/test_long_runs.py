@@ -1,11 +1,11 @@
 """What a run that has gone well survives, and what it is told."""
-# ruff: noqa: F811
 
+# ruff: noqa: F811
 import json
 
 import pytest
 
-from feedcli.feed import policy
+from feedcli.run.answers import PASSING_RETRIES
 from tests.support import frames as f
 from tests.support.captures import Http, Pause, pick
 from tests.support.crowd import EXCHANGES, Crowd, snapshots
@@ -83,7 +83,7 @@ def test_a_quiet_books_failed_call_is_all_that_is_tried_again(here, server, unti
         is_failure = "btc" in request.target or sum("abc" in each for each in venue.fetched) <= 4
         return Reply(status) if is_failure else f.bitstamp_sides("1:1", "2:1", 0)
 
-    monkeypatch.setattr("feedcli.drivers.bitstamp.CACHE_AGE", 50_000)
+    monkeypatch.setattr("feedcli.drivers.venues.bitstamp.CACHE_AGE", 50_000)
     until(lambda out: last_word in out)
     venue = server(busy_and_quiet(), http=http)
     result = here(f"book BTC/USD ABC/USD --venue bitstamp --url {venue.url}")
@@ -91,7 +91,7 @@ def test_a_quiet_books_failed_call_is_all_that_is_tried_again(here, server, unti
 
 
 def test_a_quiet_book_whose_repair_waits_for_http_costs_no_connection(here, server, until, monkeypatch):
-    monkeypatch.setattr("feedcli.drivers.bitstamp.CACHE_AGE", 50_000)
+    monkeypatch.setattr("feedcli.drivers.venues.bitstamp.CACHE_AGE", 50_000)
     until(lambda _: sum("abc" in text for text in venue.received) >= 7, linger=0.7)
     venue = server(busy_and_quiet("unreadable"), http=lambda _: Reply(503))
     here(f"book BTC/USD ABC/USD --venue bitstamp --timeout 0.4 --url {venue.url}")
@@ -202,7 +202,7 @@ def test_a_bitstamp_snapshot_that_the_socket_never_follows(here, server, until):
     ack = {"event": "bts:subscription_succeeded", "channel": "diff_order_book_btcusd", "data": {}}
     venue = server(answering(ack), http=lambda _: f.bitstamp_sides("10:1", "11:1", 0))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("feedcli.drivers.bitstamp.CACHE_AGE", 0)
+        patch.setattr("feedcli.drivers.venues.bitstamp.CACHE_AGE", 0)
         result = here(f"book bitstamp:BTC/USD -d 0 --timeout 0.5 --url {venue.url}")
     assert "no_data: bitstamp:BTC/USD: no update has followed the snapshot from HTTP in 0.5 s" in result.err
 
@@ -277,7 +277,7 @@ def test_one_pairs_lasting_failure_is_retried_alone(here, server, until, name, e
     until(lambda out: sum('"book"' in line and "OLD" in line for line in out.splitlines()) == 2, linger=0)
     venue = server(Failing(name, error))
     result = here(f"book {THREE} --venue {name} --url {venue.url}")
-    assert (pick(result.records, "symbol")[-1], venue.connections) == ("OLD/USD", 2 + policy.PASSING_RETRIES)
+    assert (pick(result.records, "symbol")[-1], venue.connections) == ("OLD/USD", 2 + PASSING_RETRIES)
     assert result.err.count("it is asked for again") == 5
 
 

@@ -9,8 +9,8 @@ import pytest
 import trustme
 
 from feedcli.errors import Unreachable
-from feedcli.feed.network import Network, Target
-from feedcli.feed.proxy import proxy_for
+from feedcli.net.network import Network, Target
+from feedcli.net.proxy import proxy_for
 from tests.support import frames as f
 from tests.support.cli import feedcli
 from tests.support.proxy import Proxy

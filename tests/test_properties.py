@@ -12,12 +12,12 @@ import websocket
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from feedcli.book import Book
 from feedcli.capture.lines import Lines
 from feedcli.capture.reader import read_entries
 from feedcli.errors import UsageError
-from feedcli.feed.frames import FrameSplitter
-from feedcli.numbers import number
+from feedcli.market.book import Book
+from feedcli.market.numbers import number
+from feedcli.net.frames import FrameSplitter
 from tests.support import frames as f
 from tests.support.captures import MS, Connect, Http, text_of, write_capture
 from tests.support.dialects import DIALECTS

@@ -188,7 +188,7 @@ def test_a_message_too_large_for_memory_costs_its_connection_and_is_no_bug(serve
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("feedcli.book.Side.load", exhausted)
+    monkeypatch.setattr("feedcli.market.book.Side.load", exhausted)
     venue = server(answering(f.bybit_book("10:1", "11:1", 1, True)))
     result = here(f"book bybit:BTC/USD --retries 0 --url {venue.url}", code=3)
     assert "too large for the memory that is available" in result.err.splitlines()[-2]

@@ -5,7 +5,8 @@ from email.utils import formatdate
 
 import pytest
 
-from feedcli import intervals, limits
+from feedcli import limits
+from feedcli.market import intervals
 from tests.support import frames as f
 from tests.support.captures import MS, Asked, Connect, Http, On, Pause, S, at, pick, write_capture
 from tests.support.cli import feedcli

@@ -14,16 +14,19 @@ import trustme
 
 from feedcli.cli.choosing import network_for
 from feedcli.cli.options import HttpOptions
-from feedcli.drivers.base import PlainDriver
+from feedcli.drivers.driver import PlainDriver
 from feedcli.errors import FeedError, Unreachable
-from feedcli.feed import http, stream
-from feedcli.feed.connection import Attempt, Connection
-from feedcli.feed.frames import BROKEN, FrameSplitter
-from feedcli.feed.loop import Loop
-from feedcli.feed.network import Network, Target
-from feedcli.feed.secrets import Secrets
-from feedcli.feed.venue import Venue
+from feedcli.net import http, stream
+from feedcli.net.frames import BROKEN, FrameSplitter
+from feedcli.net.loop import Loop
+from feedcli.net.network import Network, Target
+from feedcli.net.secrets import Secrets
+from feedcli.net.socket import Socket
+from feedcli.run.connector import Connector
+from feedcli.run.rest import Rest
+from feedcli.run.venue import Venue
 from tests.support.cli import wait_until
+from tests.support.parts import Arrivals
 from tests.support.server import CLOSE, PONG, TEXT, Client, Reply, frame
 
 SWITCH = b"HTTP/1.1 101 Go\r\nUpgrade: WebSocket\r\nConnection: upgrade\r\nSec-WebSocket-Accept: PROOF\r\n"
@@ -58,7 +61,7 @@ def canned():
 
 
 def connect(url, network=None, trace=lambda text: None):
-    return Attempt(network or Network(), Venue("it", PlainDriver, url), url, trace).run()
+    return Connector(Rest.of(Venue("it", PlainDriver, url), network or Network()), url, trace).connect()
 
 
 def failure(call, *arguments):
@@ -68,7 +71,7 @@ def failure(call, *arguments):
 
 
 def with_headers(*lines):
-    return network_for(HttpOptions(header=list(lines)), Secrets())
+    return network_for(HttpOptions(header=list(lines)), Secrets())()
 
 
 @pytest.mark.parametrize("size", [2, 12_000])  # within the buffer that reads the head, and beyond it
@@ -76,8 +79,8 @@ def test_a_frame_in_the_tls_record_of_the_handshake(canned, size):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     trustme.CA().issue_cert("127.0.0.1").configure_cert(context)
     venue = canned(SWITCH + b"\r\n" + frame(b"x" * size), stays=True, tls=context)
-    connection, loop, arrived = connect(f"wss://{venue.place}", Network(insecure=True)), Loop(), []
-    loop.watch(connection.socket, lambda: arrived.extend(connection.read()))
+    connection, loop, arrived = connect(f"wss://{venue.place}", Network(insecure=True)), Loop(), Arrivals()
+    loop.watch(connection.stream, lambda: connection.deliver(arrived))
     loop.wait(0)
     connection.close()
     assert arrived == [(TEXT, b"x" * size)]
@@ -193,7 +196,7 @@ def test_five_redirects_are_followed_and_six_are_not(server, call):
         return Reply(307, headers={"Location": f"/{left - 1}"}) if (left := int(request.target[1:])) else None
 
     venue = server(screen=count_down, http=lambda request: count_down(request) or "")
-    if isinstance(outcome := call(f"{venue.url}/5"), Connection):
+    if isinstance(outcome := call(f"{venue.url}/5"), Socket):
         outcome.close()
     assert [request.target for request in venue.requests] == ["/5", "/4", "/3", "/2", "/1", "/0"]
     assert failure(call, f"{venue.url}/6") == f"127.0.0.1:{venue.port} redirects too often"
@@ -225,9 +228,9 @@ def pair(monkeypatch):
     """A connection on a loop, its far end, and a clock that only the test moves."""
     ours, theirs = socket.socketpair()
     ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 8192)
-    pair = SimpleNamespace(now=100, arrived=[], loop=Loop(), far=theirs)
-    pair.near = Connection(stream.Stream(ours, 10), {})
-    pair.loop.watch(pair.near.socket, lambda: pair.arrived.extend(pair.near.read()))
+    pair = SimpleNamespace(now=100, arrived=Arrivals(), loop=Loop(), far=theirs)
+    pair.near = Socket(stream.Stream(ours, 10), {})
+    pair.loop.watch(pair.near.stream, lambda: pair.near.deliver(pair.arrived))
     monkeypatch.setattr(stream, "time", SimpleNamespace(monotonic=lambda: pair.now))
     with ours, theirs:
         yield pair
@@ -240,7 +243,7 @@ def test_frames_wait_in_order_while_reading_goes_on(pair):
     pair.near.say_goodbye()
     pair.far.sendall(frame(b"meanwhile"))
     pair.loop.wait(0)
-    assert (pair.arrived, pair.near.socket.owes_messages) == ([(TEXT, b"meanwhile")], True)
+    assert (pair.arrived, pair.near.stream.owes_messages) == ([(TEXT, b"meanwhile")], True)
 
     def listen():
         with suppress(EOFError, OSError), pair.far.makefile("rb") as far:
@@ -250,7 +253,7 @@ def test_frames_wait_in_order_while_reading_goes_on(pair):
     threading.Thread(target=listen, daemon=True).start()
     wait_until(lambda: pair.loop.wait(0.01) or len(heard) == 4)
     assert heard == ["x" * 100_000, (PONG, b"hi"), "last", (CLOSE, b"\x03\xe8")]
-    assert not pair.near.socket.owes_messages
+    assert not pair.near.stream.owes_messages
 
 
 def test_a_slow_reader_lives_until_it_stops(pair):
@@ -260,16 +263,16 @@ def test_a_slow_reader_lives_until_it_stops(pair):
         for _ in range(2):
             pair.now += 9
             pair.loop.wait(0)
-            assert pair.near.ended is None
-    assert pair.near.socket.progress_at == pair.now - 9
+            assert pair.near.stream.ended is None
+    assert pair.near.stream.progress_at == pair.now - 9
     pair.now += 1
     pair.loop.wait(0)
-    assert pair.near.ended == "the server stopped reading for 10 s"
+    assert pair.near.stream.ended == "the server stopped reading for 10 s"
 
 
 def test_the_queue_is_bounded(pair, monkeypatch):
     monkeypatch.setattr("feedcli.limits.UNSENT_BYTES", 1 << 20)
     for _ in range(30):
         pair.near.send(b"x" * 100_000)
-    assert pair.near.ended == "the server is over 1 MiB behind in reading"
-    assert len(pair.near.socket.unsent) < 1_200_000
+    assert pair.near.stream.ended == "the server is over 1 MiB behind in reading"
+    assert len(pair.near.stream.unsent) < 1_200_000

@@ -2,12 +2,12 @@
 
 import pytest
 
-from feedcli import intervals
 from feedcli.cli import moments, values
 from feedcli.cli.app import COMMANDS
-from feedcli.drivers.registry import DRIVERS
+from feedcli.drivers.registry import VENUES, driver_for
 from feedcli.errors import UsageError
-from feedcli.times import iso
+from feedcli.market import intervals
+from feedcli.market.times import iso
 from tests.support.captures import MS, pick
 from tests.support.cli import feedcli
 from tests.support.terminal import Terminal
@@ -95,7 +95,7 @@ def test_completion(typed, offered):
     ],
 )
 def test_pairs(venue, typed, id, symbol):
-    instrument = DRIVERS[venue].resolve(typed)
+    instrument = driver_for(venue).offer.names.resolve(typed)
     assert (instrument.id, instrument.symbol) == (id, symbol)
 
 
@@ -139,7 +139,7 @@ def test_an_ambiguous_day_and_month_gets_a_message():
 
 def test_venues_says_what_is_derived_and_checked(here):
     venues = {each["name"]: each for each in here("venues").records}
-    assert list(venues) == list(DRIVERS)
+    assert list(venues) == list(VENUES)
     assert venues["bitstamp"]["derived"] == {"ticker": "all from book, trades, HTTP", "kline": "all from trades"}
     assert pick([venues["kraken"], venues["idax"]], "book_check depths") == [
         ("checksum", [10, 25, 100, 500, 1000]),

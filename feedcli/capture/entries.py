@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from feedcli.events import Subscription
-from feedcli.times import LATEST, SECOND
+from feedcli.market.events import Call, Subscription
+from feedcli.market.times import LATEST, SECOND
 
 VERSION = 1
 KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong")
@@ -24,6 +24,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     code: Any = None  # a close code, or a finding's
     reason: str | None = None
 
+    body: str | None = None  # on `fetch` and `http`: that of a POST
     # On `open`: what a replay needs to name things as the run did.
     name: str | None = None
     subscriptions: list[Subscription] | None = None
@@ -44,6 +45,15 @@ class Entry(Struct, omit_defaults=True, gc=False):
     @property
     def time(self) -> int:
         return round(self.t * SECOND)
+
+    @property
+    def call(self) -> Call:
+        return Call(self.url or "", self.body)
+
+    @property
+    def remembered(self) -> dict[str, Any]:
+        """The options that the recorded run's channels noted."""
+        return {"interval": self.interval}
 
     @property
     def payload(self) -> bytes:

@@ -17,7 +17,7 @@ from feedcli.capture.entries import Entry
 from feedcli.capture.lines import CHUNK
 from feedcli.capture.scanner import Broken, Scanner
 from feedcli.errors import UsageError
-from feedcli.times import LATEST, SECOND
+from feedcli.market.times import LATEST, SECOND
 
 BINARY_OPCODE = 2
 CONTROL_OPCODES = (8, 9, 10)

@@ -15,8 +15,8 @@ from feedcli.capture.lines import Lines
 from feedcli.capture.pasted import HINT, Message, Pasted, pasted_entry
 from feedcli.capture.scanner import Cut, Scanner
 from feedcli.errors import UsageError
+from feedcli.market.times import LATEST, SECOND
 from feedcli.text import clip
-from feedcli.times import LATEST, SECOND
 
 _is_entry = re.compile(r'\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"').match
 # How the items start when IDAX puts several requests or replies in one frame.

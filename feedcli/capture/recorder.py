@@ -15,7 +15,7 @@ from feedcli.capture.entries import VERSION, Entry
 from feedcli.capture.lines import GZIP_CONTAINER
 from feedcli.errors import UsageError, WriteError
 from feedcli.limits import MIB
-from feedcli.times import SECOND
+from feedcli.market.times import SECOND
 
 FLUSH_EVERY = 0.25  # seconds
 

@@ -11,7 +11,7 @@ from feedcli.cli.options import with_option_groups
 
 # The module of each command, and its panel in the help.
 COMMANDS = {
-    **dict.fromkeys(("ticker", "book", "trades", "kline", "sources"), ("streams", "Watch a market")),
+    **{name: (name, "Watch a market") for name in ("ticker", "book", "trades", "kline", "sources")},
     **dict.fromkeys(("venues", "symbols"), ("listings", "Look up")),
     **{name: (name, "Debug a feed") for name in ("raw", "check", "serve")},
 }
@@ -47,6 +47,6 @@ def command_for(arguments: list[str]) -> Any:
     app.callback(invoke_without_command=True)(_root)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
         module, panel = COMMANDS[name]
-        function: Callable[..., None] = getattr(import_module(f"feedcli.cli.{module}"), name)
+        function: Callable[..., None] = getattr(import_module(f"feedcli.cli.commands.{module}"), name)
         app.command(name, rich_help_panel=panel)(with_option_groups(function))
     return typer.main.get_command(app)

@@ -1,36 +1,47 @@
 """Which venue a pair is on, and how that venue is reached."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from feedcli.cli import values
 from feedcli.cli.config import load_config
 from feedcli.cli.options import FeedOptions, HttpOptions
-from feedcli.drivers.registry import DEFAULT, DEFAULT_DEMO, DRIVERS
+from feedcli.drivers.registry import DEFAULT, DEFAULT_DEMO, VENUES, all_drivers, driver_for
 from feedcli.errors import UsageError
-from feedcli.events import Instrument
-from feedcli.feed import proxy
-from feedcli.feed.headers import is_passed_on, joined
-from feedcli.feed.network import Network
-from feedcli.feed.secrets import Secrets
-from feedcli.feed.venue import Venue
+from feedcli.market.events import Instrument
+from feedcli.net import proxy
+from feedcli.net.headers import is_passed_on, joined
+from feedcli.net.secrets import Secrets
+from feedcli.run.venue import Venue
 from feedcli.text import did_you_mean, nearest
+
+if TYPE_CHECKING:
+    from feedcli.net.network import Network
 
 DEMO_LOGIN = "simulated-login"
 
 
-def network_for(options: HttpOptions, secrets: Secrets) -> Network:
+def network_for(options: HttpOptions, secrets: Secrets) -> "Callable[[], Network]":
+    """The options are checked at once. The network is built when called for, since a replay has no use for TLS."""
     given = [(name, value) for name, value in values.headers(options.header or []) if is_passed_on(name)]
     for name, value in given:
         secrets.add_from_header(name, value)
     if options.proxy:
         secrets.add_from_url(proxy.parse(options.proxy, "--proxy").geturl())
     timeout = values.duration(options.timeout, "--timeout")
-    network = Network(timeout, options.proxy, options.ca_file, options.insecure, joined(given), secrets)
+
+    @cache
+    def network() -> "Network":
+        from feedcli.net.network import Network
+
+        return Network(timeout, options.proxy, options.ca_file, options.insecure, joined(given), secrets)
+
     if options.ca_file:
-        _ = network.tls  # a bad file is a mistake whether or not this run needs it
+        _ = network().tls  # a bad file is a mistake whether or not this run needs it
     return network
 
 
@@ -41,7 +52,7 @@ class Chooser:
         secrets.add(feed.token or "")
         secrets.add(os.environ.get("FEEDCLI_TOKEN", "").strip())
         self.config = load_config()
-        self.names = list(dict.fromkeys([*DRIVERS, *self.config.venues]))
+        self.names = list(dict.fromkeys([*VENUES, *self.config.venues]))
         self.named = self._known(feed.venue, "") if feed.venue else None
         if feed.demo and (feed.url or feed.replay):
             raise UsageError(f"--demo does not go with {'--url' if feed.url else '--replay'}", "Choose one of them.")
@@ -51,7 +62,7 @@ class Chooser:
         """From the environment or the config file."""
         name = os.environ.get("FEEDCLI_VENUE", "").strip()
         default = self._known(name, " in FEEDCLI_VENUE") if name else self.config.default_venue
-        return None if default and self._feed.demo and not self.bare(default).driver.demo_path else default
+        return None if default and self._feed.demo and not self.bare(default).offer.demo_path else default
 
     def pairs(self, arguments: list[str] | None) -> list[tuple[str | None, str]]:
         """Each pair, with its prefix if it has one."""
@@ -74,13 +85,13 @@ class Chooser:
             raise UsageError(
                 "--url needs a venue, to know the protocol", f"Add --venue with one of {', '.join(self.names)}."
             )
-        return chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT).name
+        return chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT)
 
     def targets(self, arguments: list[str] | None) -> dict[str, list[Instrument]]:
         targets: dict[str, dict[str, Instrument]] = {}
         for prefix, text in self.pairs(arguments):
             name = prefix or self.fallback()
-            instrument = self.bare(name).driver.resolve(text)
+            instrument = self.bare(name).offer.names.resolve(text)
             targets.setdefault(name, {}).setdefault(instrument.id, instrument)
         if not targets:
             raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
@@ -88,7 +99,7 @@ class Chooser:
             raise UsageError(
                 "--url is one address, and the pairs are on several venues", "Say whose it is with --venue."
             )
-        if self._feed.source and not any("sources" in self.bare(name).driver.channels for name in targets):
+        if self._feed.source and not any(self.bare(name).offer.has_sources for name in targets):
             raise UsageError(
                 f"{', '.join(targets)} has no sources to choose from", "--source is for the consolidated feed."
             )
@@ -97,9 +108,9 @@ class Chooser:
     def bare(self, name: str) -> Venue:
         """As the driver and the config file have it."""
         settings = self.config.venues.get(name, {})
-        driver = DRIVERS[settings.get("driver", name)]
+        driver = driver_for(settings.get("driver", name))
         return Venue(
-            name, driver, settings.get("url", driver.url), settings.get("rest_url"), settings.get("account", "")
+            name, driver, settings.get("url", driver.offer.url), settings.get("rest_url"), settings.get("account", "")
         )
 
     def addressed(self, name: str, *, is_alone: bool = True) -> Venue:
@@ -111,9 +122,9 @@ class Chooser:
         for each in (url, rest_url):
             self._secrets.add_from_url(each or "")
         # Headers meant for one address do not go to the public exchange, and a socket on loopback never leads there.
-        is_elsewhere = url != venue.driver.url and rest_url is None
+        is_elsewhere = url != venue.offer.url and rest_url is None
         is_local = is_elsewhere and proxy.is_loopback(urlsplit(url or "").hostname or "")
-        rest_url = None if is_local else rest_url or venue.driver.rest_url
+        rest_url = None if is_local else rest_url or venue.offer.api.url
         return replace(venue, url=url, rest_url=rest_url, sends_headers_to_rest=is_local or not is_elsewhere)
 
     def reachable(self, name: str, *, is_alone: bool = True, needs_account: bool = True) -> Venue:
@@ -122,7 +133,7 @@ class Chooser:
         venue = self.addressed(name, is_alone=is_alone)
         if venue.url is None:
             raise UsageError(f"{name} has no public address", "Give one with --url, or try --demo.")
-        return self._logged_in(venue, needs_account) if venue.driver.needs_login else venue
+        return self._logged_in(venue, needs_account) if venue.offer.needs_login else venue
 
     def _logged_in(self, venue: Venue, needs_account: bool) -> Venue:
         settings = self.config.venues.get(venue.name, {})
@@ -140,10 +151,10 @@ class Chooser:
 
     def _simulated(self, name: str) -> Venue:
         driver = self.bare(name).driver
-        if not driver.demo_path:
-            simulated = ", ".join(each.name for each in DRIVERS.values() if each.demo_path)
+        if not driver.offer.demo_path:
+            simulated = ", ".join(each.offer.name for each in all_drivers() if each.offer.demo_path)
             raise UsageError(f"the simulator does not speak {name}", f"--demo works with {simulated}.")
-        return Venue(name, driver, self._simulator + driver.demo_path, None, DEMO_LOGIN, DEMO_LOGIN)
+        return Venue(name, driver, self._simulator + driver.offer.demo_path, None, DEMO_LOGIN, DEMO_LOGIN)
 
     @cached_property
     def _simulator(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from feedcli.capture.lines import encoding_of
 from feedcli.cli import values
-from feedcli.drivers.registry import DRIVERS
+from feedcli.drivers.registry import VENUES
 from feedcli.errors import UsageError
 from feedcli.text import did_you_mean
 
@@ -63,7 +63,7 @@ class _Reader:
             config.venues[name] = self._venue(name, settings)
         if "default_venue" in top:
             config.default_venue = self._string(top["default_venue"], ("default_venue",)).lower()
-            known = [*config.venues, *DRIVERS]
+            known = [*config.venues, *VENUES]
             if config.default_venue not in known:
                 raise self._unknown(("default_venue",), "venue", config.default_venue, known)
         return config
@@ -75,11 +75,11 @@ class _Reader:
         settings = {
             key: self._string(value, (*keys, key)) for key, value in self._table(table, keys, VENUE_KEYS).items()
         }
-        if "driver" not in settings and name not in DRIVERS:
-            raise self._mistake(keys, "needs the key driver", f"Choose from {', '.join(DRIVERS)}.")
+        if "driver" not in settings and name not in VENUES:
+            raise self._mistake(keys, "needs the key driver", f"Choose from {', '.join(VENUES)}.")
         settings["driver"] = settings.get("driver", name).lower()
-        if settings["driver"] not in DRIVERS:
-            raise self._unknown((*keys, "driver"), "driver", settings["driver"], list(DRIVERS))
+        if settings["driver"] not in VENUES:
+            raise self._unknown((*keys, "driver"), "driver", settings["driver"], list(VENUES))
         for key, scheme in (("url", "ws"), ("rest_url", "http")):
             if key in settings:
                 settings[key] = values.url(settings[key], self._place((*keys, key)), scheme)

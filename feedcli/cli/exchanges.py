@@ -4,17 +4,18 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from feedcli import pairs
 from feedcli.cli.choosing import Chooser, network_for
 from feedcli.cli.console import Console
 from feedcli.cli.options import FeedOptions, NetworkOptions, OutputOptions
-from feedcli.cli.sinks import notation_of, record_sink
+from feedcli.cli.sinks import record_sink
 from feedcli.errors import FeedError, Unreachable, UsageError
-from feedcli.events import Instrument, Market, Sources
-from feedcli.feed import catalog
-from feedcli.feed.secrets import Secrets
-from feedcli.feed.venue import Venue
-from feedcli.output.jsonlines import JsonWriter
+from feedcli.market import pairs
+from feedcli.market.events import Instrument, Market
+from feedcli.market.records import Sources
+from feedcli.net.secrets import Secrets
+from feedcli.run import catalog
+from feedcli.run.rest import Rest
+from feedcli.run.venue import Venue
 
 ANY_VENUE = "exchanges"
 
@@ -30,10 +31,10 @@ def ask_exchanges(
     if feed.record or output.raw:
         raise UsageError("with no venue, `sources` opens no socket to record or show", "Name one with --venue.")
     symbols = list(dict.fromkeys("/".join(pairs.require(text)) for text in texts))
-    network, console = network_for(options, secrets), Console(output)
+    network, console = network_for(options, secrets)(), Console(output)
     venues = [venue for name in chooser.names if catalog.has_catalog(venue := chooser.addressed(name))]
     pool = ThreadPoolExecutor(max(1, len(venues)))  # not a context: Ctrl-C must not wait for it
-    answers = {venue: pool.submit(catalog.instruments, venue, network) for venue in venues}
+    answers = {venue: pool.submit(catalog.instruments, Rest.of(venue, network)) for venue in venues}
     lists: dict[Venue, list[Instrument] | str] = {}
     for venue, answer in answers.items():
         try:
@@ -52,21 +53,16 @@ def _listing(venue: Venue, listed: list[Instrument] | str, symbol: str) -> dict[
         return {"venue": venue.name, "state": "unreachable", "id": None, "error": listed}
     own_id = None
     with suppress(UsageError):
-        own_id = venue.driver.resolve(symbol).id
+        own_id = venue.offer.names.resolve(symbol).id
     id = next((each.id for each in listed if each.symbol == symbol or each.id == own_id), None)
     return {"venue": venue.name, "state": "listed" if id else "not listed", "id": id, "error": None}
 
 
 def _write(console: Console, output: OutputOptions, listings: dict[str, list[dict[str, str | None]]]) -> None:
-    json = JsonWriter(console.out, console.notices, notation_of(output)) if console.format == "json" else None
-    sink = json or record_sink(console, output, "sources")
+    sink = record_sink(console, output, Sources)
     for symbol, each in listings.items():
         names = [str(listing["venue"]) for listing in each if listing["id"]]
-        record = Sources(Market(ANY_VENUE, symbol, symbol), None, time.time_ns() // 1000, names, names, [])
-        if json:
-            json.sources(record, listings=each)
-        else:
-            sink.sources(record)
+        sink.record(Sources(Market(ANY_VENUE, symbol, symbol), None, time.time_ns() // 1000, names, names, [], each))
     for listing in next(iter(listings.values())):
         if listing["error"]:
             console.notices.say(f"{listing['venue']} is unreachable: {listing['error']}")

@@ -37,9 +37,10 @@ def run(arguments: list[str]) -> int:
     import typer
 
     from feedcli.cli.app import command_for
-    from feedcli.feed.secrets import Secrets
+    from feedcli.market.pairs import QUOTES
+    from feedcli.net.secrets import Secrets
 
-    secrets = Secrets()
+    secrets = Secrets(QUOTES)
     try:
         command = command_for(arguments)
         gc.freeze()

@@ -8,8 +8,8 @@ from typing import Literal
 
 from feedcli.cli.values import span
 from feedcli.errors import UsageError
+from feedcli.market.times import DAY, LATEST, SECOND, from_datetime, to_datetime
 from feedcli.text import did_you_mean
-from feedcli.times import DAY, LATEST, SECOND, from_datetime, to_datetime
 
 HINT = "Write it as 17:30, '2026-08-09 21:05' or '2h ago'."
 

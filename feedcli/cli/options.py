@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from feedcli.cli.config import load_config
-from feedcli.drivers.registry import DRIVERS
+from feedcli.drivers.registry import VENUES
 from feedcli.errors import FeedError, UsageError
 
 
@@ -22,7 +22,7 @@ def completing(names: Iterable[str]) -> Callable[[str], list[str]]:
 
 
 def complete_venue(incomplete: str) -> list[str]:
-    names = list(DRIVERS)
+    names = list(VENUES)
     with suppress(FeedError):
         names += load_config().venues
     return completing(dict.fromkeys(names))(incomplete)
@@ -132,23 +132,27 @@ class NetworkOptions(HttpOptions):
     ] = None
 
 
+def _flattened(function: Callable[..., object]) -> list[inspect.Parameter]:
+    """Its own parameters come before those of its groups."""
+    parameters = inspect.signature(function).parameters.values()
+    own = [each for each in parameters if not is_dataclass(each.annotation)]
+    return own + [part for each in parameters if each not in own for part in _flattened(each.annotation)]
+
+
+def _called(function: Any, values: dict[str, Any]) -> object:
+    kinds = {name: each.annotation for name, each in inspect.signature(function).parameters.items()}
+    return function(
+        **{name: _called(kind, values) if is_dataclass(kind) else values[name] for name, kind in kinds.items()}
+    )
+
+
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each group as parameters, and hand the command the groups."""
-    groups: dict[str, tuple[type, list[str]]] = {}
-    parameters: list[inspect.Parameter] = []
-    for parameter in inspect.signature(command).parameters.values():
-        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
-            fields = inspect.signature(group).parameters
-            groups[parameter.name] = group, list(fields)
-            parameters += fields.values()
-        else:
-            parameters.append(parameter)
+    parameters = _flattened(command)
 
     @wraps(command)
     def expanded(**values: Any) -> None:
-        for name, (group, fields) in groups.items():
-            values[name] = group(**{field: values.pop(field) for field in fields})
-        command(**values)
+        _called(command, values)
 
     expanded.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
     expanded.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -4,12 +4,15 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 
 from feedcli import limits
 from feedcli.capture.lines import Lines
 from feedcli.errors import UsageError
-from feedcli.feed.link import Link, Live
-from feedcli.feed.stream import Stream
+from feedcli.net.loop import Loop
+from feedcli.net.socket import Socket
+from feedcli.net.stream import Stream
+from feedcli.run.link import Link
 
 BATCH_BYTES = limits.MIB // 4
 BATCH_LINES = 1000  # so that reading gets its turn between them
@@ -17,25 +20,24 @@ POLL = 0.005  # seconds
 
 
 class Sender:
-    def __init__(self, live: Live, link: Link) -> None:
-        self._live = live
-        self._link = link
+    def __init__(self, link: Link, loop: Loop, notice: Callable[[str], None]) -> None:
+        self._link, self._loop, self._notice = link, loop, notice
         self._stream: Stream | None = None  # of the latest connection
         self._is_holding_back = False
-        live.loop.on_watch = self._connected
+        link.on_open = self._connected
         if sys.stdin is not None:  # if it was closed, its number is by now one of our own sockets
             threading.Thread(target=self._forward, daemon=True).start()
 
     def conclude(self, say: Callable[[str], None]) -> None:
-        if (conversation := self._link.conversation) and not conversation.driver.ready:
+        if (session := self._link.session) and not session.driver.ready:
             say(f"warning: none of your messages was sent: {self._link.venue.name} did not answer the handshake")
         elif self._link.has_unsent or self._is_holding_back or (self._stream and self._stream.owes_messages):
             say("warning: the run ended before all messages were sent")
 
-    def _connected(self, stream: Stream) -> None:
+    def _connected(self, socket: Socket) -> None:
         if self._stream and self._stream.owes_messages:
-            self._live.run.notice("warning: messages that waited to be sent were lost with the last connection")
-        self._stream = stream
+            self._notice("warning: messages that waited to be sent were lost with the last connection")
+        self._stream = socket.stream
 
     def _forward(self) -> None:
         typed, size, count = self._link.typed, 0, 0
@@ -49,12 +51,11 @@ class Sender:
                 size, count = size + len(message), count + 1
                 self._is_holding_back = False
                 if len(typed) <= 1:
-                    self._live.loop.post(lambda: None)
+                    self._loop.post(lambda: None)
             if lines.was_cut:
                 raise lines.error("the gzip data is cut off")
         except UsageError as error:
-            cause = error.cause
-            self._live.loop.post(lambda: self._live.run.notice(f"warning: nothing more is sent: {cause}"))
+            self._loop.post(partial(self._notice, f"warning: nothing more is sent: {error.cause}"))
 
     def _wait_for_room(self) -> None:
         self._is_holding_back = True

@@ -1,14 +1,15 @@
 """Where records go, by format and terminal. The views are imported only when one is drawn."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.options import OutputOptions
 from feedcli.errors import UsageError
+from feedcli.market.schema import Record
 from feedcli.output.jsonlines import JsonWriter
 from feedcli.output.writer import Notation
-from feedcli.pipeline.sink import Sink
+from feedcli.run.sink import Sink
 
 if TYPE_CHECKING:
     from feedcli.views.view import View
@@ -38,7 +39,7 @@ def wire_sink(console: Console, notation: Notation) -> Sink:
     return WireWriter(console.out, console.notices, console.look, is_styled=console.is_styled)
 
 
-def record_sink(console: Console, output: OutputOptions, kind: str) -> Sink:
+def record_sink(console: Console, output: OutputOptions, kind: type[Record]) -> Sink:
     notation = notation_of(output)
     if output.raw:
         return wire_sink(console, notation)
@@ -47,14 +48,14 @@ def record_sink(console: Console, output: OutputOptions, kind: str) -> Sink:
     from feedcli.output.rows import CsvWriter, PlainWriter
 
     if console.format == "csv":
-        return CsvWriter(console.out, console.notices, notation, kind)
-    writer = PlainWriter(console.out, console.notices, notation, kind)
+        return CsvWriter(console.out, console.notices, notation, [kind])
+    writer = PlainWriter(console.out, console.notices, notation, [kind])
     if not notation.epoch_times:
         writer.spell_time = lambda time: console.look.clock(time, "%Y-%m-%d %H:%M:%S.%f")[:-3]
     return writer
 
 
-def view_sink(console: Console, output: OutputOptions, view: "View", *, once: bool) -> Sink:
+def view_sink(console: Console, output: OutputOptions, view: "View[Any]", *, once: bool) -> Sink:
     from feedcli.views.screen import LiveScreen, StillScreen
 
     notation_of(output)  # a mistake in these is one here too

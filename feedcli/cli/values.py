@@ -7,7 +7,7 @@ from decimal import Decimal
 from urllib.parse import urlsplit
 
 from feedcli.errors import UsageError
-from feedcli.numbers import number
+from feedcli.market.numbers import number
 from feedcli.text import did_you_mean
 
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}

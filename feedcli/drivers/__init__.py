@@ -1,1 +1,1 @@
-"""One file a venue. A driver is handed messages and returns events; it does no I/O and reads no clock."""
+"""The driver interface and its toolkit. A driver turns messages into events; it does no I/O and reads no clock."""

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from feedcli.events import Bar, Level, Number, Trade
-from feedcli.numbers import PLAIN, number, signed
+from feedcli.market.events import Bar, Level, Number
+from feedcli.market.numbers import PLAIN, number, signed
+from feedcli.market.records import Trade
+from feedcli.market.times import EARLIEST, LATEST, SECOND, from_datetime
 from feedcli.text import clip
-from feedcli.times import EARLIEST, LATEST, SECOND, from_datetime
 
 UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, msgspec.DecodeError)
 
@@ -213,11 +214,6 @@ def time_or_none(value: Any, read: Callable[[Any], int]) -> int | None:
     if value is None or (type(value) is str and (value in ("", "0") or value.startswith(_UNSET_TIMES))):
         return None
     return read(value)
-
-
-def without(state: dict[str, Any], id: str | None) -> dict[str, Any]:
-    """Per-instrument state less one instrument's, or less everyone's."""
-    return {key: value for key, value in state.items() if id not in (None, key)}
 
 
 def oldest_first(trades: list[Trade]) -> list[Trade]:

@@ -1,41 +1,38 @@
-"""Every driver, by name."""
+"""Every driver, by name. One is imported when it is first asked for."""
 
+from collections.abc import Iterator
+from importlib import import_module
 from urllib.parse import urlsplit
 
-from feedcli.drivers.b2trader import B2Trader
-from feedcli.drivers.base import Driver
-from feedcli.drivers.binance import Binance, BinanceUs
-from feedcli.drivers.bitfinex import Bitfinex
-from feedcli.drivers.bitstamp import Bitstamp
-from feedcli.drivers.bybit import Bybit, BybitLinear
-from feedcli.drivers.coinbase import Coinbase
-from feedcli.drivers.consolidated import Consolidated
-from feedcli.drivers.gemini import Gemini, GeminiV2
-from feedcli.drivers.idax import Idax
-from feedcli.drivers.kraken import Kraken
-from feedcli.drivers.okx import Okx
+from feedcli.drivers.driver import Driver
 
-DRIVERS: dict[str, type[Driver]] = {
-    driver.name: driver
-    for driver in (
-        Consolidated,
-        Idax,
-        B2Trader,
-        Kraken,
-        Binance,
-        BinanceUs,
-        Coinbase,
-        Okx,
-        Bybit,
-        BybitLinear,
-        Bitstamp,
-        Bitfinex,
-        Gemini,
-        GeminiV2,
-    )
+VENUES = {
+    "consolidated": "consolidated.Consolidated",
+    "idax": "idax.Idax",
+    "b2trader": "b2trader.B2Trader",
+    "kraken": "kraken.Kraken",
+    "binance": "binance.Binance",
+    "binance-us": "binance.BinanceUs",
+    "coinbase": "coinbase.Coinbase",
+    "okx": "okx.Okx",
+    "bybit": "bybit.Bybit",
+    "bybit-linear": "bybit.BybitLinear",
+    "bitstamp": "bitstamp.Bitstamp",
+    "bitfinex": "bitfinex.Bitfinex",
+    "gemini": "gemini.Gemini",
+    "gemini-v2": "gemini.GeminiV2",
 }
-DEFAULT = Kraken
-DEFAULT_DEMO = Consolidated
+DEFAULT, DEFAULT_DEMO = "kraken", "consolidated"
+
+
+def driver_for(venue: str) -> type[Driver]:
+    module, _, name = VENUES[venue].partition(".")
+    driver: type[Driver] = getattr(import_module(f"feedcli.drivers.venues.{module}"), name)
+    return driver
+
+
+def all_drivers() -> Iterator[type[Driver]]:
+    return map(driver_for, VENUES)
 
 
 def same_protocol(one: type[Driver], other: type[Driver]) -> bool:
@@ -44,10 +41,10 @@ def same_protocol(one: type[Driver], other: type[Driver]) -> bool:
 
 def recognise(message: bytes, url: str = "") -> type[Driver] | None:
     """The one protocol that a message fits. Among its variants the URL decides, else the first is taken."""
-    fitting = [driver for driver in DRIVERS.values() if driver.recognises(message)]
+    fitting = [driver for driver in all_drivers() if driver.recognises(message)]
     if not fitting or not all(same_protocol(fitting[0], other) for other in fitting):
         return None
-    return next((driver for driver in fitting if _place(driver.url or "") == _place(url)), fitting[0])
+    return next((driver for driver in fitting if _place(driver.offer.url or "") == _place(url)), fitting[0])
 
 
 def _place(url: str) -> tuple[str, str]:

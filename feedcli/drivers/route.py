@@ -1,22 +1,30 @@
 """An HTTP call as a template that is filled to ask, and matched to know what an answer is about."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
+
+from feedcli.drivers.fields import UNREADABLE, decode, encode
+from feedcli.market.events import Call
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _SUBJECTS = ("id", "interval", "count")
 
 
 class Route:
-    def __init__(self, template: str) -> None:
+    """With a body it is a POST of JSON, in which a value such as "{id}" is a placeholder."""
+
+    def __init__(self, template: str, body: Mapping[str, object] | None = None) -> None:
         self._path, _, query = template.partition("?")
         self._query = dict(parse_qsl(query))
+        self._body = body
 
     def takes(self, placeholder: str) -> bool:
-        return f"{{{placeholder}}}" in self._query.values()
+        return f'"{{{placeholder}}}"' in encode([self._query, self._body])
 
-    def fill(self, **values: object) -> str:
-        """The path and query. A parameter whose value is None is left out."""
+    def fill(self, **values: object) -> Call:
+        """A parameter whose value is None is left out."""
 
         def spelled(template: str) -> str:
             return _PLACEHOLDER.sub(lambda match: quote(str(values[match[1]]), safe=":"), template)
@@ -26,11 +34,12 @@ class Route:
             for key, value in self._query.items()
             if all(values.get(each) is not None for each in _PLACEHOLDER.findall(value))
         )
-        return spelled(self._path) + (f"?{query}" if query else "")
+        body = None if self._body is None else encode(_filled(self._body, values))
+        return Call(spelled(self._path) + (f"?{query}" if query else ""), body)
 
-    def match(self, url: str) -> dict[str, str] | None:
-        """What a URL of this route asks about. Other programs' URLs differ in host and in further parameters."""
-        parts = urlsplit(url)
+    def match(self, call: Call) -> dict[str, str] | None:
+        """What a call of this route asks about. Other programs' calls differ in host and in further parameters."""
+        parts = urlsplit(call.url)
         found = re.search(_PLACEHOLDER.sub(r"(?P<\1>[^/]+?)", self._path.rstrip("/")) + "/?$", parts.path)
         if not found:
             return None
@@ -38,4 +47,24 @@ class Route:
         for key, value in parse_qsl(parts.query):
             if (placeholder := self._query.get(key, "").strip("{}")) in _SUBJECTS:
                 subjects[placeholder] = value
-        return subjects
+        try:
+            return subjects | (_subjects_in(self._body, decode((call.body or "").encode())) if self._body else {})
+        except UNREADABLE:
+            return None
+
+
+def _filled(template: object, values: Mapping[str, object]) -> object:
+    if isinstance(template, Mapping):
+        return {key: filled for key, each in template.items() if (filled := _filled(each, values)) is not None}
+    return values.get(found[1]) if (found := _PLACEHOLDER.fullmatch(str(template))) else template
+
+
+def _subjects_in(template: object, body: Any) -> dict[str, str]:
+    """Raises if the body does not fit."""
+    if isinstance(template, Mapping):
+        return {k: v for key, each in template.items() for k, v in _subjects_in(each, body.get(key)).items()}
+    if found := _PLACEHOLDER.fullmatch(str(template)):
+        return {found[1]: str(body)} if found[1] in _SUBJECTS and body is not None else {}
+    if body != template:
+        raise ValueError("another call")
+    return {}

@@ -6,10 +6,11 @@ from urllib.parse import parse_qsl, quote, urlencode, urljoin, urlsplit
 
 from feedcli import limits
 from feedcli.drivers import fields
-from feedcli.drivers.base import Driver, Events, Verb
-from feedcli.drivers.offer import Negotiation
+from feedcli.drivers.api import Api, Negotiation
+from feedcli.drivers.driver import Driver, Events, Verb
+from feedcli.drivers.offer import Offer, Ping
 from feedcli.errors import Oversized, Refusal
-from feedcli.events import Reconnect, Refused, Subscription
+from feedcli.market.events import Reconnect, Refused, Subscription
 
 SEPARATOR = "\x1e"
 STREAM_ITEM, COMPLETION, STREAM_INVOCATION, CANCEL, PING, CLOSE = 2, 3, 4, 5, 6, 7
@@ -17,35 +18,8 @@ MAX_REDIRECTS = 10
 _SERVER_FAILURES = ("An unexpected error occurred invoking", "An error occurred on the server")
 
 
-class SignalRDriver(Driver):
-    """A subclass names the streams behind a subscription, and reads their items."""
-
-    terminator = SEPARATOR
-    ping = '{"type":6}' + SEPARATOR
-    ping_every = 15
-    answers_ping = False
-    acknowledges = False
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.ready = False
-        self._unfinished = bytearray()
-        self._streams: dict[str, Subscription] = {}
-        self._invocations = 0
-
-    def streams(self, subscription: Subscription) -> list[tuple[str, list[Any]]]:
-        """Targets and their arguments."""
-        raise NotImplementedError
-
-    def parse_item(self, item: Any, stream: str) -> Events:
-        raise NotImplementedError
-
-    @classmethod
-    def address(cls, url: str, channel: str | None, token: str) -> str:
-        return _with_query(url, access_token=token) if token else url
-
-    @classmethod
-    def negotiate(cls, url: str, token: str) -> Negotiation:
+class _Api(Api):
+    def negotiate(self, url: str, token: str) -> Negotiation:
         token = token or dict(parse_qsl(urlsplit(url).query)).get("access_token", "")
         url = _with_query("http" + url.removeprefix("ws"), access_token=None)
         for _ in range(MAX_REDIRECTS):
@@ -65,6 +39,36 @@ class SignalRDriver(Driver):
             same_origin = urlsplit(url)[:2] == parts[:2]
             token = answer.get("accessToken") or (token if same_origin else "")
         raise Refusal(f"negotiation was redirected {MAX_REDIRECTS} times", "Check --url.")
+
+
+class SignalRDriver(Driver):
+    """A subclass adds to the offer, names the streams behind a subscription, and reads their items."""
+
+    offer = Offer(
+        name="signalr",
+        title="SignalR",
+        api=_Api(),
+        acknowledges=False,
+        ping=Ping('{"type":6}' + SEPARATOR, every=15, is_answered=False),
+        terminator=SEPARATOR,
+    )
+
+    def setup(self) -> None:
+        self.ready = False
+        self._unfinished = bytearray()
+        self._streams: dict[str, Subscription] = {}
+        self._invocations = 0
+
+    def streams(self, subscription: Subscription) -> list[tuple[str, list[Any]]]:
+        """Targets and their arguments."""
+        raise NotImplementedError
+
+    def parse_item(self, item: Any, stream: str) -> Events:
+        raise NotImplementedError
+
+    @staticmethod
+    def address(url: str, channel: str | None, token: str) -> str:
+        return _with_query(url, access_token=token) if token else url
 
     def start(self) -> Events:
         yield self.send({"protocol": "json", "version": 1})

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from feedcli import limits
-from feedcli.events import Subscription
+from feedcli.market.events import Subscription
 
 
 @dataclass

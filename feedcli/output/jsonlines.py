@@ -1,28 +1,35 @@
 """JSON lines. They are put together as text, since numbers are already checked digits and must stay as they are."""
 
 from base64 import b64encode
+from collections.abc import Callable
 from functools import lru_cache
 from json import dumps
 from json.encoder import encode_basestring_ascii as _string
+from operator import attrgetter, call
+from typing import Any
 
 import msgspec
 
-from feedcli.events import BookTop, Candle, Delta, Level, Market, Number, Sources, Status, Ticker, Trade, Wire
+from feedcli.market.events import Level, Number
+from feedcli.market.records import Status, Wire
+from feedcli.market.schema import Field, Form, Record
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.output.writer import Notation, Writer
 
-TICKER_FIELDS = ("last", "bid", "ask", "open", "high", "low", "volume", "change", "change_pct")
-BAR_FIELDS = ("open", "high", "low", "close", "volume")
+Speller = Callable[[Any], str]
 
-_BOOLEAN = ("false", "true")
-_SIDE = {"buy": '"buy"', "sell": '"sell"', None: "null"}
+_HEAD = '{"type":"%s","venue":%s,"source":%s,"symbol":%s'
 _encode = msgspec.json.Encoder().encode
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
 
 
+def _json(value: object) -> str:
+    return dumps(value, separators=(",", ":"))
+
+
 def json_line(value: object) -> str:
-    return dumps(value, separators=(",", ":")) + "\n"
+    return _json(value) + "\n"
 
 
 def wire_json(record: Wire) -> str:
@@ -39,100 +46,83 @@ def wire_json(record: Wire) -> str:
     return f'{{"base64":"{b64encode(record.payload).decode()}"}}'
 
 
-@lru_cache(maxsize=1 << 16)
-def _identity(market: Market) -> str:
-    return f'"venue":{_string(market.venue)},"source":{dumps(market.source)},"symbol":{_string(market.symbol)}'
+def _text(value: str | None) -> str:
+    return "null" if value is None else _string(value)
+
+
+class _Layout:
+    """The line of one kind of record for one market, with a hole for each value."""
+
+    def __init__(self, record: Record, fields: list[Field], spellers: list[Speller]) -> None:
+        market = record.market
+        head = _HEAD % (record.type, _text(market.venue), _text(market.source), _text(market.symbol))
+        names = ("time", "received", *(each.name for each in fields))
+        self.template = head.replace("%", "%%") + "".join(f',"{name}":%s' for name in names) + "}\n"
+        self.values = attrgetter("time", "received", *(each.attribute for each in fields))
+        self.spellers = spellers
+        conditions = list(dict.fromkeys(each.only_with for each in record.fields if each.only_with))
+        self.conditions = attrgetter(*conditions, *conditions[:1]) if conditions else None  # twice, to get a tuple
 
 
 class JsonWriter(Writer):
     def __init__(self, outlet: Outlet, notices: Notices, notation: Notation) -> None:
         super().__init__(outlet, notices, notation)
-        self._quote = '"' if notation.numbers_as_strings else ""
-        self._time_quote = "" if notation.epoch_times else '"'
-        self._spell_time = notation.time
-        self._received = 0, "null"  # all the frames of one read share it
-        self._written: dict[Market, tuple[BookTop, str, str]] = {}  # most updates leave one side as it was
-
-    def ticker(self, record: Ticker) -> None:
-        self.write(f'{{"type":"ticker",{self._head(record)},{self._numbers(record, TICKER_FIELDS)}}}\n')
-
-    def trade(self, record: Trade) -> None:
-        quote = self._quote
-        self.write(
-            f'{{"type":"trade",{self._head(record)},"id":{"null" if record.id is None else _string(record.id)},'
-            f'"price":{quote}{record.price}{quote},"size":{quote}{record.size}{quote},'
-            f'"side":{_SIDE[record.side]},"history":{_BOOLEAN[record.history]}}}\n'
+        self._layouts: dict[tuple[object, ...], _Layout] = {}
+        quote, time_quote, spell_time = (
+            '"' * notation.numbers_as_strings,
+            '"' * (not notation.epoch_times),
+            notation.time,
         )
 
-    def book(self, record: BookTop) -> None:
-        self.write(f'{{"type":"book",{self._head(record)},{self._sides(record)}}}\n')
+        def number(value: Number | None) -> str:
+            return "null" if value is None else f"{quote}{value}{quote}"
 
-    def delta(self, record: Delta) -> None:
-        unapplied = "" if record.applied else ',"applied":false'
-        self.write(
-            f'{{"type":"delta",{self._head(record)},"snapshot":{_BOOLEAN[record.snapshot]},{self._sides(record)},'
-            f'"sequence":{"null" if record.sequence is None else record.sequence}{unapplied}}}\n'
-        )
+        def time(value: int | None) -> str:
+            return f"{time_quote}{spell_time(value)}{time_quote}" if value else "null"
 
-    def candle(self, record: Candle) -> None:
-        bar, marks = record.bar, ',"partial":true' * record.partial + ',"after_gap":true' * record.after_gap
-        self.write(
-            f'{{"type":"kline",{self._head(record)},"interval":"{record.interval}","start":{self._time(bar.start)},'
-            f'{self._numbers(bar, BAR_FIELDS)},"closed":{_BOOLEAN[bar.closed]}{marks}}}\n'
-        )
+        self._received = lru_cache(maxsize=1)(time)  # all the frames of one read share it
+        self._spellers: dict[Form, Speller] = {
+            "number": number,
+            "numbers": lambda values: "null" if values is None else f"[{','.join(map(number, values))}]",
+            "time": time,
+            "flag": {True: "true", False: "false", None: "null"}.__getitem__,
+            "count": lambda value: "null" if value is None else str(value),
+            "word": lru_cache(maxsize=256)(_text),
+            "text": _text,
+        }
 
-    def sources(self, record: Sources, **more: object) -> None:
-        lists = json_line({"sources": record.sources, "added": record.added, "removed": record.removed, **more})
-        self.write(f'{{"type":"sources",{self._head(record)},{lists[1:]}')
+    def record(self, record: Record) -> None:
+        layout = self._layouts.get(key := (type(record), record.market)) or self._lay_out(key, record, usual=True)
+        if layout.conditions and any(present := layout.conditions(record)):
+            layout = self._layouts.get(further := (*key, *map(bool, present))) or self._lay_out(further, record)
+        self.write(layout.template % (*map(call, layout.spellers, layout.values(record)),))
 
     def status_line(self, record: Status) -> str:
-        identity = (
-            _identity(record.market) if record.market else f'"venue":{dumps(record.venue)},"source":null,"symbol":null'
-        )
-        return (
-            f'{{"type":"status",{identity},"time":null,"received":{self._time(record.received)},'
-            f'"code":{_string(record.code)},"message":{_string(record.message)}}}\n'
-        )
+        market = record.market
+        names = (record.venue, market.source, market.symbol) if market else (record.venue, None, None)
+        head = _HEAD % ("status", *map(_text, names))
+        received, code, message = self._received(record.received), _string(record.code), _string(record.message)
+        return f'{head},"time":null,"received":{received},"code":{code},"message":{message}}}\n'
 
     def wire(self, record: Wire) -> None:
         if record.kind == "recv":
             self.write(wire_json(record) + "\n")
 
-    def _head(self, record: Ticker | Trade | BookTop | Candle | Sources) -> str:
-        if record.received != self._received[0]:
-            self._received = record.received, self._time(record.received)
-        return f'{_identity(record.market)},"time":{self._time(record.time)},"received":{self._received[1]}'
+    def _lay_out(self, key: tuple[object, ...], record: Record, *, usual: bool = False) -> _Layout:
+        """The usual one has none of the fields that may be left out."""
+        fields = [e for e in record.fields if not e.only_with or (not usual and getattr(record, e.only_with))]
+        spellers = [self._levels() if e.form == "levels" else self._spellers.get(e.form, _json) for e in fields]
+        self._layouts[key] = _Layout(record, fields, [self._spellers["time"], self._received, *spellers])
+        return self._layouts[key]
 
-    def _time(self, time: int | None) -> str:
-        return f"{self._time_quote}{self._spell_time(time)}{self._time_quote}" if time else "null"
+    def _levels(self) -> Speller:
+        """It remembers its last, since most updates leave one side as it was."""
+        last, text, as_strings = None, "null", self._notation.numbers_as_strings
 
-    def _number(self, value: Number | None) -> str:
-        return "null" if value is None else f"{self._quote}{value}{self._quote}"
+        def spell(levels: list[Level]) -> str:
+            nonlocal last, text
+            if levels is not last:
+                last, text = levels, (_encode(levels) if as_strings else _encode(levels).translate(None, b'"')).decode()
+            return text
 
-    def _numbers(self, record: object, names: tuple[str, ...]) -> str:
-        return ",".join([f'"{name}":{self._number(getattr(record, name))}' for name in names])
-
-    def _levels(self, levels: list[Level]) -> str:
-        encoded = _encode(levels)
-        return (encoded if self._quote else encoded.translate(None, b'"')).decode()
-
-    def _sides(self, record: BookTop) -> str:
-        last, bids, asks = self._written.get(record.market) or (None, "", "")
-        if last is None or record.bids is not last.bids:
-            bids = self._levels(record.bids)
-        if last is None or record.asks is not last.asks:
-            asks = self._levels(record.asks)
-        self._written[record.market] = record, bids, asks
-        text = f'"bids":{bids},"asks":{asks}'
-        if record.crossed:
-            text += ',"crossed":true'
-        if record.sources is not None:
-            text += f',"sources":{json_line(record.sources)[:-1]}'
-        if record.known_to is not None:
-            for name, price in zip(("bids", "asks"), record.known_to, strict=True):
-                text += f',"{name}_known_to":{self._number(price)}' if price else ""
-        if record.totals is not None:
-            for name, levels, amount in zip(("bid", "ask"), (record.bids, record.asks), record.totals, strict=True):
-                totals = ",".join(self._number(getattr(level, "total", None)) for level in levels)
-                text += f',"{name}_totals":[{totals}],"{name}_total_amount":{self._number(amount)}'
-        return text
+        return spell

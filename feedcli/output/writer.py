@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from feedcli import limits, times
-from feedcli.events import Status
+from feedcli import limits
+from feedcli.market import times
+from feedcli.market.records import Status
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
-from feedcli.pipeline.sink import Sink
+from feedcli.run.sink import Sink
 
 
 @dataclass(frozen=True)

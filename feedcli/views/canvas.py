@@ -10,8 +10,8 @@ from rich.color import ColorSystem
 from rich.segment import Segment
 from rich.style import Style
 
+from feedcli.market.times import to_datetime
 from feedcli.text import printable
-from feedcli.times import to_datetime
 
 Line: TypeAlias = list[Segment]
 

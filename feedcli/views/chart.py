@@ -7,11 +7,12 @@ from math import ceil, floor, log10
 from rich.segment import Segment
 from rich.style import Style
 
-from feedcli import intervals
-from feedcli.events import Bar, Candle, Market
-from feedcli.numbers import places, plain
-from feedcli.pipeline.sink import RunState
-from feedcli.times import DAY, MINUTE
+from feedcli.market import intervals
+from feedcli.market.events import Bar, Market
+from feedcli.market.numbers import places, plain
+from feedcli.market.records import Candle
+from feedcli.market.times import DAY, MINUTE
+from feedcli.run.sink import RunState
 from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, Look, figure, fitted, width_of
 from feedcli.views.view import View, too_narrow, waiting
 
@@ -23,7 +24,7 @@ Cell = tuple[str, Style]
 _BLANK: Cell = (" ", PLAIN)
 
 
-class ChartView(View):
+class ChartView(View[Candle]):
     noun = "chart"
     keys = (("", "a candle with ! is partial, or follows a gap"),)
 
@@ -31,7 +32,7 @@ class ChartView(View):
         super().__init__(state, look)
         self._series: dict[Market, dict[int, Candle]] = {}
 
-    def candle(self, record: Candle) -> None:
+    def take(self, record: Candle) -> None:
         self.arrived(None if record.bar.closed else record.time, record.received)
         series = self._series.setdefault(record.market, {})
         series[record.bar.start] = record

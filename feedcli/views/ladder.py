@@ -6,14 +6,18 @@ from itertools import accumulate, zip_longest
 
 from rich.segment import Segment
 
-from feedcli.book import Book
-from feedcli.buckets import Buckets
-from feedcli.events import BookTop, Level, Market
-from feedcli.numbers import EXACT, places, plain, total
-from feedcli.pipeline.merge import member_names
-from feedcli.pipeline.sink import RunState, TrackedBook
-from feedcli.pipeline.tops import whole_levels
-from feedcli.times import SECOND
+from feedcli.channels.book import Books
+from feedcli.channels.depth.merge import member_names
+from feedcli.channels.depth.states import BookState
+from feedcli.channels.depth.tops import whole_levels
+from feedcli.channels.depth.tracked import TrackedBook
+from feedcli.market.book import Book
+from feedcli.market.buckets import Buckets
+from feedcli.market.events import Level, Market
+from feedcli.market.numbers import EXACT, places, plain, total
+from feedcli.market.records import BookTop
+from feedcli.market.times import SECOND
+from feedcli.run.sink import RunState
 from feedcli.views.canvas import (
     ACCENT,
     BAD,
@@ -60,19 +64,20 @@ class _Panel:
         return _Panel(tick=self.tick)
 
 
-class LadderView(View):
+class LadderView(View[BookTop]):
     noun = "book"
     keys = (("+ -", "group prices more or less coarsely"), ("", "a size with + reaches beyond the known depth"))
 
-    def __init__(self, state: RunState, look: Look, depth: int | None = None, group: Decimal | None = None) -> None:
+    def __init__(self, state: RunState, look: Look, books: Books) -> None:
         super().__init__(state, look)
-        self._depth = depth
-        self._group = group
+        self._books = books
+        self._depth = None if books.fills_screen else books.depth
+        self._group = books.group
         self._zoom = 0
         self._panels: dict[Market, _Panel] = {}
         self._visible: list[TrackedBook] = []
 
-    def book(self, record: BookTop) -> None:
+    def take(self, record: BookTop) -> None:
         self.arrived(record.time, record.received)
 
     def key(self, key: str) -> None:
@@ -84,17 +89,18 @@ class LadderView(View):
                 self._panels = {market: panel.cleared() for market, panel in self._panels.items()}
 
     def fault(self) -> str | None:
-        return next((each.fault for each in self._feeding() if each.fault == "resynchronising"), None)
+        return next((each.state for each in self._feeding() if each.state is BookState.RESYNCHRONISING), None)
 
     def guard(self) -> str | None:
         self.received = max((each.received for each in self._visible), default=0)
         checks = [
-            each.check or ("none yet" if each.driver and each.driver.book_check else "none") for each in self._feeding()
+            each.check or ("none yet" if each.driver and each.driver.offer.book_check else "none")
+            for each in self._feeding()
         ]
         return ", ".join(dict.fromkeys(checks)) or None
 
     def render(self, width: int, height: int) -> list[Line]:
-        books = [each for each in self.state.books.values() if each.fault != "left the feed"]
+        books = self._books.shown()
         if not books:
             return waiting(width)
         for count in range(min(len(books), max(1, (width + PANEL_GAP) // (PANEL_WIDTH + PANEL_GAP))), 0, -1):
@@ -120,10 +126,10 @@ class LadderView(View):
     def _panel(self, tracked: TrackedBook, width: int, height: int) -> list[Line] | None:
         panel = self._panels.setdefault(tracked.market, _Panel())
         title = self.title(tracked.market, width)
-        if tracked.fault:
+        if not tracked.is_in_sync:
             panel.sizes.clear()
             note = message("No levels are shown until a new snapshot arrives.", width)
-            return [title, [], [Segment(shortened(f" {tracked.fault.upper()} ", width), WARY)], *note]
+            return [title, [], [Segment(shortened(f" {tracked.state.upper()} ", width), WARY)], *note]
         book = tracked.book
         if panel.tick is None and (near := book.bids.top(20) + book.asks.top(20)):
             panel.tick = Decimal(1).scaleb(-max(len(level[0].partition(".")[2].rstrip("0")) for level in near))

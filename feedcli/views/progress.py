@@ -2,7 +2,7 @@
 
 from rich.segment import Segment
 
-from feedcli.pipeline.sink import RunState
+from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, DIM, Look, fitted
 
 BAR_WIDTH = 30

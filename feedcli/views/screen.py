@@ -3,15 +3,17 @@
 import time
 from collections import deque
 from contextlib import suppress
+from typing import Any
 
 from rich.control import Control
 from rich.segment import Segment
 
 from feedcli.errors import Finished, WriteError
-from feedcli.events import Status
+from feedcli.market.records import Status
+from feedcli.market.schema import Record
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
-from feedcli.pipeline.sink import Sink
+from feedcli.run.sink import Sink
 from feedcli.views import terminal
 from feedcli.views.canvas import BOLD, DIM, Line, shortened
 from feedcli.views.status import status_line
@@ -32,7 +34,7 @@ _KEYS = (
 )
 
 
-def still_picture(view: View, width: int, height: int) -> list[Line]:
+def still_picture(view: View[Any], width: int, height: int) -> list[Line]:
     """All the view's pages, and its status."""
     view.is_static, view.first = True, 0
     lines = view.render(width, height)
@@ -45,14 +47,14 @@ def still_picture(view: View, width: int, height: int) -> list[Line]:
 class StillScreen(Sink):
     """Shows nothing until the run ends."""
 
-    def __init__(self, view: View, outlet: Outlet, notices: Notices, *, is_terminal: bool = True) -> None:
+    def __init__(self, view: View[Any], outlet: Outlet, notices: Notices, *, is_terminal: bool = True) -> None:
         self._view = view
         self._outlet = outlet
         self._notices = notices
         self._is_terminal = is_terminal
-        # Records go straight to the view.
-        self.ticker, self.trade, self.book = view.ticker, view.trade, view.book  # type: ignore[method-assign]
-        self.candle, self.sources = view.candle, view.sources  # type: ignore[method-assign]
+
+    def record(self, record: Record) -> None:
+        self._view.take(record)
 
     def status(self, record: Status) -> None:
         self._view.is_dirty = True
@@ -74,7 +76,7 @@ class StillScreen(Sink):
 
 class LiveScreen(StillScreen):
     def __init__(
-        self, view: View, outlet: Outlet, notices: Notices, *, is_quiet: bool, notices_are_hidden: bool
+        self, view: View[Any], outlet: Outlet, notices: Notices, *, is_quiet: bool, notices_are_hidden: bool
     ) -> None:
         super().__init__(view, outlet, notices)
         self._is_quiet = is_quiet

@@ -1,7 +1,8 @@
 """Who feeds each pair."""
 
-from feedcli.events import Market, Sources
-from feedcli.pipeline.sink import RunState
+from feedcli.market.events import Market
+from feedcli.market.records import Sources
+from feedcli.run.sink import RunState
 from feedcli.views.canvas import BOLD, DIM, DOWN, PLAIN, UP, Line, Look, shortened
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
@@ -9,14 +10,14 @@ from feedcli.views.view import View, too_narrow, waiting
 KEPT = 1000
 
 
-class SourcesView(View):
+class SourcesView(View[Sources]):
     def __init__(self, state: RunState, look: Look) -> None:
         super().__init__(state, look)
         self._rows: dict[tuple[str, str], tuple[str, int]] = {}  # by pair and source: what it last did, and when
         self._known: set[Market] = set()
         self._table = Table()
 
-    def sources(self, record: Sources) -> None:
+    def take(self, record: Sources) -> None:
         self.arrived(record.time, record.received)
         arrival = "joined" if record.market in self._known else "present"
         self._known.add(record.market)

@@ -1,10 +1,13 @@
 """The line that answers "can I trust this?"."""
 
+from typing import Any
+
 from rich.segment import Segment
 
-from feedcli.pipeline.sink import LinkState, RunState
+from feedcli.market.times import MINUTE, SECOND, span_text
+from feedcli.run.link_states import LinkStatus
+from feedcli.run.sink import RunState
 from feedcli.text import counted
-from feedcli.times import MINUTE, SECOND, span_text
 from feedcli.views.canvas import BAD, BOLD, DIM, GOOD, NEUTRAL, WARY, Line, figure, fitted
 from feedcli.views.view import View
 
@@ -16,14 +19,18 @@ def age_text(age: int) -> str:
     return "<1 s" if age < SECOND else f"{age // SECOND} s" if age < 2 * MINUTE else span_text(age)
 
 
-def status_line(view: View, width: int, rate: float | None = None, *, is_frozen: bool = False) -> Line:
+def status_line(view: View[Any], width: int, rate: float | None = None, *, is_frozen: bool = False) -> Line:
     state, guard = view.state, view.guard()
     badges = [Segment(" FROZEN ", WARY)] if is_frozen else []
     if fault := view.fault():
         badges.append(Segment(f" {fault.upper()} ", WARY))
     if state.is_replay:
         badges.append(Segment(" REPLAY ", NEUTRAL))
-    elif link := min(state.links, key=lambda each: _WORST_FIRST.index(each.phase), default=None):
+    elif link := min(
+        (each for each in state.links if each.phase != "closed"),
+        key=lambda each: _WORST_FIRST.index(each.phase),
+        default=None,
+    ):
         # A still picture is not live, and it may be taken before the link has noted its first data.
         unsaid = ("live", "connecting") if view.is_static else ("live",) if fault or state.simulated else ()
         badges += [] if link.phase in unsaid else [_link_badge(link, state, width)]
@@ -44,7 +51,7 @@ def status_line(view: View, width: int, rate: float | None = None, *, is_frozen:
     return fitted(parts, width)
 
 
-def _link_badge(link: LinkState, state: RunState, width: int) -> Segment:
+def _link_badge(link: LinkStatus, state: RunState, width: int) -> Segment:
     text = link.phase.upper()
     if link.phase == "reconnecting":
         text += f" in {max(0, -((state.now - link.retry_at) // SECOND))} s"

@@ -7,8 +7,8 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
 
-from feedcli.events import Number
-from feedcli.numbers import places
+from feedcli.market.events import Number
+from feedcli.market.numbers import places
 from feedcli.views.canvas import DIM, Line
 
 ESSENTIAL = 0

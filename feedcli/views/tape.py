@@ -8,9 +8,10 @@ from math import sqrt
 
 from rich.segment import Segment
 
-from feedcli.events import Market, Trade
-from feedcli.numbers import EXACT, places, plain
-from feedcli.pipeline.sink import RunState
+from feedcli.market.events import Market
+from feedcli.market.numbers import EXACT, places, plain
+from feedcli.market.records import Trade
+from feedcli.run.sink import RunState
 from feedcli.text import counted
 from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, figure, fitted, shortened
 from feedcli.views.table import Column, Table
@@ -48,7 +49,7 @@ class _Totals:
         return float(trade.size) * self.count / float(self.volume) if self.volume else 0
 
 
-class TapeView(View):
+class TapeView(View[Trade]):
     noun = "total"
 
     def __init__(self, state: RunState, look: Look) -> None:
@@ -58,7 +59,7 @@ class TapeView(View):
         self._totals: dict[Market, _Totals] = {}
         self._table = Table()
 
-    def trade(self, record: Trade) -> None:
+    def take(self, record: Trade) -> None:
         self.arrived(None if record.history else record.time, record.received)
         totals = self._totals.get(record.market) or self._totals.setdefault(record.market, _Totals())
         if record.history:

@@ -5,8 +5,9 @@ from decimal import Decimal
 
 from rich.style import Style
 
-from feedcli.events import Market, Number, Ticker
-from feedcli.pipeline.sink import RunState
+from feedcli.market.events import Market, Number
+from feedcli.market.records import Ticker
+from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, shortened
 from feedcli.views.status import age_text
 from feedcli.views.table import Column, Table
@@ -39,13 +40,13 @@ class _Row:
             self.trail, self.stride, self.seen = self.trail[::2], 2 * self.stride, 0
 
 
-class TickerView(View):
+class TickerView(View[Ticker]):
     def __init__(self, state: RunState, look: Look) -> None:
         super().__init__(state, look)
         self._rows: dict[Market, _Row] = {}
         self._table = Table()
 
-    def ticker(self, record: Ticker) -> None:
+    def take(self, record: Ticker) -> None:
         self.arrived(record.time, record.received)
         self._rows.setdefault(record.market, _Row(record)).follow(record)
 

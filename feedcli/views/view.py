@@ -1,20 +1,22 @@
 """What every view has."""
 
 from collections.abc import Iterable, Sequence
-from typing import ClassVar, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from rich.segment import Segment
 
-from feedcli.events import Market
-from feedcli.pipeline.sink import RunState, Sink
+from feedcli.market.events import Market
+from feedcli.market.schema import Record
+from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shortened
 
 Item = TypeVar("Item")
+Shown = TypeVar("Shown", bound=Record)
 
 LAG_WEIGHT = 0.2  # of the newest measurement
 
 
-class View(Sink):
+class View(Generic[Shown]):
     noun: ClassVar[str] = "row"  # what Tab pages through
     keys: ClassVar[Sequence[tuple[str, str]]] = ()
 
@@ -27,6 +29,9 @@ class View(Sink):
         self.received = 0  # of the newest record
         self.lag: float | None = None
         self.first = self.shown = self.hidden = 0
+
+    def take(self, record: Shown) -> None:
+        raise NotImplementedError
 
     def render(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError

@@ -8,7 +8,7 @@ from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 
-from feedcli.events import Wire
+from feedcli.market.records import Wire
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.output.writer import Notation, Writer

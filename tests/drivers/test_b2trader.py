@@ -3,10 +3,11 @@ from random import Random
 
 import pytest
 
-from feedcli.book import Book
-from feedcli.drivers.b2trader import B2Trader
+from feedcli.drivers.venues.b2trader import B2Trader
+from feedcli.market.book import Book
 from tests.support.captures import at, pick
 from tests.support.frames import RS, b2trader, b2trader_book, books, signalr
+from tests.support.parts import events_of
 
 VENUE, HELLO = "b2trader", signalr({})
 SNAPSHOT = b2trader_book("10:1", "11:2", 9999, True)
@@ -74,7 +75,7 @@ def test_check_claims_only_the_steps_that_prove_something(replay, steps, verifie
 @pytest.mark.parametrize(("steps", "refreshes"), [([3], 0), ([2, 5, 3], 0), ([1, 4], 1), ([1, 1, 1, 1, 2], 2)])
 def test_how_many_snapshots_the_steps_cost(steps, refreshes):
     driver, frames = B2Trader(VENUE), stepping(steps * 100)[1:]
-    updates = (update for frame in frames for update in driver.read(frame[:-1].encode()))
+    updates = (update for frame in frames for update in events_of(driver, frame[:-1].encode()))
     verdicts = [driver.verify(update, Book()) for update in updates]
     assert [each.repair for each in verdicts if each] == ["refresh"] * refreshes
 
@@ -98,7 +99,7 @@ def test_among_irregular_versions_the_side_totals_show_a_loss(replay):
     ],
 )
 def test_a_markets_own_id_is_kept(typed, id, symbol):
-    instrument = B2Trader.resolve(typed)
+    instrument = B2Trader.offer.names.resolve(typed)
     assert (instrument.id, instrument.symbol) == (id, symbol)
 
 

@@ -2,10 +2,11 @@ import json
 
 import pytest
 
-from feedcli.drivers.idax import Idax
-from feedcli.events import Acknowledged, Pong, Send, Subscription
+from feedcli.drivers.venues.idax import Idax
+from feedcli.market.events import Acknowledged, Pong, Send, Subscription
 from tests.support.captures import MS, at, pick, text_of
 from tests.support.frames import books, idax, idax_book
+from tests.support.parts import events_of
 
 TICKER = {"open": "99", "high": "104", "low": "98", "last": "100.50", "vol": "7.00000000", "timestamp": MS}
 PERIODS = "1min 5min 15min 30min 1hour 2hour 4hour 6hour 12hour 1day 1week"
@@ -133,7 +134,7 @@ def test_a_market_with_no_orders_has_an_empty_book(transcript, answer):
 
 
 def test_the_pong_as_printed_is_a_pong():
-    assert Idax("idax").read(b'{" event ":" pong "}') == [Pong()]
+    assert events_of(Idax("idax"), b'{" event ":" pong "}') == [Pong()]
 
 
 def test_forms_that_say_nothing_leave_the_book_alone(replay):
@@ -179,15 +180,17 @@ def test_the_channel_is_added_after_the_pong_unless_none_ever_came(has_ponged, a
     def sent(events):
         texts = [each.text for each in events if isinstance(each, Send)]
         for text in texts:
-            driver.overhear(text.encode())
+            driver.on_sent(text.encode())
         return [json.loads(text)["event"] for text in texts]
 
     if has_ponged:
-        driver.overhear(b'{"event":"ping"}')
-        driver.read(b'{"event":"pong"}')
+        driver.on_sent(b'{"event":"ping"}')
+        events_of(driver, b'{"event":"pong"}')
     assert [sent(driver.resubscribe("btc_usd")) for _ in range(2)] == [["removeChannel", "ping"], ["ping"]]
     answers = idax("depth", []), {"event": "pong"}
-    assert [sent(driver.read(text_of(each).encode())) for each in answers] == [["addChannel"] * n for n in added_after]
+    assert [sent(events_of(driver, text_of(each).encode())) for each in answers] == [
+        ["addChannel"] * n for n in added_after
+    ]
 
 
 def test_overlapping_subscriptions_of_a_capture_each_bring_a_snapshot(transcript):
@@ -204,4 +207,4 @@ def test_a_push_on_its_way_makes_no_empty_book_of_a_fixed_depths_removal(transcr
 
 
 def test_an_answer_names_its_pair_though_it_holds_no_data():
-    assert Idax("idax").read(text_of(idax("trades", [])).encode()) == [Acknowledged(("btc_usd",))]
+    assert events_of(Idax("idax"), text_of(idax("trades", [])).encode()) == [Acknowledged(("btc_usd",))]

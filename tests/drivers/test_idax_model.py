@@ -6,10 +6,11 @@ from random import Random
 
 import pytest
 
-from feedcli.drivers.idax import PING, Idax
-from feedcli.events import BookUpdate, Finding, Send, Subscription
+from feedcli.drivers.venues.idax import PING, Idax
+from feedcli.market.events import BookUpdate, Finding, Send, Subscription
 from tests.support.captures import S, text_of
 from tests.support.frames import idax
+from tests.support.parts import events_of
 
 BOOK = Subscription("book", "btc_usd", "BTC/USD")
 REMOVAL_ANSWERS = {
@@ -69,13 +70,13 @@ class Client:
         text, truth = self._venue.messages.popleft()
         text = text[:5] if is_garbled else text
         self.entries.append({"kind": "recv", "t": S, "conn": 1, "text": text})
-        self.act(self._driver.read(text.encode()), truth)
+        self.act(events_of(self._driver, text.encode()), truth)
 
     def act(self, events, truth=None):
         for event in events:
             if isinstance(event, Send):
                 self.entries.append({"kind": "send", "t": S, "conn": 1, "text": event.text})
-                self._driver.overhear(event.text.encode())
+                self._driver.on_sent(event.text.encode())
                 self._venue.requests.append(json.loads(event.text)["event"])
             elif isinstance(event, Finding):
                 self.bids = None

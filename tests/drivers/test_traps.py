@@ -2,17 +2,18 @@
 
 import pytest
 
-from feedcli.drivers.registry import DRIVERS
-from feedcli.events import Acknowledged, Subscription
-from feedcli.pipeline.history import history_fetches
-from feedcli.pipeline.job import Job, feeding_channels
+from feedcli.channels.candles.history import history_calls
+from feedcli.channels.kline import Candles
+from feedcli.drivers.registry import driver_for
+from feedcli.market.events import Acknowledged, Subscription
 from tests.support import frames as f
 from tests.support.captures import MS, Asked, Http, Pause, S, at, pick, text_of
+from tests.support.parts import events_of
 
 
 def read(name, *frames, subscriptions=()):
-    driver = DRIVERS[name](name, subscriptions, now=MS * 1000)
-    return driver, [event for frame in frames for event in driver.read(text_of(frame).encode())]
+    driver = driver_for(name)(name, subscriptions, now=MS * 1000)
+    return driver, [event for frame in frames for event in events_of(driver, text_of(frame).encode())]
 
 
 @pytest.mark.parametrize(
@@ -36,8 +37,8 @@ def read(name, *frames, subscriptions=()):
     ],
 )
 def test_names(name, typed, id, symbol, unit):
-    instrument = DRIVERS[name].resolve(typed)
-    assert (instrument.id, instrument.symbol, DRIVERS[name].size_unit(id)) == (id, symbol, unit)
+    instrument = driver_for(name).offer.names.resolve(typed)
+    assert (instrument.id, instrument.symbol, driver_for(name).offer.names.size_unit(id)) == (id, symbol, unit)
 
 
 @pytest.mark.parametrize(
@@ -51,19 +52,19 @@ def test_names(name, typed, id, symbol, unit):
     ],
 )
 def test_history_calls(name, id, interval, paths):
-    job = Job(("kline",), interval=interval, history=2000)
-    assert [each.path for each in history_fetches(DRIVERS[name], id, job, MS * 1000)] == paths
+    calls = history_calls(driver_for(name).offer, id, interval, MS * 1000, count=2000, since=None, at_once=False)
+    assert [each.url for each in calls] == paths
 
 
 def test_binance_us_builds_seconds_from_trades():
-    job = Job(("kline",), interval="1s")
-    assert [feeding_channels(DRIVERS[name], job) for name in ("binance", "binance-us")] == [["kline"], ["trades"]]
+    needs = (Candles("1s").needs(driver_for(name).offer) for name in ("binance", "binance-us"))
+    assert [each[0].channel for each in needs] == ["kline", "trades"]
 
 
 def test_binance_times_may_be_microseconds(replay):
     frame = f.binance("trade", e="trade", E=MS * 1000, t=1, p="1", q="1", T=MS * 1000 + 7, m=True)
     assert pick(replay("trades", "binance", frame).records, "time") == [at(0.000007)]
-    assert DRIVERS["binance"].recognises(text_of(frame["data"]).encode())
+    assert driver_for("binance").recognises(text_of(frame["data"]).encode())
 
 
 def test_krakens_lists_hold_stock_tokens_and_odd_names(here, server):
@@ -77,7 +78,9 @@ def test_krakens_lists_hold_stock_tokens_and_odd_names(here, server):
 
 def test_okx_lists_a_pair_before_its_opening():
     entries = [{"instId": state, "baseCcy": "A", "quoteCcy": "B", "state": state} for state in ("preopen", "suspend")]
-    assert [each.id for each in DRIVERS["okx"].listings({"data": [{"instId": "odd"}, *entries]})] == ["preopen"]
+    assert [each.id for each in driver_for("okx").offer.api.listings({"data": [{"instId": "odd"}, *entries]})] == [
+        "preopen"
+    ]
 
 
 def test_a_repeated_subscription_is_no_refusal():

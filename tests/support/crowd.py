@@ -4,13 +4,13 @@ import json
 import re
 from itertools import count
 
-from feedcli.drivers.registry import DRIVERS
+from feedcli.drivers.registry import all_drivers
 from tests.support import frames as f
 from tests.support.captures import text_of
 from tests.support.dialects import DIALECTS
 from tests.support.server import Reply
 
-EXCHANGES = [name for name, driver in DRIVERS.items() if driver.url]
+EXCHANGES = [driver.offer.name for driver in all_drivers() if driver.offer.url]
 _COIN = re.compile(r"C\d\d+|OLD", re.I)
 
 

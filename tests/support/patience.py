@@ -7,7 +7,7 @@ import pytest
 
 from feedcli import signals
 from feedcli.errors import Finished
-from feedcli.feed import policy
+from feedcli.net import policy
 from tests.support.cli import PATIENCE
 
 

@@ -14,23 +14,25 @@ from functools import cache
 from pathlib import Path
 from random import Random
 
+from feedcli.capture.entries import Entry
 from feedcli.capture.lines import Lines
 from feedcli.capture.reader import read_entries
-from feedcli.drivers.coinbase import Coinbase
-from feedcli.events import CHANNELS
-from feedcli.feed.replay import ReplayOptions, replay
-from feedcli.feed.secrets import Secrets
-from feedcli.feed.session import Opening, Run, Session
-from feedcli.feed.venue import Venue
+from feedcli.channels.book import Books
+from feedcli.channels.registry import CHANNELS
+from feedcli.drivers.venues.coinbase import Coinbase
+from feedcli.net.secrets import Secrets
 from feedcli.output.jsonlines import JsonWriter
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.output.writer import Notation
-from feedcli.pipeline.job import Job
-from feedcli.pipeline.pipeline import Pipeline
-from feedcli.pipeline.router import Control
-from feedcli.pipeline.selection import Selection, Selector
-from feedcli.pipeline.sink import RunState
+from feedcli.run.pace import Pace
+from feedcli.run.playback import Choice
+from feedcli.run.replay import replay
+from feedcli.run.run import Run
+from feedcli.run.selection import Selection
+from feedcli.run.session import Session
+from feedcli.run.sink import RunState
+from feedcli.run.venue import Venue
 from feedcli.simulator.instruments import SPECS
 from feedcli.simulator.market import MERGED, Market
 from feedcli.simulator.peer import BookWindow
@@ -135,9 +137,9 @@ def views(seconds=10):
         print(f"{command} on the demo, simulator included: {', '.join(shares)} of a core")
 
 
-def quiet_run(channel="book"):
+def quiet_run():
     writer = JsonWriter(Outlet(NOWHERE, "nowhere"), Notices(Outlet(NOWHERE, "nowhere")), Notation())
-    return Run(Pipeline(Job((channel,)), Selector(Selection(), writer, Secrets()), RunState(now=MS * 1000)), Secrets())
+    return Run([Books()], Selection(writer, Secrets()), RunState(now=MS * 1000))
 
 
 def large_book(messages, origin):
@@ -148,7 +150,7 @@ def large_book(messages, origin):
     texts = [text_of(each | {"sequence_num": at}).encode() for at, each in enumerate(updates, 1)]
 
     def cost(held):
-        session = Session(quiet_run(), Opening(1, Venue("coinbase", Coinbase), "", (), None), Control())
+        session = Session(quiet_run(), Venue("coinbase", Coinbase), 1, Entry("open"), None)
         session.receive(
             text_of(snapshot | {"sequence_num": 0, "events": [snapshot["events"][0] | {"updates": held}]}).encode()
         )
@@ -180,7 +182,7 @@ def replay_speed(path):
     times = []
     for _ in range(RUNS):
         run, began = quiet_run(), time.perf_counter()
-        replay(run, ReplayOptions(path))
+        replay(run, path, Choice(), Pace())
         run.idle()
         times.append(time.perf_counter() - began)
     seconds, size = statistics.median(times), sum(len(each.payload) for each in entries)

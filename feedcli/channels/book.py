@@ -1,0 +1,209 @@
+"""Order books: kept up to date, withheld while they are known to be wrong, and written as tops or as deltas."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from math import inf
+from typing import Protocol
+
+from feedcli.channels.channel import Channel, Need, Output, Role, SessionLike
+from feedcli.channels.depth.merge import Merger
+from feedcli.channels.depth.states import BookState, Cause
+from feedcli.channels.depth.tops import DeltaMaker, Throttle, TopMaker
+from feedcli.channels.depth.tracked import LASTING_CROSS, TrackedBook
+from feedcli.drivers.driver import Driver
+from feedcli.drivers.offer import Offer
+from feedcli.errors import UsageError
+from feedcli.market.events import BookUpdate, Event, Finding, Market, SnapshotTaken, SnapshotWanted, SourceList, Stalled
+from feedcli.market.records import BookTop, Delta
+from feedcli.market.times import span_text
+
+RECORD_DEPTH = 10
+SCREEN_DEPTH = 100
+WITHHELD = "the book is withheld until a new snapshot arrives"
+
+
+class BookListener(Protocol):
+    def changed(self, tracked: TrackedBook, update: BookUpdate) -> None: ...
+
+    def lost(self, tracked: TrackedBook) -> None: ...
+
+
+@dataclass(eq=False)
+class Books(Channel):
+    """Until it is started it writes nothing, and only keeps books for its listeners."""
+
+    name = "book"
+
+    depth: int = RECORD_DEPTH  # 0 is all
+    group: Decimal | None = None
+    deltas: bool = False
+    every: int | None = None
+    snapshots: bool = False
+    merge: bool = False
+    fills_screen: bool = False  # as many levels as fit are wanted, and less will do where the venue has less
+
+    def __post_init__(self) -> None:
+        self.record = Delta if self.deltas else BookTop
+        self.books: dict[Market, TrackedBook] = {}
+        self.listeners: list[BookListener] = []
+        self._levels = 0 if self.group else SCREEN_DEPTH if self.fills_screen else self.depth  # buckets take many each
+        self._departed: set[tuple[Driver, Market]] = set()
+        self._maker: TopMaker | DeltaMaker | None = None
+        self._merger: Merger | None = None
+        self._throttle = Throttle(self._write, self.every) if self.every else None
+
+    def start(self, out: Output, others: Sequence[Channel]) -> None:
+        self.out = out
+        self._maker = DeltaMaker(only_snapshots=out.once) if self.deltas else TopMaker(self.depth, self.group)
+        self._merger = Merger(self._show, self._hide, out.notice, out.excuse) if self.merge else None
+        self._emit = self._throttle.offer if self._throttle else self._write if self.merge else out.write
+
+    def shown(self) -> list[TrackedBook]:
+        """For a view, which draws the books themselves."""
+        books = self._merger.books if self._merger else self.books.values()
+        return [each for each in books if each.state is not BookState.LEFT]
+
+    def needs(self, offer: Offer) -> list[Need]:
+        super().needs(offer)
+        return self.needs_as("own")
+
+    def needs_as(self, role: Role, *, optional: bool = False) -> list[Need]:
+        span = float(self.group or 0) * (SCREEN_DEPTH // 2 if self.fills_screen else self.depth)
+        need = Need(self.name, self, role, optional, rests_on_snapshot=True, depth=self._levels, span=span)
+        need = replace(need, snapshots=self.snapshots, every_source=self.merge)
+        return [need, Need(SourceList.channel, self, "passive", by_source=False)]
+
+    def validate(self, offer: Offer) -> None:
+        if self.snapshots and not offer.snapshot_depths:
+            raise UsageError(f"{offer.name} has no channel of periodic snapshots", "Leave out --snapshots.")
+        offered = offer.snapshot_depths if self.snapshots else offer.depths
+        if offered and self._levels > offered[-1] and not self.fills_screen:
+            raise UsageError(
+                f"{offer.name} offers no depth of {self.depth}" + (" with --snapshots" if self.snapshots else ""),
+                f"Try --depth {offered[-1]} or less, or 0 for all that it has.",
+            )
+
+    def probes(self, offer: Offer) -> list[Need]:
+        book, sources = self.needs_as("own", optional=True)
+        return [replace(book, refusal_is_fault=True), sources]
+
+    def take(self, event: BookUpdate | SourceList, session: SessionLike) -> None:
+        if not isinstance(event, BookUpdate):
+            self._follow_sources(event, session)
+            return
+        market, driver = event.market, session.driver
+        if event.snapshot and not (market.source and self._withheld(driver, market.id) - {market}):
+            session.ask(SnapshotTaken(market.id))
+        if (tracked := self.books.get(market)) is None:
+            tracked = self.books[market] = TrackedBook(market, driver, self._levels)
+            if not event.snapshot:
+                session.report(Finding("no_snapshot", "an update came before any snapshot", market, "book", "refresh"))
+        if applied := tracked.apply(event, driver, session.frame, session.report):
+            (self._merger.changed if self._merger else self._show)(tracked, applied)
+            for listener in self.listeners:
+                listener.changed(tracked, applied)
+        elif self.deltas and not (driver.now or tracked.updates or event.snapshot):  # among pasted frames
+            sides = event.bids, event.asks
+            self.out.write(
+                Delta(market, event.time, 0, *sides, False, event.totals, sequence=event.sequence, unapplied=True)
+            )
+
+    def advance(self, now: int) -> None:
+        if self._throttle:
+            self._throttle.advance(now)
+
+    def finish(self, now: int) -> None:
+        if self._throttle:
+            self._throttle.advance(inf)
+
+    def on_finding(self, finding: Finding, session: SessionLike) -> None:
+        if not finding.repair:
+            return
+        id, source = (finding.market.id, finding.market.source) if finding.market else (None, None)
+        if finding.repair == "resync":
+            for tracked in self._drop(session.driver, "fault", id, source):
+                if finding.code != "resync":
+                    session.status("resync", WITHHELD, tracked.market)
+        subscribed = [(each.channel, each.id) for each in session.driver.subscriptions]
+        for each in [id] if id else dict.fromkeys(i for name, i in (*subscribed, *session.heard) if name == self.name):
+            session.ask(SnapshotWanted(each))
+
+    def on_closing(self, session: SessionLike) -> None:
+        if self._throttle and (books := self._fed_by(session.driver)):
+            self._throttle.release([each.market for each in (*books, *(self._merger.books if self._merger else ()))])
+
+    def on_close(self, session: SessionLike) -> None:
+        self._drop(session.driver, "disconnect")
+        self._departed = {each for each in self._departed if each[0] is not session.driver}
+
+    def check_timeouts(self, session: SessionLike, now: int) -> Iterator[Event]:
+        """A fault is dated when it fell due, and not `now`, which a replay would not repeat."""
+        driver = session.driver
+        for tracked in self._fed_by(driver):
+            if not tracked.is_in_sync:
+                continue
+            if finding := tracked.lasting_cross(now):
+                driver.now = max(driver.now, tracked.crossed_at[0] + LASTING_CROSS)
+                session.report(finding, tracked.crossed_at[1])
+            elif (limit := tracked.stall_limit(session.stale)) and now - tracked.received >= limit:
+                tracked.stalled, driver.now = True, max(driver.now, tracked.received + limit)
+                text = f"a busy book has been silent for {span_text(limit)}"
+                session.report(Finding("stall", text, tracked.market, "book"), tracked.frame)
+                yield Stalled(Finding("resync", WITHHELD, tracked.market, repair="resync"))
+
+    def is_in_sync(self, session: SessionLike, id: str, source: str | None) -> bool:
+        return bool(self._in_sync(session.driver, id, source))
+
+    def lacks_snapshot(self, session: SessionLike, id: str) -> bool:
+        return not self._in_sync(session.driver, id) or bool(self._withheld(session.driver, id))
+
+    def _show(self, tracked: TrackedBook, update: BookUpdate) -> None:
+        if self._maker and tracked.received >= self.out.starts_at and (record := self._maker.record(tracked, update)):
+            self._emit(record)
+
+    def _hide(self, tracked: TrackedBook) -> None:
+        if self._maker:
+            self._maker.forget(tracked.market)
+        if self._throttle:
+            self._throttle.discard(tracked.market)
+        if self._merger:
+            self.out.withdraw_joint()
+
+    def _write(self, record: BookTop) -> None:
+        if self._merger:
+            self.out.write_joint(record, [each.market for each in self._merger.members])
+        else:
+            self.out.write(record)
+
+    def _fed_by(self, driver: Driver, id: str | None = None) -> list[TrackedBook]:
+        return [each for each in self.books.values() if each.driver is driver and id in (None, each.market.id)]
+
+    def _in_sync(self, driver: Driver, id: str | None = None, source: str | None = None) -> list[TrackedBook]:
+        """A connection's: all, one instrument's, or one source's."""
+        return [each for each in self._fed_by(driver, id) if each.is_in_sync and source in (None, each.market.source)]
+
+    def _withheld(self, driver: Driver, id: str) -> set[Market]:
+        return {each.market for each in self._fed_by(driver, id) if each.state is BookState.RESYNCHRONISING}
+
+    def _drop(
+        self, driver: Driver, cause: Cause, id: str | None = None, source: str | None = None
+    ) -> list[TrackedBook]:
+        dropped = self._in_sync(driver, id, source)
+        for tracked in dropped:  # all are marked first, so that no merge is written from some of them
+            tracked.lose(cause)
+        for tracked in dropped:
+            (self._merger.lost if self._merger else self._hide)(tracked)
+            for listener in self.listeners:
+                listener.lost(tracked)
+        return dropped
+
+    def _follow_sources(self, listed: SourceList, session: SessionLike) -> None:
+        driver = session.driver
+        for market in [each for each in self.books if (each.venue, each.id) == (driver.venue, listed.market.id)]:
+            if market.source not in listed.sources and not driver.may_cross(market):
+                self._drop(driver, "source left", market.id, market.source)
+                self._departed.add((driver, market))
+            elif (driver, market) in self._departed:
+                self._departed.discard((driver, market))
+                session.ask(SnapshotWanted(market.id))

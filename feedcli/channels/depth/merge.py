@@ -1,0 +1,145 @@
+"""One book from several: exact sums at each price. Only the prices that a member changed are summed again."""
+
+from collections.abc import Callable
+
+from feedcli.channels.depth.states import BookState
+from feedcli.channels.depth.tracked import TrackedBook
+from feedcli.market.book import Change, Side
+from feedcli.market.events import BookUpdate, Level, Market, Number
+from feedcli.market.numbers import plain, total
+
+VENUE = "merged"
+
+
+def member_names(members: list[TrackedBook]) -> list[str]:
+    """The source or the venue, and the symbol too where that alone does not tell two apart."""
+    names = [each.market.source or each.market.venue for each in members]
+    return [name if names.count(name) == 1 else each.market.label for name, each in zip(names, members, strict=True)]
+
+
+class _SummedSide:
+    def __init__(self, merged: Side) -> None:
+        self._merged = merged
+        self._members: list[Side] = []
+        self._outdated: dict[Number, None] = {}
+
+    def set_members(self, members: list[Side]) -> None:
+        for side in (*self._members, *members):
+            if side not in members:
+                side.watchers.remove(self._note)
+            elif side not in self._members:
+                side.watchers.append(self._note)
+            else:
+                continue
+            self._outdated |= dict.fromkeys([level[0] for level in side])
+        self._members = members
+
+    def update(self) -> list[Level]:
+        """Returns the changes."""
+        changes = []
+        for price in self._outdated:
+            held = [level for side in self._members if (level := side.at(price))]
+            if held or self._merged.at(price):
+                changes.append(_summed(held) if held else [price, "0"])
+        self._outdated = {}
+        self._merged.apply(changes)
+        return changes
+
+    def _note(self, changes: list[Change]) -> None:
+        for before, after in changes:
+            self._outdated[(after or before or "")[0]] = None
+
+
+class Merger:
+    """It is told of each member's changes and losses, and tells of the merged book's."""
+
+    def __init__(
+        self,
+        on_change: Callable[[TrackedBook, BookUpdate], None],
+        on_loss: Callable[[TrackedBook], None],
+        warn: Callable[[str], None],
+        excuse: Callable[[Market, int], None],
+    ) -> None:
+        self.books: list[TrackedBook] = []  # the merged one, from when it first had a member
+        self.members: list[TrackedBook] = []
+        self._on_change, self._on_loss, self._warn, self._excuse = on_change, on_loss, warn, excuse
+        self._known: dict[Market, TrackedBook] = {}
+        self._left_out: set[Market] = set()
+        self._merged = TrackedBook(Market(VENUE, "", ""), None, members=[])
+        self._sides = _SummedSide(self._merged.book.bids), _SummedSide(self._merged.book.asks)
+
+    def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
+        if tracked in self.members:
+            self._publish(tracked, update.time, snapshot=False)
+        elif update.snapshot and tracked.market not in self._left_out:
+            if tracked.market not in self._known:
+                self._admit(tracked)
+            self._regroup(tracked, update.time)
+
+    def lost(self, tracked: TrackedBook) -> None:
+        if tracked in self.members:
+            self._on_loss(self._merged)
+            self._regroup(tracked, None)
+
+    def _admit(self, new: TrackedBook) -> None:
+        """Sizes in the base coin add up. Contracts add to nothing, since each has a size of its own."""
+        symbol, first = new.market.symbol, next(iter(self._known.values()), None)
+        if first and (_unit(new) or _unit(first)):
+            odd = new if _unit(new) else self._known.pop(first.market)
+            self._left_out.add(odd.market)
+            self._warn(f"warning: {odd.market.label} is left out of the merge: its sizes are in {_unit(odd)}")
+            self._excuse(odd.market, new.received)
+            if odd is new:
+                return
+        elif first and all(market.symbol != symbol for market in self._known):
+            same_base = symbol.partition("/")[0] == first.market.symbol.partition("/")[0]
+            what = "quote currencies" if same_base else "instruments"
+            self._warn(
+                f"warning: merging different {what}: {first.market.symbol} and {symbol}; prices are not converted"
+            )
+        self._known[new.market] = new
+
+    def _current(self) -> list[TrackedBook]:
+        synced = sorted((each for each in self._known.values() if each.is_in_sync), key=lambda each: each.market.label)
+        with_parts = {(each.market.venue, each.market.id) for each in synced if not _is_itself_a_merge(each)}
+        return [e for e in synced if not (_is_itself_a_merge(e) and (e.market.venue, e.market.id) in with_parts)]
+
+    def _regroup(self, cause: TrackedBook, time: int | None) -> None:
+        merged, members = self._merged, self._current()
+        symbol = "+".join(sorted({market.symbol for market in self._known}))
+        if symbol != merged.market.symbol:
+            self._on_loss(merged)
+            merged.market, self.books = Market(VENUE, symbol, symbol), [merged]
+        elif members == self.members:
+            return
+        self.members = merged.members = members
+        merged.state = BookState.IN_SYNC if members else cause.state  # that of the last to go
+        self._sides[0].set_members([each.book.bids for each in members])
+        self._sides[1].set_members([each.book.asks for each in members])
+        self._publish(cause, time, snapshot=True)
+
+    def _publish(self, cause: TrackedBook, time: int | None, *, snapshot: bool) -> None:
+        merged = self._merged
+        update = BookUpdate(merged.market, time, snapshot, self._sides[0].update(), self._sides[1].update())
+        merged.time, merged.crossed = time, merged.book.crossed()
+        merged.received = cause.driver.now if cause.driver else 0
+        if merged.members:
+            self._on_change(merged, update)
+
+
+def _unit(tracked: TrackedBook) -> str | None:
+    return tracked.driver.offer.names.size_unit(tracked.market.id) if tracked.driver else None
+
+
+def _is_itself_a_merge(tracked: TrackedBook) -> bool:
+    return tracked.driver is not None and tracked.driver.may_cross(tracked.market)
+
+
+def _summed(levels: list[Level]) -> Level:
+    """One level in place of several at a price. It has an order count if they all have one."""
+    if len(levels) == 1:
+        return levels[0][:]
+    level: Level = [levels[0][0], plain(total([each[1] for each in levels]))]
+    if all(len(each) > 2 for each in levels):
+        level.append(sum([each[2] for each in levels]))
+    return level

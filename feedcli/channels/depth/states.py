@@ -1,0 +1,41 @@
+"""The states of a book.
+
+1. Only a book that is in sync is written, merged or drawn. In any other state its updates are ignored.
+2. Only a snapshot brings it there, and only one that passes the venue's own check.
+3. It belongs to the connection that brought that snapshot. Updates from any other are ignored.
+4. A fault is a lost or unreadable message, a failed checksum, a cross that lasts, a stall, or a market that has moved
+   beyond what the snapshot covered. A new snapshot is then asked for.
+5. A book that is out of sync keeps the first reason, whatever else happens to it.
+
+How far from the best price a book in sync is known is another matter: see reach.py.
+"""
+
+from enum import StrEnum
+from typing import Literal, TypeAlias
+
+
+class BookState(StrEnum):
+    WAITING = "waiting for a snapshot"
+    IN_SYNC = "in sync"
+    RESYNCHRONISING = "resynchronising"
+    DISCONNECTED = "disconnected"
+    LEFT = "left the feed"
+
+
+Cause: TypeAlias = Literal["snapshot", "fault", "disconnect", "source left"]
+
+TRANSITIONS: dict[BookState, dict[Cause, BookState]] = {
+    BookState.WAITING: {"snapshot": BookState.IN_SYNC},
+    BookState.IN_SYNC: {
+        "fault": BookState.RESYNCHRONISING,
+        "disconnect": BookState.DISCONNECTED,
+        "source left": BookState.LEFT,
+    },
+    BookState.RESYNCHRONISING: {"snapshot": BookState.IN_SYNC},
+    BookState.DISCONNECTED: {"snapshot": BookState.IN_SYNC},
+    BookState.LEFT: {"snapshot": BookState.IN_SYNC},
+}
+
+
+def after(state: BookState, cause: Cause) -> BookState:
+    return TRANSITIONS[state].get(cause, state)

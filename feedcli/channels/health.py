@@ -1,0 +1,163 @@
+"""For `check`: one more taker of events, which counts them and what was found. It parses nothing itself."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from feedcli.channels.book import Books
+from feedcli.channels.channel import Channel, Need, SessionLike
+from feedcli.channels.depth.tracked import TrackedBook
+from feedcli.drivers.driver import Driver
+from feedcli.drivers.offer import Offer
+from feedcli.market.events import ERROR_CODES, WARNING_CODES, BookUpdate, Data, Market
+from feedcli.market.records import Status
+from feedcli.market.schema import Record
+from feedcli.market.times import SECOND
+from feedcli.text import clip
+
+LAG_DIGITS = 3  # significant ones: lags are counted in bins, so memory does not grow with the run
+
+
+@dataclass
+class _Channel:
+    last_at: int
+    messages: int = 0
+    events: int = 0
+    last_frame: int = -1
+    longest_silence: int = 0
+    lags: Counter[float] = field(default_factory=Counter)
+    sequence_steps: int = 0
+    markets: set[Market] = field(default_factory=set)
+
+
+class Health(Channel):
+    """It counts whatever feeds its subjects. In a survey they do not run, and each is only probed where it exists."""
+
+    name = "health"
+    record = Record  # it writes none
+
+    def __init__(self, subjects: Sequence[Channel], *, is_survey: bool, strict: bool) -> None:
+        self._subjects = subjects
+        self._is_survey = is_survey
+        self._strict = strict
+        self._books: dict[Books, None] = {}  # those that keep any, for a subject or as one
+        self._channels: dict[tuple[str, str], _Channel] = {}
+        self._findings: dict[str, dict[str, Any]] = {}
+        self._counting_drivers: set[Driver] = set()
+        self._reconnects: Counter[str] = Counter()
+        self._not_checked: dict[str, None] = {}
+        self._began: int | None = None
+
+    def needs(self, offer: Offer) -> list[Need]:
+        if self._is_survey:
+            needs = [need for each in self._subjects if each.name in offer.channels for need in each.probes(offer)]
+        else:
+            needs = [need for each in self._subjects for need in each.needs(offer)]
+        self._books |= {need.taker: None for need in needs if isinstance(need.taker, Books)}
+        return [replace(need, taker=self, role="passive") for need in needs if need.role != "passive"] + needs
+
+    def report(self, now: int, frames: int, passed_over: Iterable[str], *, simulated: bool) -> dict[str, Any]:
+        if not self._channels and "no_data" not in self._findings:
+            self.status(Status("", now, "no_data", "no market data came"))
+        seconds = (now - self._began) / SECOND if self._began else None
+        books = [tracked for each in self._books for tracked in each.books.values()]
+        findings = sorted(self._findings.values(), key=lambda each: (each["severity"], each["first_frame"] or 0))
+        channels = [self._channel_report(*key, each, now, seconds) for key, each in sorted(self._channels.items())]
+        return {
+            "type": "report",
+            "ok": not any(self._strict or each["severity"] == "error" for each in findings),
+            "frames": frames,
+            "seconds": seconds and round(seconds, 3),
+            "simulated": simulated,
+            "reconnects": self._reconnects.total(),
+            "checks": {
+                "checksums": sum(each.checksums for each in books),
+                "sequence_steps": sum(each.sequence_steps for each in self._channels.values())
+                + sum(driver.connection_steps for driver in self._counting_drivers),
+            },
+            "channels": channels,
+            "findings": findings,
+            "not_checked": [*self._not_checked, *passed_over, *self._blind_spots(channels, books)],
+        }
+
+    def take(self, event: Data, session: SessionLike) -> None:
+        driver, name = session.driver, event.channel
+        channel = self._channels.get((driver.venue, name))
+        if channel is None:
+            channel = self._channels[driver.venue, name] = _Channel(driver.now)
+        channel.events += 1
+        if channel.last_frame != session.frame:
+            channel.last_frame = session.frame
+            channel.messages += 1
+        channel.longest_silence = max(channel.longest_silence, driver.now - channel.last_at)
+        channel.last_at = driver.now
+        if driver.connection_steps:
+            self._counting_drivers.add(driver)
+        is_old = getattr(event, "history", False)
+        if isinstance(event, BookUpdate):
+            is_old = event.snapshot and event.market not in channel.markets
+            channel.markets.add(event.market)
+            channel.sequence_steps += event.in_sequence and not driver.connection_steps
+        if event.time and driver.now and not is_old:
+            channel.lags[float(f"{(driver.now - event.time) / 1000:.{LAG_DIGITS}g}")] += 1
+
+    def status(self, status: Status) -> None:
+        if status.code == "connected":
+            self._began = self._began or status.received
+            self._reconnects[status.venue] += not status.routine
+        elif status.routine:
+            self._not_checked[status.message] = None
+        elif status.code in ERROR_CODES + WARNING_CODES:
+            finding = self._findings.setdefault(
+                status.code,
+                {
+                    "code": status.code,
+                    "severity": "error" if status.code in ERROR_CODES else "warning",
+                    "count": 0,
+                    "first_frame": status.frame,
+                    "sample": clip(status.sample or status.message),
+                    "message": status.message,
+                },
+            )
+            finding["count"] += 1
+
+    def _channel_report(
+        self, venue: str, name: str, channel: _Channel, now: int, seconds: float | None
+    ) -> dict[str, Any]:
+        silence = max(channel.longest_silence, now - channel.last_at)
+        lags = {"p50": _percentile(channel.lags, 0.5), "p99": _percentile(channel.lags, 0.99)} if channel.lags else None
+        return {
+            "venue": venue,
+            "channel": name,
+            "messages": channel.messages,
+            "events": channel.events,
+            "per_second": round(channel.messages / seconds, 2) if seconds else None,
+            "lag_ms": lags and lags | {"max": max(channel.lags)},
+            "longest_silence_s": round(silence / SECOND, 3) if seconds else None,
+            "reconnects": self._reconnects[venue],
+        }
+
+    def _blind_spots(self, channels: list[dict[str, Any]], books: list[TrackedBook]) -> list[str]:
+        spots = []
+        if self._began:
+            spots += [
+                f"{e['venue']} {e['channel']}: lag, as no live message has a time" for e in channels if not e["lag_ms"]
+            ]
+        else:
+            spots.append("rates, lag and stalls: the input holds no times")
+        unguarded = {
+            each.market.venue: None
+            for each in books
+            if not each.check and (each.is_in_sync or not (each.driver and each.driver.offer.book_check))
+        }
+        return spots + [f"{venue} book: lost updates, where no sequence step or checksum came" for venue in unguarded]
+
+
+def _percentile(bins: Counter[float], fraction: float) -> float:
+    remaining = fraction * bins.total()
+    for value in sorted(bins):
+        remaining -= bins[value]
+        if remaining <= 0:
+            break
+    return value

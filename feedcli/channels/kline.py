@@ -1,0 +1,208 @@
+"""Candles with their history: the venue's own, or built from finer ones or from trades."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import Any
+
+from feedcli.channels.candles.history import history_calls, socket_interval
+from feedcli.channels.candles.maker import CandleMaker
+from feedcli.channels.candles.series import Series
+from feedcli.channels.candles.spans import FOREVER
+from feedcli.channels.channel import Channel, Need, SessionLike
+from feedcli.channels.repeats import SeenTrades
+from feedcli.drivers.offer import Offer
+from feedcli.market import intervals
+from feedcli.market.events import Bars, Call, Fetch, Finding, Market
+from feedcli.market.records import Candle, Trade
+from feedcli.market.times import iso
+
+DEFAULT_INTERVAL = "1m"
+
+
+@dataclass
+class _Supply:
+    """What one session brings."""
+
+    interval: str | None  # as given or recorded
+    is_from_trades: bool
+    makers: dict[Market, CandleMaker] = field(default_factory=dict)
+    pages: list[tuple[Call, str]] = field(default_factory=list)  # on their way, each with its instrument
+
+    def makers_of(self, id: str | None) -> list[CandleMaker]:
+        return [each for market, each in self.makers.items() if id in (None, market.id)]
+
+
+@dataclass(eq=False)
+class Candles(Channel):
+    name = "kline"
+    record = Candle
+    may_be_quiet = has_history = True
+    made_from_either = ("trades", "kline")
+
+    interval: str | None = None  # none given: one minute, or in a replay whatever it holds
+    history: int | None = None  # past candles
+    closed: bool = False
+    newest_only: bool = False
+
+    def __post_init__(self) -> None:
+        self._recorded_interval: str | None = None
+        self._is_swapped = False
+        self._seen = SeenTrades()
+        self._makers: dict[Market, CandleMaker] = {}  # they outlast a connection
+        self._supplies: dict[SessionLike, _Supply] = {}
+        self._due = inf  # no maker is due before this
+
+    @property
+    def has_filter(self) -> bool:
+        return self.closed
+
+    def needs(self, offer: Offer) -> list[Need]:
+        if self._builds_from_trades(offer):
+            return [Need("trades", self, "part"), Need(self.name, self, "passive")]
+        return [Need(self.name, self, interval=socket_interval(offer, self._interval or DEFAULT_INTERVAL))]
+
+    def probes(self, offer: Offer) -> list[Need]:
+        interval = (
+            DEFAULT_INTERVAL if DEFAULT_INTERVAL in offer.intervals else min(offer.intervals, key=intervals.length)
+        )
+        return [replace(each, interval=interval) for each in super().probes(offer)]
+
+    def derivation(self, offer: Offer) -> str:
+        finer = [*(["finer candles"] if offer.intervals else []), *(["trades"] if "trades" in offer.channels else [])]
+        return f"{'other intervals' if offer.intervals else 'all'} from {' or '.join(finer)}"
+
+    def fetches(self, session: SessionLike, id: str, *, is_first: bool) -> Iterable[Fetch]:
+        offer, count, since = session.driver.offer, self._past_candles, self.since
+        if not is_first:  # whatever was asked for at first, the history must now span the hole
+            count, since = None, None if offer.socket_has_history else since
+        now, interval = session.driver.now + session.clock.skew, self.interval or DEFAULT_INTERVAL
+        # Trades between the history and the start of their subscription would be in neither.
+        after = "trades" if self._supplies[session].is_from_trades and not self.out.once else None
+        for call in history_calls(offer, id, interval, now, count=count, since=since, at_once=self.out.once):
+            yield Fetch(call, "page", id, self.name, after=after, what="history")
+
+    def take(self, event: Bars | Trade, session: SessionLike) -> None:
+        supply = self._supplies[session]
+        if isinstance(event, Trade):
+            is_new = self._seen.is_new(event)
+            if event.size.strip("0."):  # an empty trade sets nothing
+                more_follows = self._seen.is_superseded(event, session.events)
+                self._maker(event.market, session).add(
+                    event, event.received, is_repeat=not is_new, more_follows=more_follows
+                )
+        elif session.is_answer or not supply.is_from_trades:
+            maker = self._maker(event.market, session, DEFAULT_INTERVAL if supply.is_from_trades else event.interval)
+            (maker.add_page if session.is_answer else maker.add)(event, session.driver.now)
+
+    def advance(self, now: int) -> None:
+        while now >= self._due:
+            first = min(self._makers.values(), key=lambda each: each.due)
+            self._due = first.due
+            if now >= first.due:
+                first.advance()
+
+    def finish(self, now: int) -> None:
+        for maker in self._makers.values():
+            maker.lose_page()
+            maker.join(now)
+            maker.clock.tell_heard(now)
+
+    def on_open(self, session: SessionLike) -> None:
+        self._supplies[session] = _Supply(self._interval, self._builds_from_trades(session.driver.offer))
+
+    def on_finding(self, finding: Finding, session: SessionLike) -> None:
+        if finding.code in ("gap", "malformed") and not session.is_answer:
+            for maker in self._supplies[session].makers_of(finding.market.id if finding.market else None):
+                maker.interrupt(session.clock.heard_at, session.driver.now)
+
+    def on_close(self, session: SessionLike) -> None:
+        clock, now = session.clock, session.driver.now
+        for maker in self._supplies.pop(session).makers_of(None):
+            maker.lose_page()
+            maker.join(now)
+            maker.interrupt(clock.heard_at, now)
+        clock.heard_at = FOREVER  # what is missing is marked, so there is nothing to wait for
+        clock.tell_heard(now)
+
+    def on_page_asked(self, call: Call, id: str, session: SessionLike) -> None:
+        self._supplies[session].pages.append((call, id))
+        if session.wants(id):
+            self._maker(session.driver.market(id), session).await_history(session.driver.now)
+
+    def on_answer(self, call: Call, session: SessionLike, *, is_rate_limited: bool) -> None:
+        supply, now = self._supplies[session], session.driver.now
+        if (page := next((each for each in supply.pages if each[0] == call), None)) is None:
+            return
+        supply.pages.remove(page)
+        if page in supply.pages:  # it is asked for again, and a rate limit holds up every other page too
+            for maker in supply.makers_of(None if is_rate_limited else page[1]):
+                maker.release(now)
+            return
+        for maker in supply.makers_of(page[1]):
+            if not any(isinstance(each, Bars) for each in session.events):
+                maker.lose_page()
+            if all(page[1] != id for _, id in supply.pages):
+                maker.join(now)
+
+    def remembered(self) -> dict[str, Any]:
+        return {"interval": self._interval}
+
+    def recall(self, remembered: dict[str, Any]) -> None:
+        self._recorded_interval = remembered["interval"]
+
+    def unfiltered(self) -> "Candles":
+        return Candles(self.interval, self.history)
+
+    def swap_source(self) -> None:
+        self._is_swapped = True
+
+    @property
+    def _interval(self) -> str | None:
+        return self.interval or self._recorded_interval
+
+    @property
+    def _past_candles(self) -> int | None:
+        is_in_the_past = self.closed and self.out.once and self.history == 0  # as the current closed candle is
+        return 1 if is_in_the_past else self.history
+
+    def _builds_from_trades(self, offer: Offer) -> bool:
+        interval = self._interval or DEFAULT_INTERVAL
+        if not socket_interval(offer, interval):
+            return not (self._is_swapped and self.name in offer.channels)
+        return self._is_swapped and "trades" in offer.channels and intervals.can_be_built(interval)
+
+    def _maker(self, market: Market, session: SessionLike, unless_asked: str = DEFAULT_INTERVAL) -> CandleMaker:
+        supply, offer = self._supplies[session], session.driver.offer
+        if (maker := self._makers.get(market)) is None:
+            interval = supply.interval or unless_asked
+            if supply.is_from_trades:  # in pieces that its history can replace
+                piece: str | None = intervals.coarsest_within(interval, offer.api.history_intervals) or interval
+            else:  # another program's capture has what it has
+                piece = supply.interval and socket_interval(offer, interval) if session.driver.subscriptions else None
+            series = Series(market, interval, piece, is_from_trades=supply.is_from_trades)
+            maker = CandleMaker(series, self, self._past_candles, offer.candle_grace, waits_for_history=self.out.once)
+            self._makers[market] = maker
+        supply.makers[market], maker.clock = maker, session.clock
+        return maker
+
+    # What its makers call
+
+    def wake_at(self, due: float) -> None:
+        self._due = min(self._due, due)
+
+    def begins_with(self, market: Market, starts: list[int]) -> None:
+        """Given both a number of candles and a time, reaching either is enough."""
+        has_enough = (self.history is not None and len(starts) > self.history) or starts[0] <= (self.since or 0)
+        if (self.history or self.since) and not has_enough:
+            start = iso(starts[0])[:19]
+            self.out.notice(f"warning: {market.label}: less history than asked for; it starts at {start}Z")
+
+    def publish(self, candles: list[Candle]) -> None:
+        candles = [
+            each
+            for each in candles
+            if (each.bar.closed or not self.closed) and intervals.end(each.bar.start, each.interval) > (self.since or 0)
+        ]
+        for each in candles[-1:] if self.newest_only else candles:
+            self.out.write(each, each is candles[-1])

@@ -1,0 +1,102 @@
+"""`check`: a verdict on a feed."""
+
+from typing import Annotated
+
+import typer
+
+from feedcli.channels.health import Health
+from feedcli.channels.registry import CHANNELS
+from feedcli.cli import values
+from feedcli.cli.console import Console
+from feedcli.cli.launcher import Launcher
+from feedcli.cli.options import FeedOptions, NetworkOptions, Pairs, TimeOptions, TraceOptions, completing, option
+from feedcli.errors import EXIT_UNHEALTHY, Interrupted, Unreachable
+from feedcli.market.records import Status
+from feedcli.net.secrets import Secrets
+from feedcli.output.jsonlines import json_line
+from feedcli.output.writer import Notation, Writer
+from feedcli.run.run import Run
+from feedcli.run.selection import Selection
+from feedcli.run.sink import Sink
+
+DEFAULT_SECONDS = 30
+
+
+class _Audit(Selection):
+    """Every status goes to the report, and nobody waits for a record."""
+
+    is_empty = False
+
+    def __init__(self, health: Health, sink: Sink, secrets: Secrets) -> None:
+        super().__init__(sink, secrets)
+        self._health = health
+
+    def status(self, status: Status) -> None:
+        self._health.status(status)
+
+    def lacks(self, text: str, hint: str, now: int) -> None:
+        self.status(Status("", now, "no_data", text))
+
+
+def check(
+    context: typer.Context,
+    pairs: Pairs = None,
+    channel: Annotated[
+        list[str] | None,
+        option(
+            "Check",
+            "--channel",
+            f"One of {', '.join(CHANNELS)}; repeatable. All unless set.",
+            "NAME",
+            autocompletion=completing(CHANNELS),
+        ),
+    ] = None,
+    strict: Annotated[bool, option("Check", "--strict", "Fail on warnings too.")] = False,
+    *,
+    feed: FeedOptions,
+    output: TraceOptions,
+    times: TimeOptions,
+    network: NetworkOptions,
+) -> None:
+    """Watch a feed, for 30 s unless told, and report on its health. Exits with 1 on an error.
+
+    \b
+    Examples:
+      feedcli check BTC/USD --channel book --duration 5m
+      feedcli check --replay capture.jsonl.gz | jq .findings
+      feedcli check ETH/BTC --demo --venue b2trader --duration 3s
+    """
+    launcher = Launcher(context.obj, feed, output, times, network, formats=("table", "json"))
+    launcher.is_paced, launcher.shows_progress, launcher.reviews_at_end = False, True, True
+    console = launcher.console
+    if feed.replay is None and launcher.duration is None and not times.until:
+        launcher.duration = DEFAULT_SECONDS
+        if console.errors_are_terminal:
+            console.notices.say(f"watching for {DEFAULT_SECONDS} s; Ctrl-C reports at once")
+    asked = [values.choice(name, list(CHANNELS), "--channel") for text in channel or () for name in text.split(",")]
+    subjects = [kind() for name, kind in CHANNELS.items() if name in asked or not asked]
+    health = Health(subjects, is_survey=not asked, strict=strict)
+    audit = _Audit(health, Writer(console.out, console.notices, Notation()), context.obj)
+    audit.required = [name for name in CHANNELS if name in asked]
+    run = launcher.build([health, *subjects] if asked else [health], audit)
+    with console.closing():
+        try:
+            launcher.launch(run, pairs)
+        except (Interrupted, Unreachable):
+            if run.state.frames:
+                _report(console, health, run)
+            raise
+        is_healthy = _report(console, health, run)
+    raise typer.Exit(0 if is_healthy else EXIT_UNHEALTHY)
+
+
+def _report(console: Console, health: Health, run: Run) -> bool:
+    report = health.report(run.state.now, run.state.frames, run.passed_over, simulated=run.state.simulated)
+    console.notices.write("")  # clears a progress bar
+    if console.format == "json":
+        console.out.lines.append(json_line(report))
+    else:
+        from feedcli.views.reports import verdict
+
+        console.show(verdict(report, console.look, console.width))
+    return bool(report["ok"])

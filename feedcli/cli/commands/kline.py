@@ -1,0 +1,41 @@
+"""`kline`."""
+
+from typing import Annotated
+
+from feedcli import limits
+from feedcli.channels.kline import Candles
+from feedcli.cli.options import Pairs, Text, completing, option, whole_option
+from feedcli.cli.streams import Stream
+from feedcli.market import intervals
+
+
+def kline(
+    stream: Stream,
+    pairs: Pairs = None,
+    interval: Annotated[
+        Text,
+        option(
+            "Candles",
+            "--interval -i",
+            "Such as 5m, 1h or 1d; 1m unless set.",
+            "SPAN",
+            autocompletion=completing(intervals.COMMON),
+        ),
+    ] = None,
+    history: Annotated[
+        int | None,
+        whole_option("Candles", "--history", "Past candles before the current one.", 0, limits.HISTORY_CANDLES),
+    ] = None,
+    closed: Annotated[bool, option("Candles", "--closed", "Only candles that have ended.")] = False,
+) -> None:
+    """Candles, with their history.
+
+    \b
+    Examples:
+      feedcli kline BTC/USD -i 15m
+      feedcli kline binance:ETH/USDT --since '2h ago' --closed | jq .close
+      feedcli kline ETH/BTC --demo --history 100 --once --format csv
+    """
+    newest_only = stream.limit.once and not stream.draws and history is None and not stream.limit.since
+    candles = Candles(intervals.parse(interval) if interval else None, history, closed, newest_only)
+    stream.run(pairs, candles, "chart.ChartView")

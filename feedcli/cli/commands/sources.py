@@ -1,0 +1,25 @@
+"""`sources`."""
+
+from feedcli.channels.sources import SourceLists
+from feedcli.cli.options import Pairs
+from feedcli.cli.streams import Stream
+
+
+def sources(stream: Stream, pairs: Pairs = None) -> None:
+    """Who feeds a pair: the consolidated feed's sources, or the exchanges that list it.
+
+    \b
+    Examples:
+      feedcli sources BTC/USD
+      feedcli sources ETH/BTC --demo
+      feedcli sources ETH/BTC --venue consolidated --url wss://feed.example/cfs
+    """
+    chooser, feed = stream.launcher.chooser, stream.feed
+    named = chooser.pairs(pairs)
+    has_channel = chooser.default and chooser.bare(chooser.default).offer.has_sources
+    if named and not (chooser.named or feed.url or feed.demo or feed.replay or has_channel or any(p for p, _ in named)):
+        from feedcli.cli.exchanges import ask_exchanges
+
+        ask_exchanges(stream.context.obj, chooser, [text for _, text in named], feed, stream.output, stream.network)
+    else:
+        stream.run(pairs, SourceLists(), "sources.SourcesView")

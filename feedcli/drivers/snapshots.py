@@ -1,0 +1,160 @@
+"""Books whose snapshot is asked for, over HTTP or over the socket, while their updates queue."""
+
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+from feedcli import limits
+from feedcli.drivers import fields
+from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events
+from feedcli.market.events import BookUpdate, Call, Event, Fetch, Finding, Market
+from feedcli.market.times import SECOND
+
+REFETCH_DELAY = 1.0  # seconds
+LONGEST_CATCH_UP = 5 * SECOND  # for the socket to reach a snapshot
+
+
+class SnapshotDriver(Driver):
+    """Updates go to `follow`. Their `sequence` is where they bring the book, and `first_sequence` where they start.
+
+    For HTTP, write `snapshot_call` and `read_snapshot`. For the socket, write `ask_snapshot` to send the request, and
+    give its answer to `take_snapshot`.
+    """
+
+    def setup(self) -> None:
+        self._queues: dict[str, deque[BookUpdate]] = {}
+        self._early: dict[str, BookUpdate] = {}  # snapshots that no update has vouched for yet
+        self._asked: set[str] = set()
+        self._updated: dict[str, None] = {}  # the socket has spoken of them since they were last given up
+        self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
+        self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
+
+    def snapshot_call(self, id: str) -> Call:
+        raise NotImplementedError
+
+    def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate | None:
+        """None if it is of no use, and `snapshot_call` now names a better one."""
+        raise NotImplementedError
+
+    def ask_snapshot(self, id: str, delay: float) -> Event:
+        return Fetch(self.snapshot_call(id), "snapshot", id, "book", delay)
+
+    def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
+        """Whether changes may be missing between the snapshot and the stream."""
+        return first_queued is not None and (first_queued.first_sequence or 0) > (snapshot.sequence or 0) + 1
+
+    def uses_updates(self, id: str) -> bool:
+        return any(not each.snapshots for each in self.subscribed("book", id))
+
+    def resubscribe(self, id: str) -> Events:
+        if self.uses_updates(id):
+            return [self._ask(id)]
+        return super().resubscribe(id)
+
+    def forget(self, id: str | None) -> None:
+        super().forget(id)
+        for state in (self._queues, self._early, self._behind_since, self._updated):
+            for each in [id] if id else list(state):
+                state.pop(each, None)
+
+    def lacks_updates(self, id: str) -> bool:
+        return id in self.sequences and id not in self._updated
+
+    def expect_snapshot(self, id: str) -> None:
+        self._queues.setdefault(id, deque(maxlen=limits.QUEUED_UPDATES))
+
+    def passed_over(self) -> Iterable[str]:
+        yield from super().passed_over()
+        way = " over HTTP" if self.offer.api.book_route else ""
+        for id, queue in self._queues.items():
+            if queue and id not in self.sequences:
+                yield f"book updates of {queue[0].market.symbol}, for which no snapshot came{way}"
+
+    def ask_once(self, id: str) -> Events:
+        if id not in self._asked and id not in self.sequences:
+            yield self._ask(id)
+
+    def follow(self, update: BookUpdate) -> Events:
+        id, sequence = update.market.id, update.sequence or 0
+        if not self.leads(update.market, WHOLE_BOOK):
+            return
+        self._updated[id] = None
+        position = self.sequences.get(id)
+        if position is None or id in self._queues:
+            self.expect_snapshot(id)
+            self._queues[id].append(update)
+        if position is None:
+            if not self.now:
+                yield update  # among pasted frames no snapshot will come
+            yield from self._load_early(id) if id in self._early else self.ask_once(id)
+        elif sequence > position:
+            self.sequences[id] = sequence
+            self._behind_since.pop(id, None)
+            if (update.first_sequence or 0) <= position + 1:
+                yield update
+            else:
+                yield self.gap(update.market, f"update {position + 1}", update.first_sequence)
+                self.expect_snapshot(id)  # one that is on its way may be older than this
+                self._queues[id].append(update)
+        elif self.now - self._behind_since.setdefault(id, self.now) >= LONGEST_CATCH_UP:
+            self.forget(id)
+            self._doubted.add(id)
+            text = f"no update follows the snapshot: it is at {position}, and the socket at {sequence}"
+            yield Finding("gap", f"{text}; are --url and --rest-url the same site?", update.market, "book", "resync")
+
+    def parse_answer(self, call: Call, body: bytes) -> Events:
+        route = self.offer.api.book_route
+        if route is None or (asked := route.match(call)) is None:
+            return super().parse_answer(call, body)
+        market = self.about("book", asked["id"])
+        if snapshot := self.read_snapshot(market, fields.decode(body), asked):
+            return self.take_snapshot(snapshot)
+        return [self._ask(market.id)] if self.leads(market, WHOLE_BOOK) else ()
+
+    def take_snapshot(self, snapshot: BookUpdate) -> Events:
+        if not self.leads(market := snapshot.market, WHOLE_BOOK):
+            return
+        if market.id in self.sequences:
+            yield from self._renew(snapshot)
+            return
+        self._early[market.id] = snapshot
+        yield from self._load_early(market.id)
+        if market.id not in self.sequences:
+            yield self._ask(market.id, REFETCH_DELAY * (30 if market.id in self._doubted else 1))
+
+    def _load_early(self, id: str) -> Events:
+        snapshot, queue = self._early[id], self._queues.get(id)
+        if self.too_old(snapshot, queue[0] if queue else None):
+            if queue:
+                del self._early[id]
+            return
+        if id in self._doubted and not (queue and (queue[-1].sequence or 0) > (snapshot.sequence or 0)):
+            return
+        self.sequences[id] = snapshot.sequence or 0
+        self._doubted.discard(id)
+        yield self._early.pop(id)
+        for update in self._queues.pop(id, ()):
+            if id in self.sequences:  # a gap among them ends the attempt
+                yield from self.follow(update)
+
+    def _renew(self, snapshot: BookUpdate) -> Events:
+        """A snapshot for a book that is in sync. It takes in the updates since, or the book would step back."""
+        id, taken = snapshot.market.id, snapshot.sequence or 0
+        queue = self._queues.get(id)
+        if queue is None and not any(snapshot.edges):
+            return
+        if taken < self.sequences[id] and (not queue or self.too_old(snapshot, queue[0])):
+            if queue is not None:
+                yield self._ask(id, REFETCH_DELAY)
+            return
+        for update in self._queues.pop(id, ()):
+            if (update.sequence or 0) > taken:
+                snapshot.bids += update.bids
+                snapshot.asks += update.asks
+                snapshot.time, snapshot.sequence = update.time, update.sequence
+        self.sequences[id] = snapshot.sequence or 0
+        yield snapshot
+
+    def _ask(self, id: str, delay: float = 0) -> Event:
+        self._asked.add(id)
+        return self.ask_snapshot(id, delay)

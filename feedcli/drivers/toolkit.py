@@ -1,0 +1,173 @@
+"""What every driver can call: markets, batches, findings and messages. None of it needs overriding."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from feedcli import limits
+from feedcli.drivers.fields import UNREADABLE, Blank, Part, cause_of, encode, oldest_first, rows
+from feedcli.drivers.offer import Offer
+from feedcli.drivers.requests import Requests
+from feedcli.errors import UsageError
+from feedcli.market.events import Bar, Bars, BookUpdate, Event, Finding, Instrument, Market, Send, Subscription
+from feedcli.market.records import Trade
+from feedcli.text import clip
+
+Events: TypeAlias = Iterable[Event]
+Verdict: TypeAlias = Finding | Literal["checksum"] | None  # a fault, a checksum that matched, or neither
+Subject: TypeAlias = tuple[str | None, Market | None]  # a message's channel and market, as far as they are known
+
+WHOLE_BOOK = 1_000_000
+
+
+class Toolkit:
+    offer: ClassVar[Offer]
+
+    def __init__(self, venue: str, subscriptions: Sequence[Subscription], now: int) -> None:
+        self.venue = venue
+        self.subscriptions = subscriptions
+        self.now = self.opened = now  # when the message being read came, and when the connection opened
+        self.reading: Subject = (None, None)  # of that message: it decides which books a fault can have hit
+        self.requests = Requests()
+        self.sequences: dict[str, int] = {}  # where each book stands that is in sync
+        self.our_intervals = {theirs: ours for ours, theirs in self.offer.intervals.items()}
+        self.prefers_snapshots = any(each.snapshots for each in subscriptions)
+        self._symbols = {each.id: each.symbol for each in subscriptions}
+        self._markets: dict[object, Market] = {}
+        self._feed_ranks: dict[Market, int] = {}
+        self._skipped: dict[str, None] = {}
+
+    # Markets
+
+    def market(self, id: Any, source: str | None = None) -> Market:
+        key = (id, source) if source else id
+        return self._markets.get(key) or self._new_market(key, id, source)
+
+    def about(self, channel: str, id: Any, source: str | None = None) -> Market:
+        """The market of the message being read. Call it early, so that a fault costs only what it concerns."""
+        self.reading = channel, (market := self.market(id, source))
+        return market
+
+    def subscribed(self, channel: str, id: str) -> list[Subscription]:
+        return [each for each in self.subscriptions if each.channel == channel and each.id == id]
+
+    # Batches
+
+    def apart(self, parse: Callable[[Any], Events], part: Any, reading: Subject = (None, None)) -> list[Event]:
+        """Read one part of a message, so that a fault in it leaves the other parts whole."""
+        self.reading = reading
+        events: list[Event] = []
+        try:
+            events += parse(part)
+        except UNREADABLE as error:
+            events += self.unreadable(error)
+        return events
+
+    def each(self, parse: Callable[[Any], Part], batch: Any, faults: list[Event]) -> list[Part]:
+        """Read the entries of a batch. One that is unreadable goes to `faults`, and costs no neighbour."""
+        parts = []
+        for entry in batch if type(batch) is list else rows(batch or []):
+            try:
+                if entry:
+                    parts.append(parse(entry))
+            except UNREADABLE as error:
+                faults += self.unreadable(error)
+        return parts
+
+    def batch(self, parse: Callable[[Any], Event], batch: Any) -> list[Event]:
+        faults: list[Event] = []
+        parts = self.each(parse, batch, faults)
+        return faults + parts if faults else parts
+
+    def sorted_trades(self, parse: Callable[[Any], Trade], batch: Any) -> list[Event]:
+        faults: list[Event] = []
+        trades = oldest_first(self.each(parse, batch, faults))
+        return [*faults, *trades]
+
+    def bars(
+        self,
+        market: Market,
+        time: int | None,
+        interval: str,
+        batch: Any,
+        read: Callable[[Any], Bar] | None = None,
+        history: bool = False,
+    ) -> list[Event]:
+        """Each is read as over HTTP, unless `read` is given."""
+        faults: list[Event] = []
+        bars = self.each(read or self.offer.api.read_bar, batch, faults)
+        return [*faults, Bars(market, time, interval, bars, history, has_holes=bool(faults))]
+
+    # Books
+
+    def depth_for(self, subscription: Subscription) -> int:
+        """The smallest depth on offer that covers the subscription."""
+        offered = self.offer.snapshot_depths if subscription.snapshots else self.offer.depths
+        return next((depth for depth in offered if 0 < subscription.depth <= depth), offered[-1])
+
+    def leads(self, market: Market, depth: int, *, periodic: bool = False) -> bool:
+        """Whether this is the feed that the book follows: a capture can hold several for one pair."""
+        rank = depth + 2 * WHOLE_BOOK * (periodic == self.prefers_snapshots)
+        if rank < self._feed_ranks.get(market, 0):
+            self.skip(f"a second book feed of {market.symbol}")
+            return False
+        self._feed_ranks[market] = rank
+        return True
+
+    def forget(self, id: str | None) -> None:
+        """An instrument's book, or every book, was given up. A driver with more state than `sequences` extends this."""
+        self.sequences = {each: at for each, at in self.sequences.items() if id not in (None, each)}
+
+    # Findings
+
+    def gap(self, market: Market | None, expected: object, got: object) -> Finding:
+        self.forget(market.id if market else None)
+        message = f"a message was lost: expected {expected}, got {got}"
+        return Finding("gap", message, market, "book" if market else None, "resync")
+
+    def checked(self, update: BookUpdate, ours: int) -> Verdict:
+        if ours == update.checksum:
+            return "checksum"
+        message = f"checksum mismatch: the venue says {update.checksum}, our book gives {ours}"
+        return Finding("checksum", message, update.market, "book", "resync")
+
+    def unknown(self, what: object) -> Finding:
+        return Finding("unknown_message", f"unknown message: {clip(str(what), 60)}")
+
+    def unreadable(self, error: Exception) -> list[Event]:
+        """What one of UNREADABLE means for the message being read."""
+        if isinstance(error, Blank):
+            self.skip(str(error))
+            return []
+        channel, market = self.reading
+        finding = Finding("malformed", f"unreadable message: {cause_of(error)}", market, channel)
+        if channel in (None, "book"):
+            self.forget(market.id if market else None)
+            finding.repair = "resync"
+        return [finding]
+
+    def skip(self, what: str) -> None:
+        """Data that is left unread on purpose."""
+        if len(self._skipped) < limits.NOTES_ON_SKIPPED:
+            self._skipped[clip(what, 100)] = None
+
+    # Messages
+
+    def send(self, message: object, *, delay: float = 0) -> Send:
+        return Send(encode(message) + self.offer.terminator, delay)
+
+    def reply(self, message: object) -> Send:
+        """To the server's ping: it goes ahead of whatever waits to be sent."""
+        return Send(encode(message) + self.offer.terminator, is_urgent=True)
+
+    def _new_market(self, key: object, id: Any, source: str | None) -> Market:
+        if type(id) is not str or not 0 < len(id) <= 100:
+            raise ValueError(f"not an instrument: {clip(repr(id), 40)}")
+        if len(self._markets) >= limits.MARKETS_PER_CONNECTION:
+            raise ValueError(f"more than {limits.MARKETS_PER_CONNECTION} markets on one connection")
+        try:
+            instrument = Instrument(id, id) if id in self._symbols else self.offer.names.resolve(id)
+        except UsageError:
+            instrument = Instrument(id, id)
+        symbol = self._symbols.get(instrument.id, instrument.symbol)
+        market = self._markets[key] = Market(self.venue, instrument.id, symbol, source)
+        return market

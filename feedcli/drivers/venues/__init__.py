@@ -1,0 +1,1 @@
+"""One file for each protocol. A run imports only those that it names."""

@@ -1,0 +1,188 @@
+"""Bybit v5, spot and linear perpetuals."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+from urllib.parse import unquote
+
+from feedcli.drivers import fields
+from feedcli.drivers.api import Api, Listing
+from feedcli.drivers.driver import Driver, Events, Verb
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.route import Route
+from feedcli.market.events import Bar, BookUpdate, Instrument, Market, Pong, Quote, Refused, Subscription
+from feedcli.market.numbers import number, percent
+from feedcli.market.records import Trade
+
+_OUR_CHANNELS = {"orderbook": "book", "publicTrade": "trades", "tickers": "ticker", "kline": "kline"}
+_TICKER = {
+    "last": "lastPrice",
+    "bid": "bid1Price",
+    "ask": "ask1Price",
+    "open": "prevPrice24h",
+    "high": "highPrice24h",
+    "low": "lowPrice24h",
+    "volume": "volume24h",
+    "change_pct": "price24hPcnt",
+}
+_IS_SNAPSHOT = {"snapshot": True, "delta": False}
+_PASSING_CODES = (10000, 10006, 10016, 10018)  # timeout, too many visits, server error, the address's rate limit
+_LINEAR_LIST = "/v5/market/instruments-info?category=linear&limit=1000&cursor={cursor}"
+_HISTORY = "/v5/market/kline?category=%s&symbol={id}&interval={interval}&limit={count}&end={before_ms}"
+_INTERVALS = {f"{minutes}m": str(minutes) for minutes in (1, 3, 5, 15, 30)}
+_INTERVALS |= {f"{hours}h": str(60 * hours) for hours in (1, 2, 4, 6, 12)} | {"1d": "D", "1w": "W", "1M": "M"}
+
+
+class _Api(Api):
+    def listings(self, answer: Any) -> Iterable[Listing]:
+        return fields.readable(_listing, fields.rows(answer["result"]["list"]))
+
+    def next_cursor(self, answer: Any) -> str | None:
+        return unquote(answer["result"].get("nextPageCursor") or "")  # it comes ready for a URL
+
+    def error_in(self, answer: Any) -> Refused | None:
+        code = answer["retCode"]
+        return Refused(f"{answer.get('retMsg')} (code {code})", passing=code in _PASSING_CODES) if code else None
+
+    def history_rows(self, answer: Any) -> Any:
+        return (answer["result"] or {}).get("list")
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis)
+
+
+class Bybit(Driver):
+    offer = Offer(
+        name="bybit",
+        title="Bybit spot",
+        url="wss://stream.bybit.com/v5/public/spot",
+        names=Names(""),
+        api=_Api(
+            url="https://api.bybit.com",
+            listing_routes=(Route("/v5/market/instruments-info?category=spot"),),
+            history_route=Route(_HISTORY % "spot"),
+            history_intervals=_INTERVALS,
+            history_page=1000,
+        ),
+        # 500 subscriptions keep within 21,000 characters of topics.
+        allowance=Allowance(subscriptions=500, connections=Rate(500, 300), calls=(Rate(600, 5),), ban=600),
+        ticker_from=("book",),
+        depths=(1, 50, 200, 1000),
+        book_check="sequence",
+        intervals=_INTERVALS,
+        ping=Ping('{"op":"ping"}'),
+    )
+
+    def setup(self) -> None:
+        self._topics: dict[str, tuple[tuple[str, Market], str]] = {}
+
+    @staticmethod
+    def recognises(message: bytes) -> bool:
+        return b'"topic"' in message and any(f'"{topic}.'.encode() in message for topic in _OUR_CHANNELS)
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        # One topic a request: a bad one cancels its neighbours.
+        for each in subscriptions:
+            if each.channel == "book":
+                topic = f"orderbook.{self.depth_for(each)}"
+            elif each.interval:
+                topic = f"kline.{self.offer.intervals[each.interval]}"
+            else:
+                topic = "tickers" if each.channel == "ticker" else "publicTrade"
+            yield self.send(
+                {"op": verb, "req_id": str(self.requests.new_id(verb, each)), "args": [f"{topic}.{each.id}"]}
+            )
+
+    def parse(self, message: Any) -> Events:
+        if (topic := message.get("topic")) is None:
+            return self._reply(message)
+        if (known := self._topics.get(topic) or self._learn(topic)) is None:
+            return ()
+        self.reading, detail = known
+        channel, market = known[0]
+        if channel == "book":
+            return self._book(market, int(detail), message)
+        if channel == "trades":
+            return self.batch(lambda each: self._trade(market, each), message["data"])
+        time = fields.time_of(message, "ts", fields.millis)
+        if channel == "ticker":
+            said = fields.quoted(message["data"] or {}, _TICKER)
+            if fraction := said.get("change_pct"):
+                said["change_pct"] = percent(fraction)
+            return [Quote(market, time, said)] if said else ()
+        return self.bars(market, time, self.our_intervals[detail], message["data"], read=_bar)
+
+    def _learn(self, topic: str) -> tuple[tuple[str, Market], str] | None:
+        kind, *details, id = topic.split(".")
+        if kind not in _OUR_CHANNELS or details == ["full"]:
+            self.skip(f"the topic {'.'.join([kind, *details])}")
+            return None
+        self._topics[topic] = (_OUR_CHANNELS[kind], self.market(id)), "".join(details)
+        return self._topics[topic]
+
+    def _reply(self, message: Any) -> Events:
+        operation = message["op"]
+        if operation == "pong" or message.get("ret_msg") == "pong":
+            yield Pong()
+        elif operation == "subscribe" and "success" in message:
+            if message["success"] is False and "already subscribed" not in (reason := str(message["ret_msg"])).lower():
+                yield Refused(reason, *self.requests.subject(message.get("req_id")))
+            else:
+                yield self.requests.accepted(message.get("req_id"))
+
+    def _book(self, market: Market, depth: int, message: Any) -> Events:
+        data = message["data"]
+        bids, asks, update_id = fields.levels(data["b"]), fields.levels(data["a"]), fields.integer(data["u"])
+        time = fields.time_or_none(message["ts"], fields.millis)
+        snapshot = _IS_SNAPSHOT[message["type"]] or update_id == 1  # 1 marks a restart of the service
+        if not self.leads(market, depth):
+            return ()
+        previous = self.sequences.get(market.id)
+        if snapshot or previous == update_id - 1:
+            self.sequences[market.id] = update_id
+        elif previous is not None:
+            return (self.gap(market, f"update {previous + 1}", update_id),)
+        return (BookUpdate(market, time, snapshot, bids, asks, update_id, not snapshot, window=depth),)
+
+    def _trade(self, market: Market, trade: Any) -> Trade:
+        time, id = fields.time_or_none(trade["T"], fields.millis), fields.trade_id(trade["i"])
+        price, size = fields.trade_price(trade["p"]), number(trade["v"])
+        return Trade(market, time, self.now, id, price, size, fields.side(trade.get("S")))
+
+
+class _LinearNames(Names):
+    def resolve(self, text: str) -> Instrument:
+        if text.partition("-")[2][:1].isdigit():  # a dated future, such as BTCUSDT-26DEC26
+            return Instrument(text.upper(), text.upper())
+        instrument = super().resolve(text)
+        base, _, quote = instrument.symbol.partition("/")
+        return Instrument(f"{base}PERP", instrument.symbol) if quote == "USDC" and not text.isalnum() else instrument
+
+
+class BybitLinear(Bybit):
+    offer = replace(
+        Bybit.offer,
+        name="bybit-linear",
+        title="Bybit linear perpetuals",
+        url="wss://stream.bybit.com/v5/public/linear",
+        names=_LinearNames(""),
+        api=replace(
+            Bybit.offer.api,
+            listing_routes=(Route(_LINEAR_LIST), Route(_LINEAR_LIST + "&status=PreLaunch")),
+            history_route=Route(_HISTORY % "linear"),
+        ),
+        ticker_from=(),
+    )
+
+
+def _listing(entry: Any) -> Listing | None:
+    if entry.get("status", "Trading") not in ("Trading", "PreLaunch"):
+        return None
+    id, base, quote = entry["symbol"], entry["baseCoin"], entry["quoteCoin"]
+    return Listing(id, base, quote) if id == base + quote else Listing(id)
+
+
+def _bar(candle: Any) -> Bar:
+    start = fields.time_or_none(candle["start"], fields.millis)
+    return fields.named_bar(candle, start, closed=fields.flag(candle["confirm"]))

@@ -1,0 +1,212 @@
+"""OKX v5."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any
+from urllib.parse import urlsplit
+from zlib import crc32
+
+from feedcli.drivers import fields
+from feedcli.drivers.api import Api, Listing
+from feedcli.drivers.driver import Driver, Events, Verb, Verdict
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.route import Route
+from feedcli.market.book import Book
+from feedcli.market.events import (
+    Acknowledged,
+    Bar,
+    BookUpdate,
+    Level,
+    Market,
+    Notice,
+    Pong,
+    Quote,
+    Reconnect,
+    Refused,
+    Subscription,
+)
+from feedcli.market.numbers import number
+from feedcli.market.records import Trade
+
+CHECKSUM_DEPTH = 25
+UPGRADE_NOTICE = "64008"
+
+# Unavailable, timed out, too frequent, busy and a system error over HTTP; too frequent and internal on the socket.
+_PASSING_CODES = ("50001", "50004", "50011", "50013", "50026", "60014", "64007")
+_BOOK_DEPTHS = {"books": 400, "books50-l2-tbt": 50, "books5": 5, "bbo-tbt": 1}
+_TICKER = {
+    "last": "last",
+    "bid": "bidPx",
+    "ask": "askPx",
+    "open": "open24h",
+    "high": "high24h",
+    "low": "low24h",
+    "volume": "vol24h",
+}
+_INTERVALS = {
+    **{each: each for each in ("1s", "1m", "3m", "5m", "15m", "30m")},
+    **{each: each.upper() for each in ("1h", "2h", "4h")},
+    # From six hours up a bar opens on UTC+8 unless asked otherwise.
+    **{each: each.upper() + "utc" for each in ("6h", "12h", "1d", "2d", "3d", "5d", "1w", "1M", "3M")},
+}
+
+
+class _Api(Api):
+    def listings(self, answer: Any) -> Iterable[Listing]:
+        return fields.readable(_listing, fields.rows(answer["data"]))
+
+    def error_in(self, answer: Any) -> Refused | None:
+        code = str(answer["code"])
+        return Refused(f"{answer.get('msg')} (code {code})", passing=code in _PASSING_CODES) if code != "0" else None
+
+    def history_rows(self, answer: Any) -> Any:
+        return answer["data"]
+
+    def read_bar(self, row: Any) -> Bar:
+        return fields.bar(row, fields.millis, closed=fields.rows(row)[8:9] == ["1"])
+
+
+class Okx(Driver):
+    offer = Offer(
+        name="okx",
+        title="OKX",
+        url="wss://ws.okx.com/ws/v5/public",
+        names=Names("-", dashed_derivatives=True),
+        api=_Api(
+            url="https://openapi.okx.com",
+            listing_routes=(Route("/api/v5/public/instruments?instType=SPOT"),),
+            history_route=Route("/api/v5/market/candles?instId={id}&bar={interval}&limit={count}&after={before_ms}"),
+            history_intervals={ours: theirs for ours, theirs in _INTERVALS.items() if ours != "5d"},
+        ),
+        allowance=Allowance(
+            subscriptions=400,
+            streamed={"book": 29},
+            request_bytes=64_000,
+            requests=Rate(480, 3600),
+            connections=Rate(3, 1),
+            calls=(Rate(20, 2),),
+        ),
+        depths=(400,),
+        snapshot_depths=(5,),
+        book_check="sequence",
+        intervals=_INTERVALS,
+        ping=Ping("ping"),
+    )
+
+    def setup(self) -> None:
+        self._trade_channels: dict[Market, str] = {}
+
+    @staticmethod
+    def address(url: str, channel: str | None, token: str) -> str:
+        parts = urlsplit(url)
+        if channel == "kline" and parts.path.endswith("/public"):
+            return parts._replace(path=parts.path.removesuffix("public") + "business").geturl()
+        return url
+
+    @staticmethod
+    def recognises(message: bytes) -> bool:
+        return b'"arg"' in message and b'"instId"' in message
+
+    def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
+        # One request for all: a connection may make only 480 an hour.
+        arguments = [{"channel": self._channel(each), "instId": each.id} for each in subscriptions]
+        yield self.send({"op": verb, "args": arguments})
+
+    def decode(self, message: bytes) -> Any:
+        return {"event": "pong"} if message == b"pong" else fields.decode(message)
+
+    def parse(self, message: Any) -> Events:
+        if "event" in message or "op" in message:
+            yield from self._control(message)
+            return
+        channel, id = message["arg"]["channel"], message["arg"].get("instId")
+        if channel in _BOOK_DEPTHS:
+            market = self.about("book", id)
+            for entry in fields.entries(message["data"]):
+                yield from self._book(market, channel, message.get("action"), entry)
+        elif channel in ("trades", "trades-all"):
+            yield from self._trades(self.about("trades", id), channel, message["data"])
+        elif channel == "tickers":
+            market = self.about("ticker", id)
+            yield from self.batch(
+                lambda each: Quote(market, _time(each), fields.quoted(each, _TICKER)), message["data"]
+            )
+        elif str(channel).startswith("candle") and (interval := self.our_intervals.get(channel.removeprefix("candle"))):
+            market = self.about("kline", id)
+            yield from self.bars(market, None, interval, message["data"])
+        elif str(channel).removeprefix("candle") + "utc" in self.our_intervals:
+            self.skip(f"{channel}, whose days start at 16:00 UTC")
+        else:
+            yield self.unknown(channel)
+
+    def verify(self, update: BookUpdate, book: Book) -> Verdict:
+        ranks = zip_longest(book.bids.top(CHECKSUM_DEPTH), book.asks.top(CHECKSUM_DEPTH))
+        text = ":".join([f"{level[0]}:{level[1]}" for rank in ranks for level in rank if level])
+        return self.checked(update, fields.signed32(crc32(text.encode())))
+
+    def _channel(self, subscription: Subscription) -> str:
+        if subscription.interval:
+            return f"candle{self.offer.intervals[subscription.interval]}"
+        if subscription.channel == "book":
+            return "books5" if subscription.snapshots else "books"
+        return "tickers" if subscription.channel == "ticker" else "trades"
+
+    def _book(self, market: Market, channel: str, action: str | None, entry: Any) -> Events:
+        periodic = channel in ("books5", "bbo-tbt")
+        snapshot = periodic or {"snapshot": True, "update": False}[action or ""]
+        bids, asks, time = _levels(entry["bids"]), _levels(entry["asks"]), _time(entry)
+        if not self.leads(market, depth := _BOOK_DEPTHS[channel], periodic=periodic):
+            return
+        # Old captures have a checksum and no ids. Today's feed has ids, and a checksum that is always 0.
+        sequence = fields.integer(entry["seqId"]) if "seqId" in entry else None
+        checksum = fields.integer(entry.get("checksum", 0)) or None
+        previous = None if snapshot else self.sequences.get(market.id)
+        if previous is not None and fields.integer(entry["prevSeqId"]) != previous:
+            yield self.gap(market, f"the update after {previous}", f"the one after {entry['prevSeqId']}")
+            return
+        if snapshot or previous is not None:
+            self.sequences.pop(market.id, None)
+            if sequence is not None:
+                self.sequences[market.id] = sequence
+        in_sequence = previous is not None
+        yield BookUpdate(market, time, snapshot, bids, asks, sequence, in_sequence, checksum=checksum, window=depth)
+
+    def _trades(self, market: Market, channel: str, data: Any) -> Events:
+        is_first = market not in self._trade_channels
+        if self._trade_channels.setdefault(market, channel) != channel:
+            self.skip(f"a second trade stream of {market.symbol}")  # both hold the same fills
+            return ()
+        return self.batch(lambda each: self._trade(market, each, is_first=is_first), data)
+
+    def _trade(self, market: Market, trade: Any, *, is_first: bool) -> Trade:
+        time, id, side = _time(trade), fields.trade_id(trade["tradeId"]), fields.side(trade.get("side"))
+        history = is_first and (time or 0) < self.opened  # the latest trade is sent on subscribing, unmarked
+        return Trade(market, time, self.now, id, fields.trade_price(trade["px"]), number(trade["sz"]), side, history)
+
+    def _control(self, message: Any) -> Events:
+        event = message.get("event")
+        if event == "subscribe":
+            id = message.get("arg", {}).get("instId")
+            yield Acknowledged((fields.name(id),) if id else ())
+        elif event == "pong":
+            yield Pong()
+        elif event == "error" and (refused := self.offer.api.error_in(message)):
+            yield refused
+        elif event == "notice" and message.get("code") == UPGRADE_NOTICE:
+            yield Reconnect("the venue announced an upgrade")
+        elif event == "notice":
+            yield Notice(f"{message['msg']} (code {message['code']})")
+
+
+def _listing(entry: Any) -> Listing | None:
+    is_served = entry.get("state", "live") in ("live", "preopen")
+    return Listing(entry["instId"], entry["baseCcy"], entry["quoteCcy"]) if is_served else None
+
+
+def _time(entry: Any) -> int | None:
+    return fields.time_or_none(entry["ts"], fields.millis)
+
+
+def _levels(rows: Any) -> list[Level]:
+    return [[number(fields.rows(row)[0]), number(row[1]), fields.count(row[3])] for row in fields.rows(rows)]

@@ -1,0 +1,1 @@
+"""What every part speaks of: numbers, times, pairs, the book, events and records."""

@@ -1,0 +1,156 @@
+"""Keeps tokens and passwords out of everything that is shown or stored."""
+
+import json
+import re
+from base64 import b64encode
+from collections.abc import Collection, Iterable
+from urllib.parse import quote, unquote, urlsplit
+
+MASK = "***"
+SHORTEST = 4  # anything shorter would be found in the market data itself
+SHORTEST_NUMERIC = 8
+UNMISTAKABLE = 12  # shorter ones are masked only where they stand alone
+MOST_SPELLINGS = 300  # each is searched for in turn
+
+_SECRET_NAME = re.compile(r"auth|token|key|secret|cookie|pass|sig|session|credential|jwt", re.IGNORECASE)
+_CERTAIN_NAME = re.compile(r"authorization|token|api.?key|secret|pass|credential|jwt", re.IGNORECASE)
+_USER_INFO = re.compile(r"(?<=://)[^/?#]*@")
+_CLIPPED = b"..."
+_WORD = re.compile(rb"[\w.~+/%%-]{%d,}=*" % (UNMISTAKABLE - 2))
+_PARAMETER = re.compile(r"(?<=[?&])([^=&#]*)=([^&#]*)")
+
+
+class Secrets:
+    """Only what is written is masked. Drivers read the frames as they came."""
+
+    def __init__(self, plain_words: Collection[str] = ()) -> None:
+        self.unmistakable: tuple[str, ...] = ()  # in lower case: these are taken even out of market records
+        self._plain_words = plain_words  # in upper case: never a secret, as the data is full of them
+        self._given: list[str] = []
+        self._names = ""  # of the run's instruments
+        self._values: set[str] = set()
+        self._spellings: tuple[bytes, ...] = ()
+        self._pattern = re.compile(b"")
+        self._words: set[bytes] = set()  # found by look-up, since a file can hold any number
+
+    def add(self, value: str) -> None:
+        is_numeric = value.replace(".", "").isdigit()
+        if len(value) < (SHORTEST_NUMERIC if is_numeric else SHORTEST):
+            return
+        if value in self._values or value in ("true", "false", "null") or self._is_market_data(value):
+            return
+        if len(self._values) >= MOST_SPELLINGS:
+            self._add_word(value)
+            return
+        self._given.append(value)
+        escaped = json.dumps(value)[1:-1]
+        as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
+        spellings = {
+            value,
+            quote(value),
+            quote(value, safe=""),
+            escaped,
+            escaped.replace("/", "\\/"),
+            as_dotnet_escapes,
+        }
+        self._values = self._values | spellings
+        patterns = [
+            re.escape(each) if len(each) >= UNMISTAKABLE else rf"(?<![^\W_]){re.escape(each)}(?![^\W_])"
+            for each in sorted(self._values, key=len, reverse=True)
+        ]
+        self._pattern = re.compile("|".join(patterns).encode(errors="replace"))
+        self._spellings = tuple(each.encode(errors="replace") for each in self._values)
+        if len(value) >= UNMISTAKABLE and not is_numeric:
+            self.unmistakable = tuple({*self.unmistakable, *(each.lower() for each in spellings)})
+
+    def allow(self, names: Iterable[str]) -> None:
+        """What is part of an instrument's name is no secret, whatever parameter or cookie also holds it."""
+        self._names += "".join(f"\n{name.upper()}" for name in names)
+        given, self._given = self._given, []
+        self._values, self._spellings, self.unmistakable = set(), (), ()
+        for value in given:
+            self.add(value)
+
+    def _is_market_data(self, value: str) -> bool:
+        return value.upper() in self._plain_words or value.upper() in self._names
+
+    def add_from_url(self, url: str, *, is_incidental: bool = False) -> None:
+        """An incidental URL is not the feed's, as a browser's export has by the thousand."""
+        add = self._add_word if is_incidental else self.add
+        if user_info := _USER_INFO.search(url):
+            credentials = unquote(user_info[0][:-1])
+            add(credentials.partition(":")[2] or credentials)
+            add(b64encode(credentials.encode(errors="replace")).decode())
+        for name, value in _PARAMETER.findall(url):
+            if _SECRET_NAME.search(name):
+                for spelling in {value, unquote(value)}:
+                    if _is_likely(name, spelling):
+                        add(spelling)
+
+    def add_from_header(self, name: str, value: str) -> None:
+        if _SECRET_NAME.search(name):
+            scheme, _, credentials = value.partition(" ")
+            self._add_if_likely(name, credentials if scheme.isalpha() and credentials else value)
+            for cookie in value.split(";") if name.lower() == "cookie" else ():
+                key, _, content = cookie.partition("=")
+                if _SECRET_NAME.search(key) or len(content.strip()) >= UNMISTAKABLE:
+                    self._add_if_likely(key, content.strip())
+
+    def _add_if_likely(self, name: str, value: str) -> None:
+        if _is_likely(name, value):
+            self.add(value)
+
+    def _add_word(self, value: str) -> None:
+        if len(value) >= UNMISTAKABLE:
+            self._words.update(_WORD.findall(value.encode(errors="replace")))
+
+    def scrub(self, payload: bytes) -> bytes:
+        for spelling in self._spellings:
+            if spelling in payload:  # many times quicker than the pattern
+                payload = self._pattern.sub(MASK.encode(), payload)
+                break
+        return _WORD.sub(self._word_or_mask, payload) if self._words else payload
+
+    def possible_start(self, payload: bytes) -> int:
+        """How many bytes at the end could be the first part of a secret."""
+        return max(
+            (size for each in self._spellings for size in range(len(each)) if payload.endswith(each[:size])), default=0
+        )
+
+    def scrub_text(self, text: str) -> str:
+        """Also the start of a secret whose rest was clipped, so that the order of clipping and masking is free."""
+        payload = self.scrub(text.encode(errors="backslashreplace"))
+        for spelling in self._spellings:  # a server may have cut it too, as it must a close's reason
+            while len(spelling) > UNMISTAKABLE and (at := payload.find(spelling[:UNMISTAKABLE])) >= 0:
+                size = next(size for size in range(len(spelling), 0, -1) if payload.startswith(spelling[:size], at))
+                payload = payload[:at] + MASK.encode() + payload[at + size :]
+        *clipped, rest = payload.split(_CLIPPED)
+        for at, part in enumerate(clipped):
+            if (size := self.possible_start(part)) >= SHORTEST:
+                clipped[at] = part[:-size] + MASK.encode()
+        return self.scrub_field(_CLIPPED.join([*clipped, rest]).decode(errors="replace"))
+
+    def scrub_field(self, text: str) -> str:
+        """For a name or an id in a market record, which a driver may have put into another letter case."""
+        for each in self.unmistakable if len(text) >= UNMISTAKABLE else ():
+            if each in text.lower():
+                text = re.sub(re.escape(each), MASK, text, flags=re.IGNORECASE)
+        return text
+
+    def scrub_url(self, url: str) -> str:
+        url = _PARAMETER.sub(lambda match: f"{match[1]}={MASK}" if _SECRET_NAME.search(match[1]) else match[0], url)
+        return self.scrub_text(_USER_INFO.sub(f"{MASK}@", url))
+
+    def stripped_from(self, url: str) -> str:
+        """The URL without the parameters that carry one of our secrets."""
+        parts = urlsplit(url)
+        kept = [each for each in parts.query.split("&") if self.scrub_text(each) == each]
+        return parts._replace(query="&".join(kept)).geturl()
+
+    def _word_or_mask(self, word: re.Match[bytes]) -> bytes:
+        return MASK.encode() if word[0] in self._words else word[0]
+
+
+def _is_likely(name: str, value: str) -> bool:
+    """Captures are masked, so a plain word such as `key=ticker` must not be taken for a secret."""
+    return bool(_CERTAIN_NAME.search(name)) or len(value) >= UNMISTAKABLE or any(map(str.isdigit, value))

@@ -1,0 +1,110 @@
+"""One WebSocket: it moves frames. websocket-client shakes hands and builds what we send; frames.py splits the rest."""
+
+import select
+import socket
+import time
+from collections.abc import Callable, Mapping
+from typing import Protocol
+
+from websocket import ABNF
+
+from feedcli.net import http
+from feedcli.net.frames import BINARY, BROKEN, CLOSE, PING, PONG, TEXT, FrameSplitter
+from feedcli.net.handshake import SWITCHED, shake_hands
+from feedcli.net.headers import SUBPROTOCOL, value_of
+from feedcli.net.network import Network, Target
+from feedcli.net.stream import Stream
+
+SIMULATED_HEADER = "x-simulated"
+_SHOWN_HEADERS = ("server", SUBPROTOCOL, SIMULATED_HEADER)
+
+
+class Listener(Protocol):
+    is_ending: bool  # it takes nothing more
+
+    def on_arrival(self) -> None:
+        """Before the frames of one read."""
+
+    def receive(self, payload: bytes, binary: bool = False) -> None: ...
+
+    def on_control(self, note: str) -> None:
+        """A ping, which has been answered, or a pong."""
+
+    def on_close(self, reason: str, code: int | None) -> None:
+        """There is no code where the server broke the protocol."""
+
+
+class Socket:
+    def __init__(self, stream: Stream, headers: Mapping[str, str]) -> None:
+        self.stream = stream
+        self.headers = headers
+        self._splitter = FrameSplitter()
+
+    def deliver(self, listener: Listener) -> None:
+        """Whatever has arrived. It never waits."""
+        if arrived := self._splitter.feed(self.stream.read()):
+            listener.on_arrival()
+        receive = listener.receive
+        for opcode, payload in arrived:
+            if listener.is_ending:
+                return
+            if opcode == TEXT:
+                receive(payload)
+            elif opcode == BINARY:
+                receive(payload, True)
+            elif opcode == CLOSE:
+                listener.on_close(payload[2:].decode(errors="replace"), int.from_bytes(payload[:2]) or 1005)
+            elif opcode == BROKEN:
+                listener.on_close(payload.decode(), None)
+            else:
+                if opcode == PING:
+                    self.send(payload, PONG)
+                text = f" '{payload.decode(errors='backslashreplace')}'" if payload else ""
+                listener.on_control(f"ping{text} answered" if opcode == PING else f"pong{text}")
+
+    def send(self, payload: bytes, opcode: int = TEXT) -> None:
+        """It never waits either: frames go out in order, as the server takes them."""
+        self.stream.write(ABNF.create_frame(payload, opcode).format(), is_message=opcode < CLOSE)
+
+    def ping(self) -> None:
+        self.send(b"", PING)
+
+    def say_goodbye(self, code: int = 1000) -> None:
+        self.send(code.to_bytes(2), CLOSE)
+
+    def close(self, deadline: float = 0) -> None:
+        """Until the deadline, wait for the server's close, so that it gets to read our last words."""
+        stream = self.stream
+        while not stream.ended and (left := deadline - time.monotonic()) > 0:
+            select.select([stream], [stream] if stream.wants_to_write else [], [], left)
+            stream.flush()
+            if any(opcode == CLOSE for opcode, _ in self._splitter.feed(stream.read())):
+                break
+        stream.close()
+        self._splitter = FrameSplitter()  # frees half a message now, not when the collector comes round
+
+
+def open_socket(
+    network: Network, target: Target, trace: Callable[[str], None], on_tcp: Callable[[socket.socket], None]
+) -> Socket | http.Answer:
+    """It blocks, and returns the server's answer if that is no. Shutting down what `on_tcp` was given ends it."""
+
+    def attempt(target: Target) -> Socket | http.Answer:
+        names = "".join(f", with the header {name}" for name in target.headers)
+        trace(f"GET {network.secrets.scrub_url(target.url)}{names}")
+        on_tcp(tcp := network.connect(target))
+        try:
+            status, headers, _ = answer = shake_hands(tcp, target)
+        except Exception:
+            tcp.close()
+            raise
+        if status != SWITCHED:
+            tcp.close()
+            trace(f"HTTP {status}")
+            return answer
+        trace(f"HTTP {status}" + "".join(f", {key}: {headers[key]}" for key in _SHOWN_HEADERS if key in headers))
+        if value_of(target.headers, SUBPROTOCOL) and not headers.get(SUBPROTOCOL):
+            trace("the server chose no subprotocol")
+        return Socket(Stream(tcp, network.timeout), headers)
+
+    return http.followed(network, target, attempt)

@@ -1,1 +1,0 @@
-"""From drivers' events to records: books, checks, derived channels and limits. No I/O and no clock."""

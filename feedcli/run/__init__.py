@@ -1,0 +1,1 @@
+"""Drivers at work, live or replayed: the only place that knows both the network and the channels."""

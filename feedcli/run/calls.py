@@ -1,0 +1,152 @@
+"""One connection's HTTP calls: when each is made, and what to do when one fails. That depends on its purpose."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from feedcli.errors import FeedError, Refusal
+from feedcli.market.events import Call, Fetch, Refused
+from feedcli.net import http, policy
+from feedcli.run.fetcher import Fetcher
+from feedcli.run.roster import Ending, Roster
+from feedcli.run.session import Session
+
+POLL_EVERY = 10.0  # seconds
+POLL_SHARE = 0.8  # of the allowance, which many pairs would exceed at that pace
+SUBSCRIPTION_WAIT = 5.0  # for an answer, from when our last request has gone out
+TRIES, TRIES_ONCE = 6, 3  # for a page or a fact
+
+
+class Calls:
+    def __init__(
+        self,
+        session: Session,
+        fetcher: Fetcher,
+        roster: Roster,
+        end: Callable[[Ending], None],
+        notice: Callable[[str], None],
+        *,
+        once: bool,
+    ) -> None:
+        self._session, self._fetcher, self._end, self._notice, self._once = session, fetcher, end, notice, once
+        self._served, self._forbidden, self._facts = roster.served, roster.forbidden, roster.facts
+        self._open_pages = 0
+        self._held: list[Fetch] = []  # until their instrument's subscription has begun
+        self._held_until = time.monotonic() + SUBSCRIPTION_WAIT
+        self._known: list[Call] = []  # facts that an earlier connection fetched, and this one is yet to be told
+        self._facts_asked: set[Call] = set()
+        self._failures: Counter[Call | str] = Counter()  # of a snapshot by its instrument
+        self._told: set[str] = set()
+        self._updates_due: dict[str, float] = {}  # by when the socket should have followed a snapshot
+
+    @property
+    def hold_up_data(self) -> bool:
+        """Whether it is our own doing that some data has not come. --once shows nothing before its history."""
+        return self._fetcher.is_holding_back or (self._once and self._open_pages > 0)
+
+    def add(self, fetch: Fetch) -> None:
+        if fetch.purpose == "page":
+            self._open_pages += 1
+            self._session.page_asked(self._fetcher.addressed(fetch.call), fetch.id)
+        elif fetch.purpose == "fact":
+            if fetch.call in self._facts_asked:
+                return
+            self._facts_asked.add(fetch.call)
+            if fetch.call in self._facts:
+                self._known.append(fetch.call)
+                return
+        (self._held.append if fetch.after else self._queue)(fetch)
+
+    def cancel_snapshot(self, id: str) -> None:
+        self._fetcher.cancel("snapshot", id)
+
+    def is_failing(self, id: str) -> bool:
+        """Whether the last call for an instrument's snapshot failed."""
+        return self._failures[id] > 0
+
+    def close(self) -> None:
+        self._fetcher.close()
+
+    def tick(self, now: float, is_accepted: Callable[[str, str | None], bool], *, has_unsent: bool) -> None:
+        while self._known:
+            call = self._known.pop(0)
+            self._session.answered(self._fetcher.addressed(call), 200, self._facts[call])
+        if has_unsent:
+            self._held_until = now + SUBSCRIPTION_WAIT
+        elif self._held:
+            held, self._held = self._held, []
+            for each in held:
+                (self._queue if now >= self._held_until or is_accepted(each.id, each.after) else self._held.append)(
+                    each
+                )
+        host, timeout = self._fetcher.host, self._fetcher.timeout
+        if self._once and host.last_error and host.outlasts(timeout, now):
+            for fetch in self._fetcher.cancel("page"):
+                self._tell(f"warning: no {fetch.what}: {host.last_error.cause}")
+                self._open_pages -= 1
+                self._session.answered(self._fetcher.addressed(fetch.call), 0, b"")
+        self._fetcher.tick(now)
+        for id in [id for id, due in self._updates_due.items() if now >= due]:
+            del self._updates_due[id]
+            if self._session.driver.lacks_updates(id):
+                self._session.found(
+                    "no_data", f"no update has followed the snapshot from HTTP in {timeout:g} s", id, None
+                )
+
+    def _queue(self, fetch: Fetch) -> None:
+        if fetch.id in self._served or not self._served:
+            self._fetcher.add(fetch, self._fetched)
+
+    def _fetched(self, fetch: Fetch, answer: http.Answer | None, error: FeedError | None) -> None:
+        status, body = (answer.status, answer.body) if answer else (0, b"")
+        self._open_pages -= fetch.purpose == "page"
+        if error and fetch.purpose in ("page", "fact"):  # first, or a history would be taken for complete
+            self._try_again(fetch, error)
+        elif fetch.purpose == "fact":
+            self._facts[fetch.call] = body
+        self._session.answered(self._fetcher.addressed(fetch.call), status, body)
+        if fetch.purpose == "poll":
+            rates = self._session.driver.offer.allowance.calls
+            pace = max((len(self._served) * rate.seconds / rate.amount for rate in rates), default=0)
+            self._queue(replace(fetch, delay=max(POLL_EVERY, pace / POLL_SHARE)))
+            if error:
+                self._notice(f"warning: no {fetch.what}: {error.cause}")
+        elif fetch.purpose == "snapshot" and error:
+            self._snapshot_failed(fetch, error)
+        elif fetch.purpose == "snapshot":
+            self._failures[fetch.id] = self._forbidden[fetch.id] = 0
+            self._updates_due[fetch.id] = time.monotonic() + self._fetcher.timeout
+
+    def _try_again(self, fetch: Fetch, error: FeedError) -> None:
+        self._failures[fetch.call] += 1
+        failures = self._failures[fetch.call]
+        is_patient = isinstance(error, policy.RateLimited) and not self._once
+        if policy.may_pass(error) and (is_patient or failures < (TRIES_ONCE if self._once else TRIES)):
+            if not self._once:
+                self._tell(f"no {fetch.what} yet, and it is asked for again: {error.cause}")
+            self._facts_asked.discard(fetch.call)
+            self.add(replace(fetch, delay=policy.backoff(failures), after=None))
+        else:
+            self._tell(f"warning: no {fetch.what}: {error.cause}")
+
+    def _snapshot_failed(self, fetch: Fetch, error: FeedError) -> None:
+        id, is_forbidden = fetch.id, isinstance(error, policy.Forbidden)
+        self._failures[id] += 1
+        self._forbidden[id] += is_forbidden
+        if isinstance(error, policy.Rejected):
+            self._session.ask(Refused(error.cause.partition(" answered ")[2], id, fetch.channel, final=True))
+        elif not isinstance(error, Refusal) or (is_forbidden and self._forbidden[id] <= policy.FORBIDDEN_RETRIES):
+            self._notice(f"no {fetch.channel} snapshot yet: {error.cause}")
+            self._queue(replace(fetch, delay=policy.backoff(self._failures[id])))
+        elif fetch.optional and not self._once:
+            self._tell(f"warning: a quiet {fetch.channel} is shown only once it changes: {error.cause}")
+        else:
+            self._end(Ending(error.cause, refusal=error))
+
+    def _tell(self, text: str) -> None:
+        """Every page of every pair meets the same trouble."""
+        if text not in self._told:
+            self._told.add(text)
+            self._notice(text)

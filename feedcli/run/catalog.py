@@ -1,0 +1,125 @@
+"""A venue's instruments, fetched when needed and kept for a day."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+
+import msgspec
+
+from feedcli.drivers.api import Listing
+from feedcli.drivers.fields import UNREADABLE, cause_of, decode, name, readable
+from feedcli.drivers.names import Names
+from feedcli.drivers.route import Route
+from feedcli.errors import FeedError, Refusal, Unreachable, UsageError
+from feedcli.market import pairs
+from feedcli.market.events import Instrument
+from feedcli.net import policy
+from feedcli.run.rest import Rest
+from feedcli.run.venue import Venue
+from feedcli.text import nearest
+
+FRESH_FOR = 86400  # seconds
+PAGES = 100
+
+
+class Unlisted(Refusal):
+    """The venue's own list lacks the pair."""
+
+
+def has_catalog(venue: Venue) -> bool:
+    return bool(venue.offer.api.listing_routes and venue.rest_url)
+
+
+def instruments(rest: Rest, *, refresh: bool = False, warn: Callable[[str], None] | None = None) -> list[Instrument]:
+    """With `warn`, an outdated list serves if need be."""
+    path = _cache_path(rest.venue)
+    cached = None
+    with suppress(OSError, ValueError, msgspec.DecodeError):
+        cached = msgspec.json.decode(path.read_bytes(), type=list[Instrument])
+        if not refresh and _is_fresh(path):
+            return cached
+    try:
+        listed = _download(rest)
+    except FeedError as error:
+        if cached is None or warn is None:
+            raise
+        warn(f"warning: showing an older list: {error.cause}")
+        return cached
+    with suppress(OSError):  # the cache only saves time
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(msgspec.json.encode(listed))
+        draft.replace(path)
+    return listed
+
+
+def unlisted(rest: Rest, asked: Iterable[Instrument]) -> dict[str, Unlisted]:
+    """By id, the refusal of each plain pair that the venue does not list, with the nearest that it does."""
+    missing = [each for each in asked if "/" in each.symbol or each.symbol.isalnum()]  # derivatives are in no list
+    venue, listed = rest.venue, list[Instrument]()
+    # A pair may have been listed since the cache was filled.
+    for refresh in (False, True) if _is_fresh(_cache_path(venue)) else (True,):
+        if missing:
+            listed = instruments(rest, refresh=refresh)
+            ids = {each.id for each in listed}
+            missing = [each for each in missing if each.id not in ids]
+    hint = f"See `feedcli symbols --venue {venue.name}`."
+    near = nearest(missing[0].symbol, (each.symbol for each in listed)) if missing else []
+    return {
+        each.id: Unlisted(
+            f"{venue.name} does not list {each.symbol}",
+            f"Nearest: {', '.join(near)}. {hint}" if near and each is missing[0] else hint,
+        )
+        for each in missing
+    }
+
+
+def _download(rest: Rest) -> list[Instrument]:
+    venue = rest.venue
+    first, *further = venue.offer.api.listing_routes
+    try:
+        listings = list(_pages(rest, first))
+        for route in further:
+            with suppress(policy.Rejected):
+                listings += _pages(rest, route)
+        listed = readable(lambda each: _instrument(venue.offer.names, each), listings)
+    except UNREADABLE as error:
+        cause = f"{venue.name} sent an unreadable list of instruments: {cause_of(error)}"
+        raise Unreachable(cause, "Check --rest-url, or try again later.") from None
+    return sorted({each.id: each for each in listed}.values(), key=lambda each: each.symbol)
+
+
+def _pages(rest: Rest, route: Route) -> Iterator[Listing]:
+    api, cursor, seen = rest.venue.offer.api, None, set[str]()
+    while len(seen) < PAGES:
+        answer = decode(rest.get(route.fill(cursor=cursor)))
+        yield from api.listings(answer)
+        if not (cursor := api.next_cursor(answer)) or cursor in seen:
+            return
+        seen.add(cursor)
+    raise ValueError(f"it has more than {PAGES} pages")
+
+
+def _instrument(names: Names, listing: Listing) -> Instrument:
+    id = name(listing.id)
+    if listing.base and listing.quote:
+        return Instrument(id, "/".join(pairs.ALIASES.get(code, code) for code in (listing.base, listing.quote)))
+    with suppress(UsageError):
+        return Instrument(id, names.resolve(id).symbol)
+    return Instrument(id, id)
+
+
+def _is_fresh(path: Path) -> bool:
+    with suppress(OSError):
+        return time.time() - path.stat().st_mtime < FRESH_FOR
+    return False
+
+
+def _cache_path(venue: Venue) -> Path:
+    from platformdirs import user_cache_path
+
+    address = sha256((venue.rest_url or "").encode()).hexdigest()[:12]
+    return user_cache_path("feedcli", appauthor=False) / f"symbols-{venue.offer.name}-{address}.json"

@@ -1,0 +1,134 @@
+"""All the links of a live run, on one loop."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from math import inf
+
+from feedcli import signals
+from feedcli.errors import FeedError, Finished, Unreachable, WriteError
+from feedcli.market.events import Subscription
+from feedcli.market.records import Status
+from feedcli.net.loop import Loop
+from feedcli.net.network import Network
+from feedcli.net.pacing import Hosts
+from feedcli.run.link import Link, Retries
+from feedcli.run.rest import Rest
+from feedcli.run.roster import Roster, VenueState
+from feedcli.run.run import Run
+from feedcli.run.venue import Venue
+from feedcli.text import clip
+
+TICK = 0.05  # seconds: the grain of timers, keys and signals
+BACKLOG_TICK = 0.005
+GOODBYE = 0.2
+
+_LOSS = "{:,} records were dropped while the reader of our output did not keep up"
+
+
+class Links:
+    def __init__(self, run: Run, network: Network, retries: Retries) -> None:
+        self.loop = Loop()
+        self._run, self._network, self._retries = run, network, retries
+        self._hosts = Hosts(lambda text: self.loop.post(partial(run.notice, text)))
+        self._links: list[Link] = []
+        self._venues: defaultdict[str, VenueState] = defaultdict(VenueState)
+        self._failures: dict[str, FeedError] = {}
+
+    def add(self, venue: Venue, url: str, subscriptions: Sequence[Subscription] = ()) -> Link:
+        rest, roster = Rest.of(venue, self._network, self._hosts), Roster(subscriptions, self._venues[venue.name])
+        self._links.append(link := Link(self._run, self.loop, self._hosts, rest, url, roster, self._retries))
+        self._run.state.links.append(link.status)
+        return link
+
+    def keep_up(self, duration: float | None, *, reviews_at_end: bool = False) -> None:
+        """Returns when the run is done, and raises the error of a run that is not."""
+        run = self._run
+        try:
+            self._spin(inf if duration is None else time.monotonic() + duration, reviews_at_end)
+        except Finished:
+            if run.selection.once and self._failures:
+                raise next(iter(self._failures.values())) from None
+        finally:
+            self._tell_of_unasked()
+            self._hang_up()
+            if lost := run.sink.take_loss(is_last=True):
+                run.sink.status(Status(self._links[0].venue.name, run.state.now, "gap", _LOSS.format(lost)))
+        run.finish()
+        if run.selection.is_empty:
+            run.notice("no record came in that time" if run.state.frames else "no message came")
+
+    def _spin(self, deadline: float, reviews_at_end: bool) -> None:
+        run, sink = self._run, self._run.sink
+        while True:
+            signals.check()
+            run.read_clock()
+            now = time.monotonic()
+            for link in self._links:
+                link.tick(now)
+            self._mind_failures()
+            if lost := sink.take_loss():
+                self._report_loss(lost)
+            if all(link.is_closed for link in self._links):
+                return
+            if now >= deadline:
+                self._conclude(reviews_at_end)
+                return
+            run.idle()
+            self.loop.wait(min(BACKLOG_TICK if sink.backlog() else TICK, deadline - now))
+
+    def _mind_failures(self) -> None:
+        run = self._run
+        for link in self._links:
+            name = link.venue.name
+            if link.error and not link.is_looking_up and name not in self._failures:
+                self._failures[name] = link.error
+                for sibling in self._links:
+                    if sibling.venue.name == name and not sibling.error:
+                        sibling.fail(link.error)
+                if self._failures.keys() == self._venues.keys():
+                    raise link.error
+                text = f"{run.secrets.scrub_text(link.error.cause)}; going on without {name}"
+                run.status(Status(name, run.state.now, "disconnected", text))
+                run.selection.abandon(name)
+
+    def _conclude(self, reviews: bool) -> None:
+        """Time is up. A run that never got going has not succeeded."""
+        working = [link for link in self._links if link.has_opened and not link.error]
+        if not working:
+            cause = f"no connection to {self._links[0].place} before the run's end"
+            errors = [link.error for link in self._links if link.error]
+            raise errors[0] if errors else Unreachable(cause, "Check the address, or allow more time.")
+        for link in working if reviews else ():
+            link.review()
+        if any(map(self._run.selection.awaits, self._venues)):
+            raise Unreachable("the run ended before every pair had a record", "Allow more time.")
+
+    def _tell_of_unasked(self) -> None:
+        """Many pairs can take longer to subscribe to than the run lasts. One that got its fill misses nothing."""
+        for name in [name for name, each in self._venues.items() if each.was_reached]:
+            links = [link for link in self._links if link.venue.name == name]
+            symbols = dict.fromkeys(symbol for link in links for symbol in link.unasked)
+            if symbols and not (self._run.selection.is_full or any(link.error for link in links)):
+                text = f"{name}: the run ended before it had subscribed to {len(symbols)} of its pairs"
+                self._run.pass_over(f"{text}: {', '.join(symbols)}")
+                self._run.notice(f"warning: {text}: {clip(', '.join(symbols), 80)}")
+
+    def _report_loss(self, lost: int) -> None:
+        self._run.notice(text := _LOSS.format(lost))
+        for link in self._links:
+            if link.session:
+                link.session.found("gap", text, None, None, resync=True)
+
+    def _hang_up(self) -> None:
+        sessions = [link.session for link in self._links if link.session]
+        for session in sessions:
+            session.say_goodbye()
+        deadline = time.monotonic() + GOODBYE
+        with suppress(Finished, WriteError):  # closing the output tells
+            self._run.idle()
+        for session in sessions:
+            session.socket.close(deadline)
+            session.end()

@@ -1,0 +1,189 @@
+"""A session on a socket: it does what its driver and channels ask, and watches that the venue does its part."""
+
+import time
+from bisect import insort
+
+from feedcli.capture.entries import Entry
+from feedcli.market.events import (
+    Acknowledged,
+    Event,
+    Fetch,
+    Pong,
+    Reconnect,
+    Refused,
+    Send,
+    SnapshotTaken,
+    SnapshotWanted,
+    Stalled,
+)
+from feedcli.net import policy
+from feedcli.net.pacing import Budget, Outbox
+from feedcli.net.socket import SIMULATED_HEADER, Socket
+from feedcli.run.answers import Answers
+from feedcli.run.calls import Calls
+from feedcli.run.fetcher import Fetcher
+from feedcli.run.heartbeat import Heartbeat
+from feedcli.run.repairs import Repairs
+from feedcli.run.roster import Ending, Roster
+from feedcli.run.run import Run
+from feedcli.run.session import NO_CLOSE_FRAME, Session
+from feedcli.run.venue import Venue
+
+UNANSWERED_REPAIRS = 2  # after these a new connection is the better bet
+
+
+class LiveSession(Session):
+    def __init__(
+        self,
+        run: Run,
+        venue: Venue,
+        number: int,
+        url: str,
+        socket: Socket,
+        roster: Roster,
+        fetcher: Fetcher,
+        messages: Budget,
+    ) -> None:
+        opening = Entry("open", url=url, subscriptions=list(roster.planned), skew=policy.skew(socket.headers))
+        opening.simulated = SIMULATED_HEADER in socket.headers
+        super().__init__(run, venue, number, opening, {each.id for each in roster.current})
+        self.driver.subscriptions = roster.current
+        self.driver.asks_singly |= roster.asks_singly
+        self.socket = socket
+        self.opened_at = now = time.monotonic()
+        self.ending: Ending | None = None
+        self.is_ending = False
+        self.outbox = Outbox(messages, self._transmit)
+        self.heartbeat = Heartbeat(venue.offer.ping, run.stale / 1e6, now)
+        self.answers = Answers(roster, self, self.end_with, once=run.selection.once)
+        self._calls = Calls(self, fetcher, roster, self.end_with, run.notice, once=run.selection.once)
+        self._roster = roster
+        self._has_api = venue.rest_url is not None
+        self._requests = Budget(venue.offer.allowance.requests)
+        self._repairs = Repairs(fetcher.timeout)
+        self._delayed: list[tuple[float, Send]] = []
+
+    @property
+    def is_held_up(self) -> bool:
+        """Whether it is our own pacing that keeps some data from coming."""
+        return bool(self.outbox.waiting) or self._calls.hold_up_data
+
+    def begin(self, *, is_first: bool) -> None:
+        self.route(list(self.driver.start()))
+        for channel in self._run.channels if self._has_api else ():
+            for id in dict.fromkeys(each.id for each in self.driver.subscriptions):
+                for fetch in channel.fetches(self, id, is_first=is_first):
+                    self._calls.add(fetch)
+
+    def ask(self, request: Event) -> None:
+        now = time.monotonic()
+        match request:
+            case Send(text, is_urgent=True):
+                self._transmit(text.encode())
+            case Send(text, delay) if delay:
+                insort(self._delayed, (now + delay, Send(text)), key=lambda each: each[0])
+            case Send() if self._requests.take(now):
+                self.end_with(Ending("it has made all the requests that the venue allows one connection"))
+            case Send(text):
+                self.outbox.add(text.encode(), now)
+            case Fetch():
+                self._calls.add(request)
+            case Reconnect(reason):
+                self.end_with(Ending(reason))
+            case Acknowledged(ids):
+                self.answers.accept(ids)
+            case Refused():
+                self.answers.refuse(request)
+            case Pong():
+                self.heartbeat.pong()
+            case SnapshotWanted(id):
+                self._repairs.need(id, now)
+            case SnapshotTaken(id):
+                self._repairs.settle(id)
+                self._calls.cancel_snapshot(id)
+            case Stalled(remedy) if remedy.market:
+                self.found(remedy.code, remedy.message, remedy.market.id, remedy.market.source, resync=True)
+
+    def tick(self, now: float) -> None:
+        stream, heartbeat = self.socket.stream, self.heartbeat
+        # A server that is taking a long message is alive, though our ping waits behind it.
+        heartbeat.heard_at = max(heartbeat.heard_at, stream.progress_at)
+        if ping := self.driver.ready and heartbeat.due_ping(now):
+            self._transmit(ping.encode())  # past the queue, or a long one would end the connection
+        if heartbeat.due_probe(now, is_awaited=bool(self.clock.when_heard)):
+            self._run.note(self.number, "ping sent")
+            self.socket.ping()
+        while self._delayed and now >= self._delayed[0][0]:
+            self.ask(self._delayed.pop(0)[1])
+        self.outbox.flush(now)
+        for id, unanswered in self._repairs.due(now, lambda: not self.outbox.waiting):
+            self._resubscribe(id, unanswered)
+        self.answers.explain()
+        self.answers.ask_again(now)
+        if stream.ended:
+            self.end_with(Ending(stream.ended, NO_CLOSE_FRAME))
+        elif death := heartbeat.death(now):
+            self.end_with(Ending(death))
+        elif not self.ending:
+            self._calls.tick(now, self.answers.has_accepted, has_unsent=bool(self.outbox.waiting))
+
+    def report_silence(self) -> list[str]:
+        """The time for answers is up. Returns the instruments of which nothing at all has come."""
+        self.answers.settle()
+        silent, is_held_up = self.answers.silent(), self.is_held_up
+        for each in silent:
+            need = self.needs[each.channel]
+            text, is_fault = f"subscribed to {each.channel}, but nothing has come", need.silence_is_fault
+            if is_held_up:
+                text, is_fault = f"{each.channel} was still waiting for its turn under the venue's limits", False
+            self.found("no_data", text, each.id, each.source, routine=not is_fault)
+            if need.rests_on_snapshot:
+                self._resubscribe(each.id)
+        heard = self.heard_ids
+        return [each.id for each in silent if each.id not in heard]
+
+    def end_with(self, ending: Ending) -> None:
+        """The link hangs up at its next tick."""
+        self.ending, self.is_ending = self.ending or ending, True
+        self._calls.close()
+        self.outbox.close()
+
+    def say_goodbye(self) -> None:
+        for request in self.driver.stop():
+            if isinstance(request, Send):
+                self._transmit(request.text.encode())
+        self.socket.say_goodbye()
+
+    # What the socket tells, besides `receive`
+
+    def on_arrival(self) -> None:
+        self.heartbeat.heard_at = time.monotonic()
+        self._run.read_clock()
+
+    def on_control(self, note: str) -> None:
+        self._run.note(self.number, note)
+        self.ponged()
+
+    def on_close(self, reason: str, code: int | None) -> None:
+        if code is None:
+            self.found("malformed", reason, None, None)
+        self.end_with(Ending(reason, code))
+
+    def _resubscribe(self, id: str, unanswered: int = 0) -> None:
+        if self._roster.is_dropped(id):
+            self._repairs.settle(id)
+            return
+        if any(self.answers.has_postponed(id, name) for name, need in self.needs.items() if need.rests_on_snapshot):
+            return
+        requests = list(self.driver.resubscribe(id))
+        if unanswered >= UNANSWERED_REPAIRS and any(isinstance(each, Send) for each in requests):
+            if self.lacks_snapshot(id) and not self._calls.is_failing(id):
+                self.end_with(Ending("no snapshot came for a new subscription"))
+            self._repairs.settle(id)  # else a source has nothing to send, or a quiet market waits for HTTP
+        else:
+            self.route(requests)
+
+    def _transmit(self, payload: bytes) -> None:
+        if not self.socket.stream.ended:
+            self.socket.send(payload)
+            self.sent(payload)

@@ -1,0 +1,66 @@
+"""From what the channels need to a venue's subscriptions, and from those to its sockets."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from feedcli.channels.channel import Need
+from feedcli.drivers.offer import Allowance, Offer
+from feedcli.market.events import Instrument, Subscription
+from feedcli.run.venue import Venue
+
+_RANKS = {"own": 0, "part": 1, "added": 2}
+
+
+def leading(needs: Iterable[Need]) -> dict[str, Need]:
+    """One for each of the venue's channels that is asked for. The user's own leads; it is optional only if all are."""
+    leads: dict[str, Need] = {}
+    for need in needs:
+        if need.role != "passive":
+            other = leads.get(need.channel, need)
+            lead = min(other, need, key=lambda each: _RANKS[each.role])
+            leads[need.channel] = replace(lead, optional=need.optional and other.optional)
+    return leads
+
+
+def subscriptions_for(
+    offer: Offer, needs: Iterable[Need], instruments: Sequence[Instrument], sources: Sequence[str] = ()
+) -> list[Subscription]:
+    return [
+        Subscription(
+            need.channel,
+            instrument.id,
+            instrument.symbol,
+            source,
+            interval=need.interval,
+            depth=need.depth,
+            span=need.span,
+            snapshots=need.snapshots,
+            every_source=need.every_source and offer.has_sources and not source,
+            optional=need.optional,
+            other_id=instrument.other_id,
+        )
+        for need in leading(needs).values()
+        if need.role != "added"
+        for instrument in instruments
+        for source in (sources if offer.has_sources and need.by_source else ()) or (None,)
+    ]
+
+
+def sockets_for(venue: Venue, subscriptions: Sequence[Subscription]) -> Iterator[tuple[str, list[Subscription]]]:
+    """As many as the venue's paths and its limits on a socket call for, each with its address."""
+    by_address: dict[str, list[Subscription]] = {}
+    for each in subscriptions:
+        by_address.setdefault(venue.driver.address(venue.url or "", each.channel, venue.token), []).append(each)
+    return ((url, share) for url, group in by_address.items() for share in _shares(group, venue.offer.allowance))
+
+
+def _shares(subscriptions: list[Subscription], allowance: Allowance) -> Iterator[list[Subscription]]:
+    """An instrument's channels stay together, since one may be made from the others."""
+    ids = list(dict.fromkeys(each.id for each in subscriptions))
+    streamed = [each.channel for each in subscriptions if not each.snapshots]
+    bounds = [(most, streamed.count(channel)) for channel, most in allowance.streamed.items()]
+    bounds.append((allowance.subscriptions or 0, len(subscriptions)))
+    size = min((most * len(ids) // wanted for most, wanted in bounds if most and wanted), default=len(ids))
+    for at in range(0, len(ids), size):
+        share = set(ids[at : at + size])
+        yield [each for each in subscriptions if each.id in share]

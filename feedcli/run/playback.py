@@ -1,0 +1,234 @@
+"""A capture through the same sessions as a live run. It never touches the network."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from feedcli import signals
+from feedcli.capture.entries import Entry
+from feedcli.capture.lines import Lines
+from feedcli.drivers.driver import Driver, PlainDriver
+from feedcli.drivers.registry import VENUES, all_drivers, driver_for, recognise, same_protocol
+from feedcli.errors import Finished, Oversized, Refusal, UsageError
+from feedcli.market.events import Event, Refused
+from feedcli.net.frames import inflated
+from feedcli.run import shortfall
+from feedcli.run.pace import Pace
+from feedcli.run.run import Run
+from feedcli.run.session import Session
+from feedcli.run.venue import Venue
+from feedcli.text import clip
+
+FRAMES_TO_RECOGNISE = 200
+IDLE_EVERY = 1000  # entries
+
+Key = int | str | None  # a connection, as the capture names it
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What of a capture is wanted."""
+
+    pairs: Sequence[tuple[str | None, str]] = ()  # a venue's name if prefixed, and the pair
+    venue: Venue | None = None  # named on the command line
+    default_venue: Venue | None = None  # for frames that do not tell
+
+
+class ReplayedSession(Session):
+    """Nobody is there to act on its requests."""
+
+    refusal: str | None = None
+    terminator = b""  # to add, where the messages of a paste may have lost it
+
+    def ask(self, request: Event) -> None:
+        if isinstance(request, Refused) and not self.is_answer and self.concerns(request.id, request.channel):
+            self.refusal = f"{self.driver.venue} refused a subscription: {clip(request.reason)}"
+            self._run.notice(self.refusal)
+
+
+class Playback:
+    def __init__(self, run: Run, choice: Choice, pace: Pace, lines: Lines) -> None:
+        self._run, self._choice, self._pace, self._lines = run, choice, pace, lines
+        self._sessions: dict[Key, ReplayedSession | None] = {}  # None: not ours, so skipped
+        self._closed: set[Key] = set()  # until a frame that follows is told of
+        self._unrecognised: dict[Key, list[Entry]] = {}
+        self._objection: UsageError | None = None  # why a connection was skipped
+        self._refusal: str | None = None
+        self._has_started = False
+        self._taken = 0
+
+    @contextmanager
+    def playing(self) -> Iterator[None]:
+        """Around the calls of `take`."""
+        try:
+            yield
+            for key in list(self._unrecognised):
+                self._give_up_recognising(key)
+        except Finished:
+            return
+        finally:
+            for session in sorted(filter(None, self._sessions.values()), key=lambda each: each.number):
+                session.end()
+            for what in sorted(self._lines.unread):
+                self._run.pass_over(what)
+        self._run.finish()
+        if self._pace.has_unused_window:
+            self._run.notice(f"warning: {self._lines.name} holds no times, so --since and --until were ignored")
+        self._account_for_silence()
+
+    def take(self, entry: Entry) -> None:
+        self._taken += 1
+        if not self._taken % IDLE_EVERY:  # entries need not come from chunks of a file: a HAR is read whole
+            self.idle()
+        if entry.t:
+            self._pace.reach(entry.time, self._run, self.idle, self._lines.name)
+        key = entry.conn
+        if entry.url:
+            self._run.secrets.add_from_url(entry.url, is_incidental=entry.kind != "open")
+        if entry.kind == "open":
+            self._open(entry)
+        elif key is None and entry.kind == "http":  # a browser does not say which socket it was for
+            if any(driver.offer.api.reads(entry.call) for driver in all_drivers()):
+                for key in [*self._sessions, *self._unrecognised]:
+                    self._deliver(key, entry)
+        else:
+            if key not in self._sessions and key not in self._unrecognised:
+                self._open(Entry("open", entry.t, key))
+            self._deliver(key, entry)
+
+    def idle(self) -> None:
+        signals.check()
+        self._run.state.progress = self._lines.progress
+        self._run.idle()
+        self._pace.check_duration(is_pipe=self._lines.progress is None)
+
+    def _open(self, entry: Entry) -> None:
+        self._closed.discard(entry.conn)
+        if session := self._sessions.pop(entry.conn, None):
+            session.close(None, "", is_fault=False)
+        chosen, name = self._choice.venue, (entry.venue or "").lower()
+        recorded = driver_for(name) if name in VENUES else None
+        if recorded and not (chosen and same_protocol(chosen.driver, recorded) and not entry.subscriptions):
+            self._start(entry, Venue(entry.name or name, recorded))
+        elif chosen and not entry.incidental:
+            self._start(entry, chosen)
+        elif not self._run.channels:
+            self._start(entry, Venue(PlainDriver.offer.name, PlainDriver))
+        else:
+            self._unrecognised[entry.conn] = [entry]
+
+    def _start(self, entry: Entry, venue: Venue) -> None:
+        self._sessions[entry.conn] = None
+        try:
+            self._run.needs(venue.offer, entry.remembered)
+            ids = self._wanted_ids(venue)
+        except UsageError as error:
+            self._object(error)
+            return
+        self._has_started = True
+        session = self._sessions[entry.conn] = ReplayedSession(self._run, venue, next(self._run.numbers), entry, ids)
+        session.terminator = venue.offer.terminator.encode() if entry.unframed else b""
+
+    def _wanted_ids(self, venue: Venue) -> set[str] | None:
+        chosen, pairs = self._choice.venue, self._choice.pairs
+        is_chosen = chosen is None or chosen.name == venue.name or chosen.driver is venue.driver
+        texts = [text for name, text in pairs if name in (venue.name, venue.offer.name) or (not name and is_chosen)]
+        if not texts and (pairs or not is_chosen):
+            asked = chosen.name if chosen else pairs[0][0]
+            raise UsageError(f"{self._lines.name} holds {venue.name}, not {asked}", "Leave the venue out.")
+        ids = {venue.offer.names.resolve(text).id for text in texts}
+        if ids:
+            self._run.selection.expect(venue.name, ids, has_sources=venue.offer.has_sources)
+        return ids or None
+
+    def _deliver(self, key: Key, entry: Entry) -> None:
+        try:
+            payload = entry.payload
+        except ValueError:
+            raise self._lines.error("the base64 is damaged", "Mend or remove that line.") from None
+        if (session := self._sessions.get(key)) is None:
+            if key in self._unrecognised:
+                self._try_recognising(key, entry, payload)
+            elif entry.kind == "recv" and key in self._closed:
+                # Read as a new connection, a late update could pass for a snapshot.
+                self._closed.remove(key)
+                what = f"what connection {clip(str(key), 20)} received after its close"
+                self._run.pass_over(what)
+                self._run.notice(f"warning: {self._lines.name}: {what} is skipped")
+        elif entry.kind == "recv":
+            if terminator := session.terminator:
+                payload = payload.removesuffix(terminator) + terminator
+            session.receive(payload, entry.text is None)
+            self._refusal = session.refusal or self._refusal
+        elif entry.kind == "pong":
+            session.ponged()
+        elif entry.kind == "send":
+            session.sent(payload)
+        elif entry.kind == "http" and (entry.conn is not None or session.driver.offer.api.reads(entry.call)):
+            session.answered(entry.call, 200 if entry.status is None else entry.status, payload)
+        elif entry.kind == "fetch" and entry.id:
+            session.page_asked(entry.call, entry.id)
+        elif entry.kind == "finding":
+            session.found(
+                str(entry.code), entry.reason or "", entry.id, entry.source, resync=entry.resync, routine=entry.routine
+            )
+        elif entry.kind == "close":
+            self._sessions[key] = None
+            self._closed.add(key)
+            if entry.by == "client":
+                session.end()
+            else:
+                code = entry.code if isinstance(entry.code, int) else None
+                session.close(code, entry.reason or "", is_fault=entry.by == "server" or code not in (None, 1000))
+
+    def _try_recognising(self, key: Key, entry: Entry, payload: bytes) -> None:
+        held = self._unrecognised[key]
+        held.append(entry)
+        driver: type[Driver] | None = None
+        if entry.kind == "recv":
+            try:
+                driver = recognise((entry.text is None and inflated(payload)) or payload, held[0].url or "")
+            except Oversized as error:
+                raise self._lines.error(str(error)) from None
+        chosen = self._choice.venue
+        if driver and chosen and same_protocol(chosen.driver, driver):
+            self._resume(key, chosen)
+        elif driver:
+            self._run.notice(f"these frames are {driver.offer.name}'s")
+            self._resume(key, Venue(driver.offer.name, driver))
+        elif len(held) > FRAMES_TO_RECOGNISE:
+            self._give_up_recognising(key)
+
+    def _give_up_recognising(self, key: Key) -> None:
+        opening = self._unrecognised[key][0]
+        if self._choice.default_venue and not opening.incidental:
+            self._resume(key, self._choice.default_venue)
+            return
+        del self._unrecognised[key]
+        self._sessions[key] = None
+        cause = f"there is no driver for '{opening.venue}' in" if opening.venue else "cannot tell whose frames are in"
+        self._object(UsageError(f"{cause} {self._lines.name}", f"Name the venue with --venue: {', '.join(VENUES)}."))
+
+    def _object(self, error: UsageError) -> None:
+        self._objection = error
+        self._run.pass_over(f"a whole connection: {error.cause}")
+
+    def _resume(self, key: Key, venue: Venue) -> None:
+        opening, *held = self._unrecognised.pop(key)
+        state = self._run.state
+        now, state.now = state.now, opening.time
+        self._start(opening, venue)
+        for entry in held:
+            state.now = entry.time
+            self._deliver(key, entry)
+        state.now = now
+
+    def _account_for_silence(self) -> None:
+        run, name = self._run, self._lines.name
+        if self._objection and not self._has_started:
+            raise self._objection
+        if run.selection.takes_wire and run.state.frames:
+            return
+        if self._refusal and not run.markets_seen:
+            raise Refusal(self._refusal, f"{name} holds nothing else.")
+        shortfall.explain(run, name, [text for _, text in self._choice.pairs])

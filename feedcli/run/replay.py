@@ -1,0 +1,98 @@
+"""Reads a file or a pipe into a playback."""
+
+import os
+import time
+from contextlib import suppress
+
+from feedcli import limits
+from feedcli.capture.entries import Entry
+from feedcli.capture.lines import Lines
+from feedcli.capture.reader import read_entries
+from feedcli.channels.channel import Channel
+from feedcli.errors import FeedError, Finished, UsageError
+from feedcli.net.secrets import Secrets
+from feedcli.run.pace import Pace
+from feedcli.run.playback import Choice, Playback
+from feedcli.run.run import Run
+from feedcli.run.selection import Selection
+from feedcli.run.sink import RunState, Sink
+
+LOOK_AHEAD = 3.0  # seconds that a live pipe gets to show a record
+LOOK_AHEAD_BYTES = 16 * limits.MIB
+
+
+def replay(run: Run, path: str, choice: Choice, pace: Pace) -> None:
+    run.state.is_replay = True
+    trial: _Trial | None = None
+
+    def idle() -> None:
+        if trial:
+            trial.idle()
+        playback.idle()
+
+    lines = Lines(path, idle)
+    playback = Playback(run, choice, pace, lines)
+    with playback.playing():
+        if channel := next((each for each in run.channels if each.made_from_either), None):
+            trial = _Trial(run, channel, path, choice, lines, playback)
+        try:
+            for entry in read_entries(lines, run.notice):
+                (trial.take if trial and not trial.is_over else playback.take)(entry)
+        except UsageError:
+            if trial:
+                trial.conclude()  # what came before the damage is still shown
+            raise
+        if trial:
+            trial.conclude()
+
+
+class _Trial:
+    """A silent playback up to a channel's first record. If its usual source gives none, the other is taken.
+
+    A file is read twice for that. A pipe cannot be, so its start is held back.
+    """
+
+    def __init__(self, run: Run, channel: Channel, path: str, choice: Choice, lines: Lines, playback: Playback) -> None:
+        self.is_over = False
+        self._channel = channel
+        self._playback = playback
+        self._held: list[Entry] = []
+        self._size = 0
+        self._deadline: float | None = None
+        selection = Selection(Sink(), Secrets(), count=1, once=run.selection.once)
+        self._run = Run([channel.unfiltered()], selection, RunState(), sources=run.sources)
+        self._silent = Playback(self._run, choice, Pace(), lines)
+        if os.path.isfile(path):
+            with suppress(FeedError, Finished):  # the real playback tells
+                for entry in read_entries(Lines(path, playback.idle), lambda _: None):
+                    self._silent.take(entry)
+            self.conclude()
+
+    def take(self, entry: Entry) -> None:
+        self._held.append(entry)
+        self._size += len(entry.text or entry.base64 or "") + 500
+        with suppress(FeedError, Finished):
+            self._silent.take(entry)
+        if self._run.selection.written or self._size > LOOK_AHEAD_BYTES:
+            self.conclude()
+
+    def idle(self) -> None:
+        if self._deadline is None and self._has_seen_either():
+            self._deadline = time.monotonic() + LOOK_AHEAD
+        if self._deadline and time.monotonic() > self._deadline:
+            self.conclude()
+
+    def conclude(self) -> None:
+        if self.is_over:
+            return
+        self.is_over = True
+        with suppress(FeedError), self._silent.playing():
+            pass
+        if not self._run.selection.written and self._has_seen_either():
+            self._channel.swap_source()
+        held, self._held = self._held, []
+        for entry in held:
+            self._playback.take(entry)
+
+    def _has_seen_either(self) -> bool:
+        return any(seen.intersection(self._channel.made_from_either) for seen in self._run.markets_seen.values())

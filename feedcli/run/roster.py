@@ -1,0 +1,61 @@
+"""What a link knows of its instruments, over all its connections."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from feedcli.errors import Refusal
+from feedcli.market.events import Call, Subscription
+
+
+@dataclass
+class Ending:
+    """Why a connection is given up."""
+
+    reason: str
+    code: int | None = None
+    refusal: Refusal | None = None  # set when trying again is pointless
+    refused_id: str | None = None
+    is_setback: bool = False  # a passing refusal, other than a rate limit or maintenance
+
+
+@dataclass
+class VenueState:
+    """What all the links of a venue share."""
+
+    served: set[str] = field(default_factory=set)  # its instruments, less the dropped ones
+    facts: dict[Call, bytes] = field(default_factory=dict)  # the answers to calls that are made once
+    attempts: int = 0  # to connect, under way
+    was_reached: bool = False
+
+
+@dataclass
+class Roster:
+    planned: Sequence[Subscription]
+    shared: VenueState = field(default_factory=VenueState)
+    was_answered: bool = False  # by an earlier connection
+    is_vetted: bool = False  # an earlier connection brought data, or lasted until its silent pairs were looked up
+    asks_singly: bool = False  # on the next connection
+    setbacks: int = 0  # connections in a row that a passing refusal has ended
+    forbidden: Counter[str] = field(default_factory=Counter)  # 403s in a row on each instrument's snapshot
+    lost_sources: set[tuple[str | None, str | None]] = field(default_factory=set)  # each with its instrument first
+
+    def __post_init__(self) -> None:
+        self.served, self.facts = self.shared.served, self.shared.facts
+        self.served.update(each.id for each in self.planned)
+
+    @property
+    def current(self) -> list[Subscription]:
+        return [
+            each for each in self.planned if each.id in self.served and (each.id, each.source) not in self.lost_sources
+        ]
+
+    def is_dropped(self, id: str | None) -> bool:
+        return id not in self.served and any(each.id == id for each in self.planned)
+
+    def named_in(self, text: str) -> str | None:
+        """The one instrument that an error's text names."""
+        words = {word.rstrip(".") for word in re.findall(r"[\w/.-]+", text.lower())}
+        ids = {each.id for each in self.planned if each.id.lower() in words}
+        return ids.pop() if len(ids) == 1 else None

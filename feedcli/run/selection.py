@@ -1,0 +1,168 @@
+"""Which records are written, and when the run has had enough: --count, --once and a replay's --since."""
+
+from collections.abc import Collection, Iterable, Sequence
+from math import inf
+from typing import NamedTuple
+
+from feedcli.channels.channel import Channel
+from feedcli.errors import Finished, UsageError
+from feedcli.market.events import Market
+from feedcli.market.records import Status, Wire
+from feedcli.market.schema import Record
+from feedcli.market.times import SECOND
+from feedcli.net.secrets import Secrets
+from feedcli.run.masking import masked, masked_market
+from feedcli.run.sink import Sink
+from feedcli.run.statuses import StatusLimit
+
+JOINT_SETTLES = SECOND // 2  # under --once, the time that further markets get to join a record
+
+
+class _Slot(NamedTuple):
+    """What --once wants one record for."""
+
+    kind: type[Record]
+    venue: str
+    id: str
+    source: str | None
+
+
+class Selection:
+    required: Sequence[str] = ()  # channels that a capture must hold
+
+    def __init__(
+        self,
+        sink: Sink,
+        secrets: Secrets,
+        *,
+        count: int | None = None,
+        once: bool = False,
+        is_still: bool = False,
+        wire: bool = False,
+    ) -> None:
+        self.sink = sink
+        self.secrets = secrets
+        self.once = once
+        self.takes_wire = wire  # the wire's messages in place of records
+        self.starts_at = 0
+        self.written = 0
+        self.expected: set[tuple[str, str]] = set()  # by venue and id
+        self._is_still = is_still  # a view that is drawn at the end
+        self._limit = count or inf
+        self._sources: dict[type[Record], Sequence[str]] = {}  # of each kind of record, where several were named
+        self._awaited: set[_Slot] | None = None  # unknown in a replay with no pair named
+        self._served: set[_Slot] = set()
+        self._joint: tuple[float, Record] | None = None  # held until then
+        self._statuses = StatusLimit()
+
+    def start(self, channels: Sequence[Channel], sources: Sequence[str]) -> None:
+        for channel in channels:
+            self._sources[channel.record] = sources if len(sources) > 1 and channel.by_source else ()
+            channel.start(self, channels)
+
+    # Writing
+
+    def write(self, record: Record, is_current: bool = True) -> None:
+        if record.received < self.starts_at:
+            return
+        slot = self._slot(type(record), record.market) if self.once else None
+        if slot in self._served:
+            return
+        if not self.takes_wire:
+            self.sink.record(masked(record, self.secrets) if self.secrets.unmistakable else record)
+            self.written += 1
+        if slot and is_current:
+            self._serve(slot)
+        if self.written >= self._limit:
+            raise Finished
+
+    def write_joint(self, record: Record, parts: Collection[Market]) -> None:
+        if not self.once:
+            self.write(record)
+            return
+        if self._awaited is not None:
+            self._awaited -= {self._slot(type(record), market) for market in parts}
+        due = record.received + JOINT_SETTLES if self._awaited == set() else inf
+        self._joint = min(due, self._joint[0] if self._joint else inf), record
+
+    def withdraw_joint(self) -> None:
+        self._joint = None
+
+    def wire(self, record: Wire) -> None:
+        if record.time >= self.starts_at:
+            self.sink.wire(record)
+            if record.kind == "recv":
+                self.written += 1
+                if self.written >= self._limit:
+                    raise Finished
+
+    def status(self, status: Status) -> None:
+        if status.received >= self.starts_at and self._statuses.admits(status):
+            status.market = status.market and masked_market(status.market, self.secrets)
+            self.sink.status(status)
+
+    def notice(self, text: str) -> None:
+        self.sink.notice(self.secrets.scrub_text(text))
+
+    def lacks(self, text: str, hint: str, now: int) -> None:
+        """A capture does not hold all that was asked for."""
+        if self.once:
+            raise UsageError(text, hint)
+        self.notice(f"warning: {text}")
+
+    def tell_untold(self) -> None:
+        for text in self._statuses.take_untold():
+            self.sink.notice(text)
+
+    # Stopping
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.written
+
+    @property
+    def is_full(self) -> bool:
+        return self.written >= self._limit
+
+    def expect(self, venue: str, ids: Iterable[str], *, has_sources: bool) -> None:
+        new = {id for id in ids if (venue, id) not in self.expected}
+        self.expected |= {(venue, id) for id in new}
+        self._awaited = (self._awaited or set()) | {
+            _Slot(kind, venue, id, source)
+            for kind, sources in self._sources.items()
+            for id in new
+            for source in (sources if has_sources else ()) or (None,)
+        }
+
+    def awaits(self, venue: str, id: str | None = None) -> bool:
+        return self.once and any(each.venue == venue and id in (None, each.id) for each in self._awaited or ())
+
+    def excuse(self, market: Market, now: int) -> None:
+        if self._awaited is not None:
+            self._awaited -= {self._slot(kind, market) for kind in self._sources}
+            if self._joint and not self._awaited:
+                self._joint = now + JOINT_SETTLES, self._joint[1]
+
+    def abandon(self, venue: str) -> None:
+        """It has failed, so --once stops waiting for it."""
+        if self.once and self._awaited is not None:
+            self._awaited = {each for each in self._awaited if each.venue != venue}
+            if not self._awaited:
+                raise Finished
+
+    def advance(self, now: float) -> None:
+        if self._joint and now >= self._joint[0]:
+            (_, record), self._joint = self._joint, None
+            self.write(record, is_current=False)
+            raise Finished
+
+    def _slot(self, kind: type[Record], market: Market) -> _Slot:
+        return _Slot(kind, market.venue, market.id, market.source if self._sources[kind] else None)
+
+    def _serve(self, slot: _Slot) -> None:
+        if self._awaited is not None or not self._is_still:  # a still of unnamed pairs shows the end of the capture
+            self._served.add(slot)
+        if self._awaited is not None:
+            self._awaited.discard(slot)
+            if not self._awaited:
+                raise Finished

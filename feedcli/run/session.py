@@ -1,0 +1,272 @@
+"""A session is a driver on one connection, live or replayed. It takes each event to the channels that need it."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+from feedcli import limits
+from feedcli.capture.entries import Entry
+from feedcli.channels.channel import SessionLike
+from feedcli.channels.clock import VenueClock
+from feedcli.drivers.fields import UNREADABLE
+from feedcli.errors import RATE_LIMITED, Oversized
+from feedcli.market.events import NO_CHANNEL, RENEWAL, Call, Data, Event, Finding, Market, Notice, Reconnect
+from feedcli.market.records import Status, Wire
+from feedcli.market.times import SECOND, span_text
+from feedcli.net.frames import inflated
+from feedcli.run.journal import Journal
+from feedcli.run.plan import leading
+from feedcli.run.run import SIMULATED, Run
+from feedcli.run.venue import Venue
+from feedcli.text import clip, excerpt
+
+NO_CLOSE_FRAME = 1006
+
+
+class Session:
+    def __init__(self, run: Run, venue: Venue, number: int, opening: Entry, ids: Collection[str] | None) -> None:
+        """`opening` describes the connection, as in a capture. `ids` are the instruments wanted; None is all."""
+        subscriptions, now = opening.subscriptions or (), run.state.now
+        self._run, self._state, self._secrets, self._tap = run, run.state, run.secrets, run.tap
+        self._ids = ids
+        self._all_needs = run.needs(venue.offer, opening.remembered)
+        self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
+        self._takers: dict[tuple[str, Market], list[Callable[[Any, SessionLike], None]]] = {}
+        self._terminator = venue.offer.terminator.encode()
+        self._journal = run.recorder and Journal(run.recorder, run.secrets, number, self._terminator)
+        self._identity = venue.name, (opening.url or "").partition("?")[0], tuple(subscriptions)
+        self._message = b""  # the one being read
+        self._last_frame_at = now
+
+        self.number = number
+        self.needs = leading(self._all_needs)
+        self.driver = venue.driver(venue.name, subscriptions, account=venue.account, now=now)
+        self.driver.prefers_snapshots |= any(need.snapshots for need in self._all_needs)
+        self.clock = VenueClock(opening.skew * SECOND, now)
+        self.frame, self.stale = run.state.frames, run.stale
+        self.events: Sequence[Event] = ()
+        self.is_answer = False
+        self.heard: dict[tuple[str, str], None] = {}
+        self._open(venue, opening)
+
+    # What crosses the connection
+
+    def receive(self, payload: bytes, binary: bool = False) -> None:
+        driver, state = self.driver, self._state
+        self.frame = state.frames = state.frames + 1
+        driver.now = self._last_frame_at = now = state.now
+        try:
+            if binary or self._journal or len(payload) > limits.MESSAGE_BYTES:
+                payload, binary = self._admit(payload, binary)
+            for message in driver.split(payload) if self._terminator else (payload,):
+                if self._tap:
+                    self._tap(Wire("recv", now, self.number, self._secrets.scrub(message), binary))
+                driver.reading = (None, None)
+                events: list[Event] = []
+                try:
+                    events += driver.parse(driver.decode(message))
+                except UNREADABLE as error:
+                    events += driver.unreadable(error)
+                if events:
+                    self.route(events, message)
+            clock = self.clock
+            clock.heard_at = now  # only now: a loss that this frame revealed lies after the one before
+            if clock.when_heard:
+                clock.tell_heard(now)
+            return
+        except Oversized as error:
+            cause = str(error)
+        except MemoryError:  # what was built of it is freed only once the handler is left
+            cause = f"a message of {len(payload):,} bytes is too large for the memory that is available"
+        driver.forget(None)
+        self.route([Finding("malformed", cause, repair="resync"), Reconnect(cause)])
+
+    def route(self, events: Sequence[Event], message: bytes = b"") -> None:
+        self.events, self._message = events, message
+        for event in events:
+            if isinstance(event, Data):
+                if (takers := self._takers.get((event.channel, event.market))) is None:
+                    takers = self._find_takers(event.channel, event.market)
+                for take in takers:
+                    take(event, self)
+            elif isinstance(event, Finding):
+                self.report(event)
+            elif isinstance(event, Notice):
+                self._run.notice(f"{self.driver.venue}: {event.text}")
+            else:
+                self.ask(event)
+
+    def ask(self, request: Event) -> None:
+        """Something for the connection to do or to know."""
+
+    def ponged(self) -> None:
+        """A sign of life that is no message. It is recorded where something waited for one."""
+        if self.clock.when_heard:
+            self._record("pong")
+            self.clock.heard_at = self._state.now
+            self.clock.tell_heard(self._state.now)
+
+    def sent(self, payload: bytes) -> None:
+        self.driver.on_sent(payload)
+        if self._journal:
+            self._journal.sent(self._state.now, payload)
+        if self._tap:
+            shown = self._secrets.scrub(payload).removesuffix(self._terminator)
+            self._tap(Wire("send", self._state.now, self.number, shown))
+
+    def page_asked(self, call: Call, id: str) -> None:
+        """A page of history is on its way. To ask again, call this before `answered` tells of the failure."""
+        self._record("fetch", url=call.url, body=call.body, id=id)
+        for channel in self._channels:
+            channel.on_page_asked(call, id, self)
+
+    def answered(self, call: Call, status: int, body: bytes) -> None:
+        """An HTTP answer. The status is 0 where none came."""
+        driver, outcome = self.driver, f"HTTP {status or 'failure'}"
+        text = self._secrets.scrub(body).decode(errors="replace") if self._journal else ""
+        self._record("http", url=call.url, body=call.body, status=status, text=text)
+        self._run.note(self.number, f"{outcome} from {self._secrets.scrub_url(call.url)}, {len(body):,} bytes")
+        events: list[Event] = []
+        if (complaint := status == 200 and driver.offer.api.complaint(body)) or status != 200:
+            outcome = clip(complaint.reason, 80) if complaint else outcome
+            self._run.pass_over(f"{driver.venue}: {urlsplit(call.url).path}, which brought {outcome}")
+        else:
+            events = driver.apart(partial(driver.parse_answer, call), body, (NO_CHANNEL, None))
+        self.is_answer = True
+        self.route(events, body)
+        self.is_answer = False
+        for channel in self._channels:
+            channel.on_answer(call, self, is_rate_limited=status in RATE_LIMITED)
+
+    def close(self, code: int | None, reason: str, *, is_fault: bool) -> None:
+        """The connection is gone, and with it all that rested on it."""
+        reason = self._secrets.scrub_text(reason)
+        self._leave(code=code, reason=reason, by="server" if is_fault else None)
+        self._run.down_since[self._identity] = self._last_frame_at
+        self._run.note(
+            self.number, "closed" + (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
+        )
+        for channel in self._channels:
+            channel.on_closing(self)
+        if code not in (None, NO_CLOSE_FRAME):
+            self.clock.heard_at = self._state.now
+        if is_fault:
+            text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
+            self.status("disconnected", text, frame=self._state.frames)
+        for channel in self._channels:
+            channel.on_close(self)
+
+    def end(self) -> None:
+        """The run is over."""
+        self._leave(code=1000, reason="", by="client")
+
+    # What is wanted
+
+    def wants(self, id: str | None) -> bool:
+        return id is None or self._ids is None or id in self._ids
+
+    def concerns(self, id: str | None, channel: str | None) -> bool:
+        return self.wants(id) and (channel in self.needs or (channel in (None, NO_CHANNEL) and bool(self.needs)))
+
+    @property
+    def heard_ids(self) -> set[str]:
+        return {id for _, id in self.heard}
+
+    def is_in_sync(self, id: str, source: str | None) -> bool:
+        return any(channel.is_in_sync(self, id, source) for channel in self._channels)
+
+    def lacks_snapshot(self, id: str) -> bool:
+        return any(channel.lacks_snapshot(self, id) for channel in self._channels)
+
+    # What is found
+
+    def report(self, finding: Finding, frame: int | None = None, *, routine: bool = False) -> None:
+        market = finding.market
+        if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
+            return
+        if finding.code != RENEWAL:
+            sample = excerpt(self._message) if frame is None and self._message else None
+            self.status(finding.code, finding.message, market, frame or self._state.frames, sample, routine)
+        needs = (each for each in self._all_needs if finding.channel in (None, NO_CHANNEL, each.channel))
+        for channel in dict.fromkeys(need.taker for need in needs if need.taker and need.role != "passive"):
+            channel.on_finding(finding, self)
+
+    def found(
+        self, code: str, text: str, id: str | None, source: str | None, *, resync: bool = False, routine: bool = False
+    ) -> None:
+        """A finding that only the live connection could make. It is recorded, since a replay could not."""
+        reason = self._secrets.scrub_text(text)
+        self._record("finding", code=code, reason=reason, id=id, source=source, resync=resync, routine=routine)
+        market = self.driver.market(id, source) if id else None
+        if resync:
+            self.driver.forget(id)
+        self._message = b""
+        self.report(Finding(code, text, market, repair="resync" if resync else None), routine=routine)
+
+    def status(
+        self,
+        code: str,
+        text: str,
+        market: Market | None = None,
+        frame: int | None = None,
+        sample: str | None = None,
+        routine: bool = False,
+    ) -> None:
+        mask, venue = self._secrets.scrub_text, self.driver.venue
+        message, sample = mask(f"{market.label if market else venue}: {text}"), sample and mask(sample)
+        self._run.status(Status(venue, self.driver.now, code, message, market, frame, sample, routine))
+
+    def _check_timeouts(self, now: int) -> list[Callable[[], None]]:
+        return [partial(self.ask, each) for channel in self._channels for each in channel.check_timeouts(self, now)]
+
+    def _has_wanted_source(self, market: Market | None) -> bool:
+        return not (self._run.sources and market and market.source) or market.source in self._run.sources
+
+    def _find_takers(self, channel: str, market: Market) -> list[Callable[[Any, SessionLike], None]]:
+        self._run.markets_seen.setdefault(market, set()).add(channel)
+        needs = [each for each in self._all_needs if each.channel == channel and self.wants(market.id)]
+        needs = [each for each in needs if not each.by_source or self._has_wanted_source(market)]
+        if any(each.role != "passive" for each in needs):
+            self.heard[channel, market.id] = None
+        takers = self._takers[channel, market] = list(dict.fromkeys(each.taker.take for each in needs if each.taker))
+        return takers
+
+    def _open(self, venue: Venue, opening: Entry) -> None:
+        run, now, remembered = self._run, self._state.now, opening.remembered
+        run.timeout_checks.append(self._check_timeouts)
+        for channel in self._channels:
+            channel.on_open(self)
+            remembered |= channel.remembered()
+        names = {"venue": venue.offer.name, "name": venue.name if venue.name != venue.offer.name else None}
+        facts = {"subscriptions": opening.subscriptions or None, "simulated": opening.simulated, "skew": opening.skew}
+        self._record("open", url=opening.url or "", **names, **facts, **remembered)
+        if opening.simulated and not self._state.simulated:
+            self._state.simulated = True
+            run.notice(SIMULATED)
+        down_since = run.down_since.pop(self._identity, None)
+        message = "connected" if down_since is None else f"reconnected after a hole of {span_text(now - down_since)}"
+        run.status(Status(venue.name, now, "connected", f"{venue.name}: {message}", routine=down_since is None))
+
+    def _leave(self, **closing: object) -> None:
+        self._record("close", **closing)
+        self._run.timeout_checks.remove(self._check_timeouts)
+        for what in self.driver.passed_over():
+            self._run.pass_over(f"{self.driver.venue}: {what}")
+
+    def _admit(self, payload: bytes, binary: bool) -> tuple[bytes, bool]:
+        """Inflate and record a frame."""
+        content = None
+        try:
+            if len(payload) > limits.MESSAGE_BYTES:
+                raise Oversized(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
+            content = inflated(payload) if binary else None
+        finally:
+            if self._journal:
+                self._journal.received(self._state.now, payload, content, binary=binary)
+        return content or payload, binary and not content
+
+    def _record(self, kind: str, **fields: object) -> None:
+        self.driver.now, self.frame = self._state.now, self._state.frames
+        if self._journal:
+            self._journal.entry(kind, self._state.now, **fields)

@@ -1,0 +1,46 @@
+"""The far end of a run, and the state of the run that it may look at."""
+
+from dataclasses import dataclass, field
+
+from feedcli.market.records import Status, Wire
+from feedcli.market.schema import Record
+from feedcli.run.link_states import LinkStatus
+
+
+@dataclass(slots=True)
+class RunState:
+    now: int = 0  # in a replay, the capture's time
+    frames: int = 0
+    simulated: bool = False
+    is_replay: bool = False
+    progress: float | None = None  # through a replay whose size is known
+    links: list[LinkStatus] = field(default_factory=list)
+
+
+class Sink:
+    """A writer or a screen. Every method may raise Finished or WriteError."""
+
+    def record(self, record: Record) -> None: ...
+
+    def status(self, record: Status) -> None:
+        if not record.routine:
+            self.notice(f"{record.code}: {record.message}")
+
+    def wire(self, record: Wire) -> None: ...
+
+    def notice(self, text: str) -> None:
+        """Something for the user that is no record."""
+
+    def idle(self) -> None:
+        """The program is about to wait: write out, draw, read keys."""
+
+    def close(self, *, is_complete: bool) -> None:
+        """The run is over, for a reason of its own or not."""
+
+    def backlog(self) -> int:
+        """Bytes that the reader has not taken yet."""
+        return 0
+
+    def take_loss(self, *, is_last: bool = False) -> int:
+        """How many records were dropped for a slow reader, once that reader has caught up."""
+        return 0

@@ -11,7 +11,7 @@ import pytest
 from feedcli.channels.registry import CHANNELS
 from feedcli.drivers.offer import Rate
 from feedcli.drivers.registry import driver_for
-from feedcli.market.events import Call
+from feedcli.market.control import Call
 from feedcli.net import policy
 from feedcli.net.http import Answer
 from feedcli.net.network import Network

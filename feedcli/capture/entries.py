@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from feedcli.market.events import Call, Subscription
+from feedcli.market.control import Call
+from feedcli.market.events import Subscription
 from feedcli.market.times import LATEST, SECOND
 
 VERSION = 1

@@ -14,7 +14,8 @@ from feedcli.channels.depth.tracked import LASTING_CROSS, TrackedBook
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
-from feedcli.market.events import BookUpdate, Event, Finding, Market, SnapshotTaken, SnapshotWanted, SourceList, Stalled
+from feedcli.market.control import SnapshotTaken, SnapshotWanted, Stalled
+from feedcli.market.events import BookUpdate, Event, Finding, Market, SourceList
 from feedcli.market.records import BookTop, Delta
 from feedcli.market.times import span_text
 

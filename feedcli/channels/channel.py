@@ -12,7 +12,8 @@ from feedcli.channels.clock import VenueClock
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
-from feedcli.market.events import Call, Event, Fetch, Finding, Market
+from feedcli.market.control import Call, Fetch
+from feedcli.market.events import Event, Finding, Market
 from feedcli.market.schema import Record
 from feedcli.market.times import SECOND
 

@@ -13,7 +13,8 @@ from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.repeats import SeenTrades
 from feedcli.drivers.offer import Offer
 from feedcli.market import intervals
-from feedcli.market.events import Bars, Call, Fetch, Finding, Market
+from feedcli.market.control import Call, Fetch
+from feedcli.market.events import Bars, Finding, Market
 from feedcli.market.records import Candle, Trade
 from feedcli.market.times import iso
 

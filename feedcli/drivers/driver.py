@@ -11,7 +11,8 @@ from feedcli.drivers.offer import Offer
 from feedcli.drivers.requests import Verb
 from feedcli.drivers.toolkit import WHOLE_BOOK, Events, Toolkit, Verdict
 from feedcli.market.book import Book
-from feedcli.market.events import BookUpdate, Call, Market, Send, Subscription
+from feedcli.market.control import Call, Send
+from feedcli.market.events import BookUpdate, Market, Subscription
 
 __all__ = ["WHOLE_BOOK", "Driver", "Events", "PlainDriver", "Verb", "Verdict"]
 
@@ -28,11 +29,6 @@ class Driver(Toolkit):
 
     def setup(self) -> None:
         """Set the driver's own state for a new connection."""
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        """Whether a received message can only be this protocol's."""
-        return False
 
     @staticmethod
     def address(url: str, channel: str | None, token: str) -> str:
@@ -95,7 +91,7 @@ class Driver(Toolkit):
     def parse_answer(self, call: Call, body: bytes) -> Events:
         api = self.offer.api
         if api.history_route and (asked := api.history_route.match(call)):
-            id = next((id for id in self._symbols if api.rest_id(id) == asked["id"]), asked["id"])
+            id = next((id for id in self._symbols if api.history_values(id)["id"] == asked["id"]), asked["id"])
             market = self.about("kline", id)
             known = self.our_intervals | {theirs: ours for ours, theirs in api.history_intervals.items()}
             if interval := known.get(asked["interval"]):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
+from functools import reduce
 from typing import Any, TypeVar
 
 import msgspec
@@ -73,6 +74,11 @@ def readable(read: Callable[[Any], Part | None], listed: Iterable[Any]) -> list[
     if fault and not parts:
         raise fault
     return [part for part in parts if part is not None]
+
+
+def listed(read: Callable[[Any], Part | None], *keys: str | int) -> Callable[[Any], list[Part]]:
+    """A reader for an answer that has its list of instruments under these keys."""
+    return lambda answer: readable(read, rows(reduce(lambda part, key: part[key], keys, answer)))
 
 
 def name(value: Any) -> str:

@@ -1,12 +1,92 @@
 """What a venue offers and allows: all that is known of it without a connection."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from feedcli.drivers.api import Api
-from feedcli.drivers.names import Names
+from feedcli.drivers import fields
+from feedcli.drivers.route import Route
+from feedcli.errors import UsageError
+from feedcli.market import pairs
+from feedcli.market.control import Call, Refused
+from feedcli.market.events import Bar, Instrument
 from feedcli.market.times import SECOND
+
+# Yields a URL to POST to and its bearer token, is sent the answer, and returns the socket's URL.
+Negotiation: TypeAlias = Generator[tuple[str, str], bytes, str]
+
+COMPLAINT_BYTES = 2000  # a longer answer is data, and is not parsed twice
+
+
+@dataclass(frozen=True)
+class Names:
+    """How it names its instruments. One with odd names overrides `resolve`."""
+
+    separator: str = "/"  # with none, an id that we cannot split is fine
+    lower_case: bool = False
+    dashed_derivatives: bool = False  # an id of three or more parts, such as UNI-USD-SWAP, is one
+
+    def resolve(self, text: str) -> Instrument:
+        """The instrument meant by a pair as typed, or by the venue's own id. Raises UsageError."""
+        if self.dashed_derivatives and text.count("-") > 1:
+            return Instrument(text.upper(), text.upper())
+        try:
+            base, quote = pairs.require(text)
+        except UsageError:
+            if not self.separator and text.replace("-", "").isalnum():
+                return Instrument(own := self.spell(text.upper()), own)
+            raise
+        return Instrument(self.spell(base, quote), f"{base}/{quote}")
+
+    def spell(self, *codes: str) -> str:
+        return self.separator.join(codes).lower() if self.lower_case else self.separator.join(codes)
+
+    def size_unit(self, id: str) -> Literal["contracts", "quote"] | None:
+        """What an instrument's sizes count, where that is not its base coin."""
+        return "contracts" if self.dashed_derivatives and id.count("-") > 1 else None
+
+
+class Listing(NamedTuple):
+    id: str
+    base: str | None = None
+    quote: str | None = None
+
+
+@dataclass(frozen=True)
+class Api:
+    """Its HTTP calls, each with what reads the decoded answer. A reader may raise at what does not fit."""
+
+    url: str | None = None
+    error_in: Callable[[Any], Refused | None] = lambda answer: None  # its own, which may come with HTTP 200
+    weight: Callable[[Call], int] = lambda call: 1  # towards the allowance
+
+    address_call: Call | None = None  # made before each connection
+    address_in: Callable[[Any], str] = str
+    negotiate: Callable[[str, str], Negotiation] | None = None  # for a URL and a token that were turned down
+
+    listing_routes: tuple[Route, ...] = ()  # all but the first may be missing in some regions
+    listings: Callable[[Any], Iterable[Listing]] = list
+    next_cursor: Callable[[Any], str | None] = lambda answer: None
+
+    history_route: Route | None = None
+    history_values: Callable[[str], Mapping[str, object]] = lambda id: {"id": id}  # how that route names a pair
+    history_intervals: Mapping[str, str] = field(default_factory=dict)
+    history_page: int = 300
+    history_rows: Callable[[Any], Any] = lambda answer: answer
+    read_bar: Callable[[Any], Bar] = lambda row: fields.bar(row, fields.millis)
+
+    book_route: Route | None = None  # read by a SnapshotDriver
+    polls: Mapping[str, Route] = field(default_factory=dict)  # by channel; read by the driver's `parse_answer`
+
+    def reads(self, call: Call) -> bool:
+        return any(route and route.match(call) for route in (self.book_route, self.history_route, *self.polls.values()))
+
+    def complaint(self, body: bytes) -> Refused | None:
+        with suppress(*fields.UNREADABLE):
+            return self.error_in(fields.decode(body)) if len(body) <= COMPLAINT_BYTES else None
+        return None
 
 
 class Rate(NamedTuple):
@@ -51,8 +131,8 @@ class Offer:
     title: str
     url: str | None = None
     demo_path: str | None = None  # where the simulator speaks this protocol
-    names: Names = field(default_factory=Names)
-    api: Api = field(default_factory=Api)
+    names: Names = Names()
+    api: Api = Api()
     allowance: Allowance = Allowance()
 
     # Its data
@@ -75,3 +155,7 @@ class Offer:
     replaces_subscriptions: bool = False  # each request cancels all that came before it
     ping: Ping | None = None
     terminator: str = ""  # ends every message
+    marks: tuple[bytes, ...] = ()  # patterns that, found together, show a received message to be this protocol's
+
+    def recognises(self, message: bytes) -> bool:
+        return bool(self.marks) and all(re.search(mark, message) for mark in self.marks)

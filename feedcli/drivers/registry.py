@@ -41,7 +41,7 @@ def same_protocol(one: type[Driver], other: type[Driver]) -> bool:
 
 def recognise(message: bytes, url: str = "") -> type[Driver] | None:
     """The one protocol that a message fits. Among its variants the URL decides, else the first is taken."""
-    fitting = [driver for driver in all_drivers() if driver.recognises(message)]
+    fitting = [driver for driver in all_drivers() if driver.offer.recognises(message)]
     if not fitting or not all(same_protocol(fitting[0], other) for other in fitting):
         return None
     return next((driver for driver in fitting if _place(driver.offer.url or "") == _place(url)), fitting[0])

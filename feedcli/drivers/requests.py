@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from feedcli import limits
-from feedcli.market.events import Acknowledged, Subscription
+from feedcli.market.control import Acknowledged
+from feedcli.market.events import Subscription
 
 Verb: TypeAlias = Literal["subscribe", "unsubscribe"]
 

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from feedcli.drivers.fields import UNREADABLE, decode, encode
-from feedcli.market.events import Call
+from feedcli.market.control import Call
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _SUBJECTS = ("id", "interval", "count")

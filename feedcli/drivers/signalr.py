@@ -6,11 +6,11 @@ from urllib.parse import parse_qsl, quote, urlencode, urljoin, urlsplit
 
 from feedcli import limits
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Negotiation
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.offer import Offer, Ping
+from feedcli.drivers.offer import Api, Negotiation, Offer, Ping
 from feedcli.errors import Oversized, Refusal
-from feedcli.market.events import Reconnect, Refused, Subscription
+from feedcli.market.control import Reconnect, Refused
+from feedcli.market.events import Subscription
 
 SEPARATOR = "\x1e"
 STREAM_ITEM, COMPLETION, STREAM_INVOCATION, CANCEL, PING, CLOSE = 2, 3, 4, 5, 6, 7
@@ -18,27 +18,26 @@ MAX_REDIRECTS = 10
 _SERVER_FAILURES = ("An unexpected error occurred invoking", "An error occurred on the server")
 
 
-class _Api(Api):
-    def negotiate(self, url: str, token: str) -> Negotiation:
-        token = token or dict(parse_qsl(urlsplit(url).query)).get("access_token", "")
-        url = _with_query("http" + url.removeprefix("ws"), access_token=None)
-        for _ in range(MAX_REDIRECTS):
-            parts = urlsplit(url)
-            endpoint = parts._replace(path=parts.path.rstrip("/") + "/negotiate").geturl()
-            answer = fields.decode((yield _with_query(endpoint, negotiateVersion="1"), token))
-            if "ProtocolVersion" in answer:
-                raise Refusal("the server runs the older ASP.NET SignalR, which is another protocol", "Check --url.")
-            if answer.get("error"):
-                raise Refusal(f"the server refused to negotiate: {answer['error']}", "Check --url and --token.")
-            if not answer.get("url"):
-                if "WebSockets" not in [each["transport"] for each in answer["availableTransports"]]:
-                    raise Refusal("the server offers no WebSocket transport", "Ask its operator to enable one.")
-                id = answer.get("connectionToken") or answer["connectionId"]
-                return _with_query("ws" + url.removeprefix("http"), id=id, access_token=token or None)
-            url = urljoin(url, answer["url"])
-            same_origin = urlsplit(url)[:2] == parts[:2]
-            token = answer.get("accessToken") or (token if same_origin else "")
-        raise Refusal(f"negotiation was redirected {MAX_REDIRECTS} times", "Check --url.")
+def _negotiate(url: str, token: str) -> Negotiation:
+    token = token or dict(parse_qsl(urlsplit(url).query)).get("access_token", "")
+    url = _with_query("http" + url.removeprefix("ws"), access_token=None)
+    for _ in range(MAX_REDIRECTS):
+        parts = urlsplit(url)
+        endpoint = parts._replace(path=parts.path.rstrip("/") + "/negotiate").geturl()
+        answer = fields.decode((yield _with_query(endpoint, negotiateVersion="1"), token))
+        if "ProtocolVersion" in answer:
+            raise Refusal("the server runs the older ASP.NET SignalR, which is another protocol", "Check --url.")
+        if answer.get("error"):
+            raise Refusal(f"the server refused to negotiate: {answer['error']}", "Check --url and --token.")
+        if not answer.get("url"):
+            if "WebSockets" not in [each["transport"] for each in answer["availableTransports"]]:
+                raise Refusal("the server offers no WebSocket transport", "Ask its operator to enable one.")
+            id = answer.get("connectionToken") or answer["connectionId"]
+            return _with_query("ws" + url.removeprefix("http"), id=id, access_token=token or None)
+        url = urljoin(url, answer["url"])
+        same_origin = urlsplit(url)[:2] == parts[:2]
+        token = answer.get("accessToken") or (token if same_origin else "")
+    raise Refusal(f"negotiation was redirected {MAX_REDIRECTS} times", "Check --url.")
 
 
 class SignalRDriver(Driver):
@@ -47,7 +46,7 @@ class SignalRDriver(Driver):
     offer = Offer(
         name="signalr",
         title="SignalR",
-        api=_Api(),
+        api=Api(negotiate=_negotiate),
         acknowledges=False,
         ping=Ping('{"type":6}' + SEPARATOR, every=15, is_answered=False),
         terminator=SEPARATOR,
@@ -87,9 +86,8 @@ class SignalRDriver(Driver):
                 id = str(self._invocations)
                 self._invocations += 1
                 self._streams[id] = subscription
-                yield self.send(
-                    {"type": STREAM_INVOCATION, "invocationId": id, "target": target, "arguments": arguments}
-                )
+                invocation = {"type": STREAM_INVOCATION, "invocationId": id}
+                yield self.send(invocation | {"target": target, "arguments": arguments})
 
     def split(self, frame: bytes) -> Sequence[bytes]:
         *messages, rest = frame.split(SEPARATOR.encode())

@@ -7,7 +7,8 @@ from typing import Any
 from feedcli import limits
 from feedcli.drivers import fields
 from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events
-from feedcli.market.events import BookUpdate, Call, Event, Fetch, Finding, Market
+from feedcli.market.control import Call, Fetch
+from feedcli.market.events import BookUpdate, Event, Finding, Market
 from feedcli.market.times import SECOND
 
 REFETCH_DELAY = 1.0  # seconds

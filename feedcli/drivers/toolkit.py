@@ -8,13 +8,16 @@ from feedcli.drivers.fields import UNREADABLE, Blank, Part, cause_of, encode, ol
 from feedcli.drivers.offer import Offer
 from feedcli.drivers.requests import Requests
 from feedcli.errors import UsageError
-from feedcli.market.events import Bar, Bars, BookUpdate, Event, Finding, Instrument, Market, Send, Subscription
+from feedcli.market.control import Send
+from feedcli.market.events import Bar, Bars, BookUpdate, Event, Finding, Instrument, Market, Subscription
 from feedcli.market.records import Trade
 from feedcli.text import clip
 
 Events: TypeAlias = Iterable[Event]
 Verdict: TypeAlias = Finding | Literal["checksum"] | None  # a fault, a checksum that matched, or neither
 Subject: TypeAlias = tuple[str | None, Market | None]  # a message's channel and market, as far as they are known
+ReadBar: TypeAlias = Callable[[Any], Bar] | None
+PlaceBar: TypeAlias = Callable[[Any], tuple[Market, str, Bar]]
 
 WHOLE_BOOK = 1_000_000
 
@@ -84,18 +87,24 @@ class Toolkit:
         return [*faults, *trades]
 
     def bars(
-        self,
-        market: Market,
-        time: int | None,
-        interval: str,
-        batch: Any,
-        read: Callable[[Any], Bar] | None = None,
-        history: bool = False,
+        self, market: Market, time: int | None, interval: str, batch: Any, read: ReadBar = None, history: bool = False
     ) -> list[Event]:
         """Each is read as over HTTP, unless `read` is given."""
         faults: list[Event] = []
         bars = self.each(read or self.offer.api.read_bar, batch, faults)
         return [*faults, Bars(market, time, interval, bars, history, has_holes=bool(faults))]
+
+    def mixed_bars(
+        self, read: PlaceBar, batch: Any, time: int | None, history: bool, has_holes: bool = False
+    ) -> Events:
+        """Where each entry names its own market and interval."""
+        faults: list[Event] = []
+        series: dict[tuple[Market, str], list[Bar]] = {}
+        for market, interval, bar in self.each(read, batch, faults):
+            series.setdefault((market, interval), []).append(bar)
+        yield from faults
+        for (market, interval), bars in series.items():
+            yield Bars(market, time, interval, bars, history, has_holes or bool(faults))
 
     # Books
 

@@ -1,10 +1,10 @@
-"""What drivers say: data about a market, word on the connection, and requests.
+"""What drivers say: data about a market, and what is wrong with it. control.py has the rest.
 
 A Number is decimal text in plain notation, already checked, so it can be written into JSON as it is.
 A time is whole microseconds since the epoch. A `received` of 0 means that the input holds no times.
 """
 
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 from msgspec import Struct
 
@@ -61,10 +61,9 @@ class Event(Struct):
     pass
 
 
-# Data. Where a driver can fill a record whole, as with a trade, that record is the event.
-
-
 class Data(Event):
+    """Where a driver can fill a record whole, as with a trade, that record is the event."""
+
     channel: ClassVar[str]  # the venue's channel that brings it
 
     market: Market
@@ -124,9 +123,6 @@ class SourceList(Data):
     sources: list[str]
 
 
-# Word on the connection
-
-
 class Finding(Event):
     """A departure from the protocol. With no market, a repair concerns every book of the connection."""
 
@@ -135,78 +131,3 @@ class Finding(Event):
     market: Market | None = None
     channel: str | None = None
     repair: Literal["resync", "refresh"] | None = None  # a refresh keeps the book while a snapshot is asked for
-
-
-class Acknowledged(Event):
-    """The venue accepted a subscription."""
-
-    ids: tuple[str, ...] = ()  # the instruments, as far as it names them
-
-
-class Refused(Event):
-    reason: str
-    id: str | None = None
-    channel: str | None = None
-    final: bool = False  # the venue asks us not to try again
-    passing: bool = False  # by its code, the same request may work later
-    source: str | None = None  # where the request named one
-
-
-class Notice(Event):
-    """Something that the venue tells its users, such as maintenance. It is no fault."""
-
-    text: str
-
-
-class Pong(Event):
-    """The answer to the driver's heartbeat."""
-
-
-# Requests, from drivers and from channels. Only a live session acts on them.
-
-
-class Send(Event):
-    text: str
-    delay: float = 0  # seconds
-    is_urgent: bool = False  # the answer to a ping, which must not wait in the queue
-
-
-class Call(NamedTuple):
-    """An HTTP request. It is asked for by its path, and answered under its whole URL."""
-
-    url: str
-    body: str | None = None  # of a POST
-
-
-# A snapshot is tried until it comes, a page of history a few times, and a poll for as long as the connection lasts.
-# A fact, such as a contract's size, is fetched once in a run; later connections are given the same answer.
-Purpose: TypeAlias = Literal["snapshot", "page", "poll", "fact"]
-
-
-class Fetch(Event):
-    call: Call
-    purpose: Purpose
-    id: str
-    channel: str = NO_CHANNEL
-    delay: float = 0  # seconds
-    optional: bool = False  # the socket brings the same, sooner or later
-    after: str | None = None  # a channel whose subscription must begin first
-    what: str = "answer"  # for a notice that none came
-
-
-class Reconnect(Event):
-    reason: str
-
-
-class SnapshotWanted(Event):
-    id: str
-
-
-class SnapshotTaken(Event):
-    id: str
-
-
-class Stalled(Event):
-    """Data has stopped that should flow. A replay does nothing, since its capture holds what the run did."""
-
-    remedy: Finding

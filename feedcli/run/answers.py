@@ -15,7 +15,8 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from feedcli.errors import Refusal
-from feedcli.market.events import Refused, Subscription
+from feedcli.market.control import Refused
+from feedcli.market.events import Subscription
 from feedcli.net import policy
 from feedcli.run.rest import is_passing
 from feedcli.run.roster import Ending, Roster

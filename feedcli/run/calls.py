@@ -7,7 +7,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from feedcli.errors import FeedError, Refusal
-from feedcli.market.events import Call, Fetch, Refused
+from feedcli.market.control import Call, Fetch, Refused
 from feedcli.net import http, policy
 from feedcli.run.fetcher import Fetcher
 from feedcli.run.roster import Ending, Roster

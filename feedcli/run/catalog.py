@@ -9,9 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from feedcli.drivers.api import Listing
 from feedcli.drivers.fields import UNREADABLE, cause_of, decode, name, readable
-from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Listing, Names
 from feedcli.drivers.route import Route
 from feedcli.errors import FeedError, Refusal, Unreachable, UsageError
 from feedcli.market import pairs

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
-from feedcli.drivers.api import Negotiation
 from feedcli.drivers.fields import UNREADABLE, cause_of, decode
+from feedcli.drivers.offer import Negotiation
 from feedcli.errors import RATE_LIMITED, Refusal, Unreachable
-from feedcli.market.events import Call
+from feedcli.market.control import Call
 from feedcli.net import http
 from feedcli.net.headers import merged
 from feedcli.net.network import Target
@@ -32,9 +32,9 @@ class Connector:
         is_turned_down = isinstance(outcome, http.Answer) and not (
             outcome.status in (*RATE_LIMITED, 451) or "retry-after" in outcome.headers
         )
-        negotiation = is_turned_down and api.negotiate(self._target.url, self._venue.token)
-        if negotiation and (negotiated := self._negotiate(negotiation)):
-            outcome = self._open(negotiated) if isinstance(negotiated, Target) else negotiated
+        if is_turned_down and api.negotiate:
+            negotiated = self._negotiate(api.negotiate(self._target.url, self._venue.token))
+            outcome = self._open(negotiated) if isinstance(negotiated, Target) else negotiated or outcome
         if isinstance(outcome, http.Answer):
             raise judge_status(self._venue, outcome)
         return outcome

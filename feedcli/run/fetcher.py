@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from feedcli.errors import FeedError
-from feedcli.market.events import Fetch, Purpose
+from feedcli.market.control import Fetch, Purpose
 from feedcli.net import http
 from feedcli.net.loop import Loop
 from feedcli.run.rest import Rest

@@ -4,9 +4,8 @@ import time
 from bisect import insort
 
 from feedcli.capture.entries import Entry
-from feedcli.market.events import (
+from feedcli.market.control import (
     Acknowledged,
-    Event,
     Fetch,
     Pong,
     Reconnect,
@@ -16,6 +15,7 @@ from feedcli.market.events import (
     SnapshotWanted,
     Stalled,
 )
+from feedcli.market.events import Event
 from feedcli.net import policy
 from feedcli.net.pacing import Budget, Outbox
 from feedcli.net.socket import SIMULATED_HEADER, Socket

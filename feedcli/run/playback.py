@@ -10,7 +10,8 @@ from feedcli.capture.lines import Lines
 from feedcli.drivers.driver import Driver, PlainDriver
 from feedcli.drivers.registry import VENUES, all_drivers, driver_for, recognise, same_protocol
 from feedcli.errors import Finished, Oversized, Refusal, UsageError
-from feedcli.market.events import Event, Refused
+from feedcli.market.control import Refused
+from feedcli.market.events import Event
 from feedcli.net.frames import inflated
 from feedcli.run import shortfall
 from feedcli.run.pace import Pace

@@ -6,7 +6,7 @@ from itertools import islice
 
 from feedcli.drivers.registry import all_drivers
 from feedcli.errors import FeedError, Refusal, Unreachable
-from feedcli.market.events import Call, Refused
+from feedcli.market.control import Call, Refused
 from feedcli.net import http, policy
 from feedcli.net.network import Network, Target
 from feedcli.net.pacing import Budget, Host, Hosts

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from feedcli.errors import Refusal
-from feedcli.market.events import Call, Subscription
+from feedcli.market.control import Call
+from feedcli.market.events import Subscription
 
 
 @dataclass

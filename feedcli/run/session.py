@@ -11,7 +11,8 @@ from feedcli.channels.channel import SessionLike
 from feedcli.channels.clock import VenueClock
 from feedcli.drivers.fields import UNREADABLE
 from feedcli.errors import RATE_LIMITED, Oversized
-from feedcli.market.events import NO_CHANNEL, RENEWAL, Call, Data, Event, Finding, Market, Notice, Reconnect
+from feedcli.market.control import Call, Notice, Reconnect
+from feedcli.market.events import NO_CHANNEL, RENEWAL, Data, Event, Finding, Market
 from feedcli.market.records import Status, Wire
 from feedcli.market.times import SECOND, span_text
 from feedcli.net.frames import inflated

@@ -3,7 +3,8 @@ import json
 import pytest
 
 from feedcli.drivers.venues.idax import Idax
-from feedcli.market.events import Acknowledged, Pong, Send, Subscription
+from feedcli.market.control import Acknowledged, Pong, Send
+from feedcli.market.events import Subscription
 from tests.support.captures import MS, at, pick, text_of
 from tests.support.frames import books, idax, idax_book
 from tests.support.parts import events_of

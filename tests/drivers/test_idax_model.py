@@ -7,7 +7,8 @@ from random import Random
 import pytest
 
 from feedcli.drivers.venues.idax import PING, Idax
-from feedcli.market.events import BookUpdate, Finding, Send, Subscription
+from feedcli.market.control import Send
+from feedcli.market.events import BookUpdate, Finding, Subscription
 from tests.support.captures import S, text_of
 from tests.support.frames import idax
 from tests.support.parts import events_of

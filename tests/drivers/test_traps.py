@@ -5,7 +5,8 @@ import pytest
 from feedcli.channels.candles.history import history_calls
 from feedcli.channels.kline import Candles
 from feedcli.drivers.registry import driver_for
-from feedcli.market.events import Acknowledged, Subscription
+from feedcli.market.control import Acknowledged
+from feedcli.market.events import Subscription
 from tests.support import frames as f
 from tests.support.captures import MS, Asked, Http, Pause, S, at, pick, text_of
 from tests.support.parts import events_of
@@ -64,7 +65,7 @@ def test_binance_us_builds_seconds_from_trades():
 def test_binance_times_may_be_microseconds(replay):
     frame = f.binance("trade", e="trade", E=MS * 1000, t=1, p="1", q="1", T=MS * 1000 + 7, m=True)
     assert pick(replay("trades", "binance", frame).records, "time") == [at(0.000007)]
-    assert driver_for("binance").recognises(text_of(frame["data"]).encode())
+    assert driver_for("binance").offer.recognises(text_of(frame["data"]).encode())
 
 
 def test_krakens_lists_hold_stock_tokens_and_odd_names(here, server):

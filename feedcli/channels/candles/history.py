@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from feedcli import limits
-from feedcli.drivers.api import Api
-from feedcli.drivers.offer import Offer
+from feedcli.drivers.offer import Api, Offer
 from feedcli.errors import UsageError
 from feedcli.market import intervals
-from feedcli.market.events import Call
+from feedcli.market.control import Call
 from feedcli.market.times import SECOND
 
 DEFAULT_CANDLES = 300
@@ -60,7 +59,7 @@ def _pages(api: Api, id: str, interval: str, bars: int, now: int) -> Iterator[Ca
         times = {"from": end - count * length, "to": end + is_newest * PAGE_LEAD * length}
         times |= {} if is_newest else {"before": end}
         bounds = {f"{name}_{unit}": time // size for name, time in times.items() for unit, size in _UNITS.items()}
-        yield api.history_call(id, interval=api.history_intervals[interval], count=count, **bounds)
+        yield route.fill(**api.history_values(id), interval=api.history_intervals[interval], count=count, **bounds)
         if count == bars or not can_page:
             return
         bars -= count - PAGE_OVERLAP

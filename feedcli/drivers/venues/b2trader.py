@@ -1,6 +1,5 @@
 """B2TRADER's market-data hub."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
@@ -8,7 +7,7 @@ from typing import Any
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Events
-from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Names
 from feedcli.drivers.signalr import SignalRDriver
 from feedcli.drivers.versions import Rhythm
 from feedcli.market import intervals, pairs
@@ -56,6 +55,7 @@ class B2Trader(SignalRDriver):
         book_check="version",
         intervals={each: each for each in ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "8h", "12h", "1d", "1w", "1M")},
         needs_login=True,
+        marks=(b'"invocationId"', b'"(instrument|marketId)"'),
     )
 
     def setup(self) -> None:
@@ -64,10 +64,6 @@ class B2Trader(SignalRDriver):
         self._rhythms: defaultdict[str, Rhythm] = defaultdict(Rhythm)
         self._book_streams: dict[str, tuple[str, str | None]] = {}  # a book's stream, and the one before it
         self._agreements: dict[str, int] = {}  # how often the side totals were our sums; -1 once they were not
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return b'"invocationId"' in message and bool(re.search(rb'"(instrument|marketId)"', message))
 
     def streams(self, subscription: Subscription) -> list[tuple[str, list[Any]]]:
         if subscription.channel == "ticker":

@@ -2,20 +2,20 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from math import inf
 from typing import Any
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Events, Verb
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Rate
 from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import SnapshotDriver
-from feedcli.market.events import Bar, BookUpdate, Call, Market, Quote, Reconnect, Refused, Subscription
+from feedcli.market.control import Call, Reconnect, Refused
+from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 from feedcli.market.times import EARLIEST, LATEST
@@ -24,13 +24,9 @@ SPAN_MARGIN = 1.5  # room for the market to move
 
 _TOP = {"bid": "b", "ask": "a"}
 _TICKER = _TOP | {"last": "c", "open": "o", "high": "h", "low": "l", "volume": "v", "change": "p", "change_pct": "P"}
-_OUR_CHANNELS = {
-    "depthUpdate": "book",
-    "trade": "trades",
-    "aggTrade": "trades",
-    "24hrTicker": "ticker",
-    "kline": "kline",
-}
+_OUR_CHANNELS = {"depthUpdate": "book", "24hrTicker": "ticker", "kline": "kline"}
+_OUR_CHANNELS |= {"trade": "trades", "aggTrade": "trades"}
+_WRAPPED = rb'"stream"\s*:\s*"[^"]+@'
 _PERIODIC = re.compile(r"(.+)@depth(\d+)(?:@\d+ms)?")
 _DEFAULT_LIMIT = 100
 _WEIGHED_DEPTHS = (100, 500, 1000, 5000)
@@ -40,33 +36,34 @@ _US_INTERVALS = {each: each for each in _INTERVALS if each != "1s"}
 _BOOK = Route("/api/v3/depth?symbol={id}&limit={count}")
 
 
-@dataclass(frozen=True)
-class _Api(Api):
-    depth_weights: tuple[int, ...] = (5, 25, 50, 250)
-
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(_listing, fields.rows(answer["symbols"]))
-
-    def weight(self, call: Call) -> int:
-        if asked := _BOOK.match(call):
-            return self.depth_weights[bisect_left(_WEIGHED_DEPTHS, int(asked["count"]))]
-        return 20 if "exchangeInfo" in call.url else 2
-
-    def error_in(self, answer: Any) -> Refused | None:
-        error = answer.get("error", answer)
-        return Refused(f"{error['msg']} (code {error['code']})", passing=error["code"] in _PASSING_CODES)
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.bar(row, _time)
+def _error_in(answer: Any) -> Refused | None:
+    error = answer.get("error", answer)
+    return Refused(f"{error['msg']} (code {error['code']})", passing=error["code"] in _PASSING_CODES)
 
 
-_API = _Api(
+def _weight(of_depths: tuple[int, ...], call: Call) -> int:
+    if asked := _BOOK.match(call):
+        return of_depths[bisect_left(_WEIGHED_DEPTHS, int(asked["count"]))]
+    return 20 if "exchangeInfo" in call.url else 2
+
+
+def _listing(entry: Any) -> Listing | None:
+    is_open = entry.get("status", "TRADING") == "TRADING"
+    return Listing(entry["symbol"], entry["baseAsset"], entry["quoteAsset"]) if is_open else None
+
+
+_US_WEIGHT = partial(_weight, (1, 5, 10, 50))
+_API = Api(
     url="https://api.binance.com",
     listing_routes=(Route("/api/v3/exchangeInfo"),),
     history_route=Route("/api/v3/klines?symbol={id}&interval={interval}&limit={count}&endTime={before_ms}"),
     history_intervals=_INTERVALS,
     history_page=1000,
     book_route=_BOOK,
+    error_in=_error_in,
+    weight=partial(_weight, (5, 25, 50, 250)),
+    listings=fields.listed(_listing, "symbols"),
+    read_bar=lambda row: fields.bar(row, _time),
 )
 
 
@@ -90,17 +87,13 @@ class Binance(SnapshotDriver):
         book_check="sequence",
         intervals=_INTERVALS,
         takes_any_name=True,
+        marks=(_WRAPPED + rb'|"E"\s*:\s*\d{13}(\d{3})?\s*,', _WRAPPED + b'|"e"'),
     )
 
     def setup(self) -> None:
         super().setup()
         self._trade_streams: dict[Market, str] = {}
         self._deep: set[str] = set()  # whose buckets reach beyond a shallow snapshot
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        wrapped = re.search(rb'"stream"\s*:\s*"[^"]+@', message)
-        return bool(wrapped or (re.search(rb'"E"\s*:\s*\d{13}(\d{3})?\s*,', message) and b'"e"' in message))
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         streams = [f"{each.id.lower()}@{self._stream(each)}" for each in subscriptions]
@@ -196,16 +189,11 @@ class BinanceUs(Binance):
         name="binance-us",
         title="Binance.US",
         url="wss://stream.binance.us:9443/stream",
-        api=replace(_API, url="https://api.binance.us", history_intervals=_US_INTERVALS, depth_weights=(1, 5, 10, 50)),
+        api=replace(_API, url="https://api.binance.us", history_intervals=_US_INTERVALS, weight=_US_WEIGHT),
         # Unconfirmed: a fifth, as its weights are.
         allowance=replace(Binance.offer.allowance, calls=(Rate(1200, 60),)),
         intervals=_US_INTERVALS,
     )
-
-
-def _listing(entry: Any) -> Listing | None:
-    is_open = entry.get("status", "TRADING") == "TRADING"
-    return Listing(entry["symbol"], entry["baseAsset"], entry["quoteAsset"]) if is_open else None
 
 
 def _time(value: Any) -> int:

@@ -1,37 +1,29 @@
 """Bitfinex v2."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import zip_longest
 from typing import Any, NamedTuple
 from zlib import crc32
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market import intervals, pairs
 from feedcli.market.book import Book
+from feedcli.market.control import Acknowledged, Call, Notice, Pong, Reconnect, Refused
 from feedcli.market.events import (
-    Acknowledged,
-    Bar,
     Bars,
     BookUpdate,
-    Call,
     Event,
     Finding,
     Instrument,
     Level,
     Market,
-    Notice,
     Number,
-    Pong,
     Quote,
-    Reconnect,
-    Refused,
     Subscription,
 )
 from feedcli.market.numbers import EXACT, number, percent, signed
@@ -48,7 +40,6 @@ _THEIR_CODES = {ours: theirs for theirs, ours in _OUR_CODES.items()}
 _OUR_CHANNELS = {"ticker": "ticker", "book": "book", "trades": "trades", "candles": "kline"}
 _OWN_ID = re.compile(r"t(?:([A-Z0-9]+):([A-Z0-9]+)|([A-Z0-9]{3})([A-Z0-9]{3}))")
 _TICKER_PLACES = ("bid", "-", "ask", "-", "change", "change_pct", "last", "volume", "high", "low")
-_CANDLE_ORDER = "ochlv"
 _INTERVALS = {each: each for each in ("1m", "5m", "15m", "30m", "1h", "3h", "6h", "12h", "1M")}
 _INTERVALS |= {"1d": "1D", "2w": "14D"}
 
@@ -71,19 +62,12 @@ class _Names(Names):
         return Instrument(id, f"{_OUR_CODES.get(base, base)}/{_OUR_CODES.get(quote, quote)}")
 
 
-class _Api(Api):
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(lambda pair: Listing(f"t{fields.name(pair)}"), fields.rows(answer[0]))
-
-    def error_in(self, answer: Any) -> Refused | None:
-        if type(answer) is dict:
-            return Refused(str(answer["error"]))
-        kind, code, text = answer[:3]
-        passing = code in (RATE_LIMITED, MAINTENANCE_BEGAN)
-        return Refused(f"{text} (code {code})", passing=passing) if kind == "error" else None
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.bar(row, fields.millis, _CANDLE_ORDER)
+def _error_in(answer: Any) -> Refused | None:
+    if type(answer) is dict:
+        return Refused(str(answer["error"]))
+    kind, code, text = answer[:3]
+    passing = code in (RATE_LIMITED, MAINTENANCE_BEGAN)
+    return Refused(f"{text} (code {code})", passing=passing) if kind == "error" else None
 
 
 class Bitfinex(Driver):
@@ -92,12 +76,15 @@ class Bitfinex(Driver):
         title="Bitfinex",
         url="wss://api-pub.bitfinex.com/ws/2",
         names=_Names(),
-        api=_Api(
+        api=Api(
             url="https://api-pub.bitfinex.com",
             listing_routes=(Route("/v2/conf/pub:list:pair:exchange"),),
             history_route=Route("/v2/candles/trade:{interval}:{id}/hist?limit={count}&end={before_ms}"),
             history_intervals=_INTERVALS,
             history_page=10_000,
+            error_in=_error_in,
+            listings=fields.listed(lambda pair: Listing(f"t{fields.name(pair)}"), 0),
+            read_bar=lambda row: fields.bar(row, fields.millis, "ochlv"),
         ),
         allowance=Allowance(subscriptions=25, connections=Rate(20, 60), calls=(Rate(90, 60),)),
         depths=(25, 100, 250),
@@ -105,6 +92,7 @@ class Bitfinex(Driver):
         intervals=_INTERVALS,
         socket_has_history=True,
         ping=Ping('{"event":"ping","cid":1}'),
+        marks=(b'"chanId"|"serverId"',),
     )
 
     def setup(self) -> None:
@@ -112,10 +100,6 @@ class Bitfinex(Driver):
         self._is_numbered = True
         self.our_intervals |= {"4h": "4h", "7D": "1w", "1W": "1w"}  # unconfirmed, but other programs ask for them
         self._sequence: int | None = None
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return b'"chanId"' in message or b'"serverId"' in message
 
     def start(self) -> Events:
         yield self.send({"event": "conf", "flags": SEQUENCE_FLAG | CHECKSUM_FLAG})
@@ -233,11 +217,9 @@ class Bitfinex(Driver):
         rows = payload if snapshot else [payload]
         if channel.name == "book":
             bids, asks = _sides(rows)
-            if self.leads(market, int(channel.detail)):
+            if self.leads(market, depth := int(channel.detail)):
                 in_sequence = not snapshot and self._sequence is not None
-                yield BookUpdate(
-                    market, None, snapshot, bids, asks, self._sequence, in_sequence, window=int(channel.detail)
-                )
+                yield BookUpdate(market, None, snapshot, bids, asks, self._sequence, in_sequence, window=depth)
         elif channel.name == "trades":
             yield from self.sorted_trades(lambda row: self._trade(market, row, history=snapshot), rows)
         elif channel.name == "kline":

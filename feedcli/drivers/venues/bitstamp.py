@@ -1,31 +1,16 @@
 """Bitstamp, WebSocket v2."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Events, Verb
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import SnapshotDriver
 from feedcli.market import intervals
-from feedcli.market.events import (
-    Acknowledged,
-    Bar,
-    BookUpdate,
-    Call,
-    Fetch,
-    Instrument,
-    Market,
-    Pong,
-    Quote,
-    Reconnect,
-    Refused,
-    Subscription,
-)
+from feedcli.market.control import Acknowledged, Call, Fetch, Pong, Reconnect, Refused
+from feedcli.market.events import BookUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 from feedcli.market.times import SECOND
@@ -50,19 +35,14 @@ class _Names(Names):
         return super().resolve(text)
 
 
-class _Api(Api):
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(_listing, fields.rows(answer))
+def _error_in(answer: Any) -> Refused | None:
+    reason = answer.get("status") == "error" and answer["reason"]
+    return Refused(str(reason or answer["errors"][0]["message"]))
 
-    def error_in(self, answer: Any) -> Refused | None:
-        reason = answer.get("status") == "error" and answer["reason"]
-        return Refused(str(reason or answer["errors"][0]["message"]))
 
-    def history_rows(self, answer: Any) -> Any:
-        return (answer["data"] or {}).get("ohlc")
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.named_bar(row, fields.time_or_none(row["timestamp"], fields.seconds))
+def _listing(entry: Any) -> Listing | None:
+    is_open = entry.get("trading", "Enabled") == "Enabled" and entry.get("market_type", "SPOT") == "SPOT"
+    return Listing(entry["market_symbol"], entry["base_currency"], entry["counter_currency"]) if is_open else None
 
 
 class Bitstamp(SnapshotDriver):
@@ -71,7 +51,7 @@ class Bitstamp(SnapshotDriver):
         title="Bitstamp",
         url="wss://ws.bitstamp.net",
         names=_Names("", lower_case=True),
-        api=_Api(
+        api=Api(
             url="https://www.bitstamp.net",
             listing_routes=(Route("/api/v2/markets/"),),
             history_route=Route("/api/v2/ohlc/{id}/?step={interval}&limit={count}&end={before_s}"),
@@ -79,6 +59,10 @@ class Bitstamp(SnapshotDriver):
             history_page=1000,
             book_route=_BOOK,
             polls={"ticker": _DAY},
+            error_in=_error_in,
+            listings=fields.listed(_listing),
+            history_rows=lambda answer: (answer["data"] or {}).get("ohlc"),
+            read_bar=lambda row: fields.named_bar(row, fields.time_or_none(row["timestamp"], fields.seconds)),
         ),
         allowance=Allowance(subscriptions=1024, request_bytes=511, calls=(Rate(400, 1), Rate(10_000, 600))),
         channels=("book", "trades"),
@@ -86,6 +70,7 @@ class Bitstamp(SnapshotDriver):
         snapshot_depths=(TOP_DEPTH,),
         takes_any_name=True,
         ping=Ping('{"event":"bts:heartbeat"}'),
+        marks=(rb'"(bts:|live_trades_|(diff_)?order_book_)',),
     )
 
     def setup(self) -> None:
@@ -97,15 +82,10 @@ class Bitstamp(SnapshotDriver):
         self._clock_offset: int | None = None  # the venue's less ours, by the promptest update
         self._with_top: set[str] = set()  # whose top 100 has come since it was subscribed
 
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return bool(re.search(rb'"(bts:|live_trades_|(diff_)?order_book_)', message))
-
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         for each in subscriptions:
-            kind = (
-                "live_trades" if each.channel == "trades" else "order_book" if _takes_top(each) else "diff_order_book"
-            )
+            book = "order_book" if _takes_top(each) else "diff_order_book"
+            kind = "live_trades" if each.channel == "trades" else book
             yield self.send({"event": f"bts:{verb}", "data": {"channel": f"{kind}_{each.id}"}})
 
     def uses_updates(self, id: str) -> bool:
@@ -192,11 +172,6 @@ class Bitstamp(SnapshotDriver):
                 yield _book(market, data, snapshot=True, window=TOP_DEPTH)
         else:
             yield self.unknown(kind)
-
-
-def _listing(entry: Any) -> Listing | None:
-    is_open = entry.get("trading", "Enabled") == "Enabled" and entry.get("market_type", "SPOT") == "SPOT"
-    return Listing(entry["market_symbol"], entry["base_currency"], entry["counter_currency"]) if is_open else None
 
 
 def _takes_top(subscription: Subscription) -> bool:

@@ -1,31 +1,22 @@
 """Bybit v5, spot and linear perpetuals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
-from feedcli.market.events import Bar, BookUpdate, Instrument, Market, Pong, Quote, Refused, Subscription
+from feedcli.market.control import Pong, Refused
+from feedcli.market.events import Bar, BookUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number, percent
 from feedcli.market.records import Trade
 
 _OUR_CHANNELS = {"orderbook": "book", "publicTrade": "trades", "tickers": "ticker", "kline": "kline"}
-_TICKER = {
-    "last": "lastPrice",
-    "bid": "bid1Price",
-    "ask": "ask1Price",
-    "open": "prevPrice24h",
-    "high": "highPrice24h",
-    "low": "lowPrice24h",
-    "volume": "volume24h",
-    "change_pct": "price24hPcnt",
-}
+_TICKER = {"last": "lastPrice", "bid": "bid1Price", "ask": "ask1Price", "open": "prevPrice24h"}
+_TICKER |= {"high": "highPrice24h", "low": "lowPrice24h", "volume": "volume24h", "change_pct": "price24hPcnt"}
 _IS_SNAPSHOT = {"snapshot": True, "delta": False}
 _PASSING_CODES = (10000, 10006, 10016, 10018)  # timeout, too many visits, server error, the address's rate limit
 _LINEAR_LIST = "/v5/market/instruments-info?category=linear&limit=1000&cursor={cursor}"
@@ -34,22 +25,16 @@ _INTERVALS = {f"{minutes}m": str(minutes) for minutes in (1, 3, 5, 15, 30)}
 _INTERVALS |= {f"{hours}h": str(60 * hours) for hours in (1, 2, 4, 6, 12)} | {"1d": "D", "1w": "W", "1M": "M"}
 
 
-class _Api(Api):
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(_listing, fields.rows(answer["result"]["list"]))
+def _error_in(answer: Any) -> Refused | None:
+    code = answer["retCode"]
+    return Refused(f"{answer.get('retMsg')} (code {code})", passing=code in _PASSING_CODES) if code else None
 
-    def next_cursor(self, answer: Any) -> str | None:
-        return unquote(answer["result"].get("nextPageCursor") or "")  # it comes ready for a URL
 
-    def error_in(self, answer: Any) -> Refused | None:
-        code = answer["retCode"]
-        return Refused(f"{answer.get('retMsg')} (code {code})", passing=code in _PASSING_CODES) if code else None
-
-    def history_rows(self, answer: Any) -> Any:
-        return (answer["result"] or {}).get("list")
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.bar(row, fields.millis)
+def _listing(entry: Any) -> Listing | None:
+    if entry.get("status", "Trading") not in ("Trading", "PreLaunch"):
+        return None
+    id, base, quote = entry["symbol"], entry["baseCoin"], entry["quoteCoin"]
+    return Listing(id, base, quote) if id == base + quote else Listing(id)
 
 
 class Bybit(Driver):
@@ -58,12 +43,16 @@ class Bybit(Driver):
         title="Bybit spot",
         url="wss://stream.bybit.com/v5/public/spot",
         names=Names(""),
-        api=_Api(
+        api=Api(
             url="https://api.bybit.com",
             listing_routes=(Route("/v5/market/instruments-info?category=spot"),),
             history_route=Route(_HISTORY % "spot"),
             history_intervals=_INTERVALS,
             history_page=1000,
+            error_in=_error_in,
+            listings=fields.listed(_listing, "result", "list"),
+            next_cursor=lambda answer: unquote(answer["result"].get("nextPageCursor") or ""),  # it comes URL-encoded
+            history_rows=lambda answer: (answer["result"] or {}).get("list"),
         ),
         # 500 subscriptions keep within 21,000 characters of topics.
         allowance=Allowance(subscriptions=500, connections=Rate(500, 300), calls=(Rate(600, 5),), ban=600),
@@ -72,14 +61,11 @@ class Bybit(Driver):
         book_check="sequence",
         intervals=_INTERVALS,
         ping=Ping('{"op":"ping"}'),
+        marks=(b'"topic"', rb'"(orderbook|publicTrade|tickers|kline)\.'),
     )
 
     def setup(self) -> None:
         self._topics: dict[str, tuple[tuple[str, Market], str]] = {}
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return b'"topic"' in message and any(f'"{topic}.'.encode() in message for topic in _OUR_CHANNELS)
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One topic a request: a bad one cancels its neighbours.
@@ -174,13 +160,6 @@ class BybitLinear(Bybit):
         ),
         ticker_from=(),
     )
-
-
-def _listing(entry: Any) -> Listing | None:
-    if entry.get("status", "Trading") not in ("Trading", "PreLaunch"):
-        return None
-    id, base, quote = entry["symbol"], entry["baseCoin"], entry["quoteCoin"]
-    return Listing(id, base, quote) if id == base + quote else Listing(id)
 
 
 def _bar(candle: Any) -> Bar:

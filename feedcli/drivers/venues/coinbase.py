@@ -1,47 +1,23 @@
 """Coinbase Advanced Trade, with no key."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Rate
 from feedcli.drivers.route import Route
-from feedcli.market.events import (
-    Acknowledged,
-    Bar,
-    Bars,
-    BookUpdate,
-    Event,
-    Level,
-    Market,
-    Quote,
-    Refused,
-    Subscription,
-)
+from feedcli.market.control import Acknowledged, Refused
+from feedcli.market.events import Bar, BookUpdate, Level, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
 _THEIR_CHANNELS = {"ticker": "ticker", "book": "level2", "trades": "market_trades", "kline": "candles"}
-_OUR_CHANNELS = {
-    "ticker": "ticker",
-    "ticker_batch": "ticker",
-    "l2_data": "book",
-    "market_trades": "trades",
-    "candles": "kline",
-}
-_TICKER = {
-    "last": "price",
-    "bid": "best_bid",
-    "ask": "best_ask",
-    "high": "high_24_h",
-    "low": "low_24_h",
-    "volume": "volume_24_h",
-    "change_pct": "price_percent_chg_24_h",
-}
+_OUR_CHANNELS = {"l2_data": "book", "market_trades": "trades", "candles": "kline"}
+_OUR_CHANNELS |= {"ticker": "ticker", "ticker_batch": "ticker"}
+_TICKER = {"last": "price", "bid": "best_bid", "ask": "best_ask", "high": "high_24_h", "low": "low_24_h"}
+_TICKER |= {"volume": "volume_24_h", "change_pct": "price_percent_chg_24_h"}
 _TAKER = {"buy": "sell", "sell": "buy"}  # the feed names the maker
 _TRUE_USDC_PRODUCTS = ("USDT-USDC", "EURC-USDC", "XSGD-USDC", "TGBP-USDC", "AUDD-USDC")
 _MARKET = "/api/v3/brokerage/market/products"
@@ -49,22 +25,13 @@ _GRANULARITIES = {"1m": "ONE_MINUTE", "5m": "FIVE_MINUTE", "15m": "FIFTEEN_MINUT
 _GRANULARITIES |= {"1h": "ONE_HOUR", "2h": "TWO_HOUR", "4h": "FOUR_HOUR", "6h": "SIX_HOUR", "1d": "ONE_DAY"}
 
 
-class _Api(Api):
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(_listing, fields.rows(answer["products"]))
+def _next_cursor(answer: Any) -> str | None:
+    paging = answer.get("pagination") or {}
+    return paging.get("next_cursor") if paging.get("has_next", True) else None
 
-    def next_cursor(self, answer: Any) -> str | None:
-        paging = answer.get("pagination") or {}
-        return paging.get("next_cursor") if paging.get("has_next", True) else None
 
-    def error_in(self, answer: Any) -> Refused | None:
-        return Refused(str(answer.get("message") or answer["error"])) if answer["error"] else None
-
-    def history_rows(self, answer: Any) -> Any:
-        return answer and answer["candles"]
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.named_bar(row, fields.time_or_none(row["start"], fields.seconds))
+def _listing(entry: Any) -> Listing:
+    return Listing(entry["product_id"], entry.get("base_currency_id"), entry.get("quote_currency_id"))
 
 
 class Coinbase(Driver):
@@ -73,12 +40,17 @@ class Coinbase(Driver):
         title="Coinbase Advanced Trade",
         url="wss://advanced-trade-ws.coinbase.com",
         names=Names("-", dashed_derivatives=True),
-        api=_Api(
+        api=Api(
             url="https://api.coinbase.com",
             listing_routes=(Route(_MARKET + "?cursor={cursor}"),),
             history_route=Route(_MARKET + "/{id}/candles?start={from_s}&end={to_s}&granularity={interval}"),
             history_intervals=_GRANULARITIES,
             history_page=340,  # of 350, leaving room for the range's two ends
+            error_in=lambda answer: Refused(str(answer.get("message") or answer["error"])) if answer["error"] else None,
+            listings=fields.listed(_listing, "products"),
+            next_cursor=_next_cursor,
+            history_rows=lambda answer: answer and answer["candles"],
+            read_bar=lambda row: fields.named_bar(row, fields.time_or_none(row["start"], fields.seconds)),
         ),
         allowance=Allowance(
             streamed={"book": 20},  # 30 were measured, but one client met the limit at about 20
@@ -91,6 +63,7 @@ class Coinbase(Driver):
         intervals={"5m": "5m"},
         socket_has_history=False,  # its snapshot of candles has holes
         takes_any_name=True,  # its answer to an unknown one is unconfirmed
+        marks=(b'"sequence_num"', b'"events"'),
     )
 
     def setup(self) -> None:
@@ -100,10 +73,6 @@ class Coinbase(Driver):
         self._asked_as = {
             id[:-1]: id for id in ids if id.endswith("-USDC") and id not in _TRUE_USDC_PRODUCTS and id[:-1] not in ids
         }
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return b'"sequence_num"' in message and b'"events"' in message
 
     def start(self) -> Events:
         yield from super().start()
@@ -157,28 +126,19 @@ class Coinbase(Driver):
         elif channel == "trades":
             yield from self.sorted_trades(lambda each: self._trade(each, history=snapshot), event["trades"])
         elif channel == "ticker":
-            yield from self.batch(
-                lambda each: Quote(self._market(each), time, fields.quoted(each, _TICKER)), event["tickers"]
-            )
+            tickers = event["tickers"]
+            yield from self.batch(lambda each: Quote(self._market(each), time, fields.quoted(each, _TICKER)), tickers)
         else:
-            faults: list[Event] = []
-            series: dict[Market, list[Bar]] = {}
-            read = self.offer.api.read_bar
-            for market, bar in self.each(lambda each: (self._market(each), read(each)), event["candles"], faults):
-                series.setdefault(market, []).append(bar)
-            yield from faults
-            for market, bars in series.items():
-                yield Bars(market, time, "5m", bars, snapshot, has_holes=snapshot or bool(faults))
+            yield from self.mixed_bars(self._candle, event["candles"], time, history=snapshot, has_holes=snapshot)
+
+    def _candle(self, entry: Any) -> tuple[Market, str, Bar]:
+        return self._market(entry), "5m", self.offer.api.read_bar(entry)
 
     def _trade(self, trade: Any, *, history: bool) -> Trade:
         time, id = fields.time_or_none(trade["time"], fields.rfc3339), fields.trade_id(trade["trade_id"])
         price, size = fields.trade_price(trade["price"]), number(trade["size"])
         side = _TAKER.get(fields.side(trade.get("side")) or "")
         return Trade(self._market(trade), time, self.now, id, price, size, side, history)
-
-
-def _listing(entry: Any) -> Listing:
-    return Listing(entry["product_id"], entry.get("base_currency_id"), entry.get("quote_currency_id"))
 
 
 def _subscribed(ack: Any) -> list[str]:

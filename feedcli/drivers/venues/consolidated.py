@@ -1,30 +1,17 @@
 """The consolidated feed, in both its variants. Nothing on the wire tells them apart, so one parser takes both."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Offer
+from feedcli.drivers.offer import Names, Offer
 from feedcli.drivers.spellings import Spellings
 from feedcli.errors import UsageError
 from feedcli.market import intervals
-from feedcli.market.events import (
-    Acknowledged,
-    BookUpdate,
-    Event,
-    Finding,
-    Instrument,
-    Level,
-    Market,
-    Quote,
-    Refused,
-    SourceList,
-    Subscription,
-)
+from feedcli.market.control import Acknowledged, Refused
+from feedcli.market.events import BookUpdate, Event, Finding, Instrument, Level, Market, Quote, SourceList, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.pairs import AmbiguousPair
 from feedcli.market.records import Trade
@@ -34,22 +21,14 @@ MERGED = "CONSOLIDATED"
 DEFAULT_DEPTH = 25
 WHOLE_DEPTH = 1000
 
-_THEIR_CHANNELS = {
-    "sources": "dataSource",
-    "ticker": "ticker",
-    "book": "orderBook",
-    "trades": "trade",
-    "kline": "charts",
-}
+_THEIR_CHANNELS = {"ticker": "ticker", "book": "orderBook", "trades": "trade", "kline": "charts"}
+_THEIR_CHANNELS |= {"sources": "dataSource"}
 _OUR_CHANNELS = {theirs: ours for ours, theirs in _THEIR_CHANNELS.items()}
 _DAY_FIGURES = {"last": "lastPrice", "high": "24hHigh", "low": "24hLow", "volume": "24hVolume", "change": "24hChange"}
 _TICKER = _DAY_FIGURES | {"bid": "bestBid", "ask": "bestAsk"}
 _CANDLE_ORDER = "oclhv"
-_TIME_UNITS = (
-    ("seconds", 10**11, fields.seconds),
-    (None, 10**14, fields.millis),
-    ("microseconds", 10**17, fields.micros),
-)
+_TIME_UNITS = [("seconds", 10**11, fields.seconds), (None, 10**14, fields.millis)]
+_TIME_UNITS += [("microseconds", 10**17, fields.micros)]
 
 
 class _Names(Names):
@@ -74,6 +53,7 @@ class Consolidated(Driver):
         ticker_from_if_needed=("book",),
         intervals={"1m": "60", "5m": "300", "15m": "900", "1h": "3600", "6h": "21600", "1d": "86400"},
         socket_has_history=True,
+        marks=(rb'"(instrumentIds?|errorCode)"\s*:',),
     )
 
     def setup(self) -> None:
@@ -84,10 +64,6 @@ class Consolidated(Driver):
         self._findings: list[Event] = []
         self._spellings = Spellings(self.subscriptions)
         self._spares: dict[tuple[str, str], str] = {}  # the spelling being cancelled, by their channel and our id
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return bool(re.search(rb'"(instrumentIds?|errorCode)"\s*:', message))
 
     def start(self) -> Events:
         yield from super().start()

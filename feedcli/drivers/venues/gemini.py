@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events, Verb
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
-from feedcli.market.events import Acknowledged, Bar, BookUpdate, Level, Market, Pong, Quote, Refused, Subscription
+from feedcli.market.control import Acknowledged, Pong, Refused
+from feedcli.market.events import BookUpdate, Level, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 from feedcli.market.times import SECOND
@@ -23,35 +23,29 @@ _RATE_LIMITED = -1003
 _LOWER_CASE, _UPPER_CASE = Names("", lower_case=True), Names("")
 
 
-@dataclass(frozen=True)
-class _Api(Api):
-    names: Names = _LOWER_CASE
-
-    def rest_id(self, id: str) -> str:
-        return id.lower()
-
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        names = {each.upper() for each in fields.readable(fields.name, fields.rows(answer))}
-        for name in names:
-            # BTCGUSD is in GUSD and MOODENGUSD in USD: whatever trades in a longer quote also trades in USD.
-            longer = (each for each in ("GUSD", "RLUSD") if name.endswith(each) and f"{name[: -len(each)]}USD" in names)
-            quote = next(longer, "USD") if name.endswith("USD") else None
-            yield Listing(self.names.spell(name), quote and name.removesuffix(quote), quote)
-
-    def error_in(self, answer: Any) -> Refused | None:
-        if answer["result"] != "error":
-            return None
-        return Refused(": ".join(map(str, filter(None, [answer["reason"], answer.get("message")]))))
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.bar(row, fields.millis)
+def _listings(spelling: Names, answer: Any) -> Iterable[Listing]:
+    names = {each.upper() for each in fields.readable(fields.name, fields.rows(answer))}
+    for name in names:
+        # BTCGUSD is in GUSD and MOODENGUSD in USD: whatever trades in a longer quote also trades in USD.
+        longer = (each for each in ("GUSD", "RLUSD") if name.endswith(each) and f"{name[: -len(each)]}USD" in names)
+        quote = next(longer, "USD") if name.endswith("USD") else None
+        yield Listing(spelling.spell(name), quote and name.removesuffix(quote), quote)
 
 
-_API = _Api(
+def _error_in(answer: Any) -> Refused | None:
+    if answer["result"] != "error":
+        return None
+    return Refused(": ".join(map(str, filter(None, [answer["reason"], answer.get("message")]))))
+
+
+_API = Api(
     url="https://api.gemini.com",
     listing_routes=(Route("/v1/symbols"),),
     history_route=Route("/v2/candles/{id}/{interval}"),
     history_intervals={each: each for each in ("1m", "5m", "15m", "30m")} | {"1h": "1hr", "6h": "6hr", "1d": "1day"},
+    error_in=_error_in,
+    listings=partial(_listings, _LOWER_CASE),
+    history_values=lambda id: {"id": id.lower()},
 )
 
 
@@ -67,6 +61,7 @@ class Gemini(Driver):
         snapshot_depths=(5, 10, 20),
         book_check="sequence",
         ping=Ping(f'{{"id":"{_PING_ID}","method":"ping"}}'),
+        marks=(rb'"E"\s*:\s*\d{19}|"lastUpdateId"', rb'"E"\s*:\s*\d{19}|"symbol"'),
     )
 
     @staticmethod
@@ -76,20 +71,13 @@ class Gemini(Driver):
             return url
         return parts._replace(query=f"{parts.query}&snapshot=-1".lstrip("&")).geturl()  # or no snapshot is sent
 
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return bool(re.search(rb'"E"\s*:\s*\d{19}', message)) or (
-            b'"lastUpdateId"' in message and b'"symbol"' in message
-        )
-
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         for each in subscriptions:  # one at a time: a bad name rejects its whole request
             stream = "bookTicker" if each.channel == "ticker" else "trade"
             if each.channel == "book":
                 stream = f"depth{self.depth_for(each) if each.snapshots else ''}@100ms"
-            yield self.send(
-                {"id": self.requests.new_id(verb, each), "method": verb.upper(), "params": [f"{each.id}@{stream}"]}
-            )
+            id = self.requests.new_id(verb, each)
+            yield self.send({"id": id, "method": verb.upper(), "params": [f"{each.id}@{stream}"]})
 
     def parse(self, message: Any) -> Events:
         if "status" in message:
@@ -106,9 +94,8 @@ class Gemini(Driver):
         elif "t" in message:
             market = self.about("trades", message["s"])
             id, side = fields.trade_id(message["t"]), fields.taker(message.get("m"))
-            yield Trade(
-                market, _time(message), self.now, id, fields.trade_price(message["p"]), number(message["q"]), side
-            )
+            time, price = _time(message), fields.trade_price(message["p"])
+            yield Trade(market, time, self.now, id, price, number(message["q"]), side)
         elif "B" in message:
             market = self.about("ticker", message["s"])
             yield Quote(market, _time(message), fields.quoted(message, _TICKER))
@@ -152,7 +139,7 @@ class GeminiV2(Driver):
         title="Gemini, archived v2",
         url="wss://api.gemini.com/v2/marketdata",
         names=_UPPER_CASE,
-        api=replace(_API, names=_UPPER_CASE),
+        api=replace(_API, listings=partial(_listings, _UPPER_CASE)),
         allowance=Gemini.offer.allowance,
         channels=("book", "trades", "kline"),
         ticker_from=("book", "trades"),
@@ -160,15 +147,12 @@ class GeminiV2(Driver):
         socket_has_history=True,
         candle_grace=15 * SECOND,  # it is said to send a candle only once that has ended
         takes_any_name=True,  # it is known to complain only where a request holds no valid name
+        marks=(rb'"(l2|candles_\w+)_updates"|"event_id"',),
     )
 
     def setup(self) -> None:
         self._seen: set[tuple[Market, str]] = set()
         self._first_is_snapshot = True  # until a message is lost that may have been that first one
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return bool(re.search(rb'"(l2|candles_\w+)_updates"|"event_id"', message))
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         symbols: dict[str, dict[str, None]] = {}

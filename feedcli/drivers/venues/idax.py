@@ -7,9 +7,9 @@ from typing import Any
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
 from feedcli.drivers.idax_position import Position, Role
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Offer, Ping
-from feedcli.market.events import Acknowledged, Bar, BookUpdate, Event, Market, Pong, Quote, Refused, Send, Subscription
+from feedcli.drivers.offer import Names, Offer, Ping
+from feedcli.market.control import Acknowledged, Pong, Refused, Send
+from feedcli.market.events import BookUpdate, Event, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
@@ -45,6 +45,7 @@ class Idax(Driver):
         intervals=_INTERVALS,
         socket_has_history=True,
         ping=Ping(PING, every=5, needs_pong=True),
+        marks=(b'(?i)"idax_sub_',),
     )
 
     def setup(self) -> None:
@@ -53,10 +54,6 @@ class Idax(Driver):
         self._answered: set[str] = set()  # channels
         self._pushes_have_code: bool | None = None
         self._pings = self._pongs = 0
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return b'"idax_sub_' in message.lower()
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         event = "addChannel" if verb == "subscribe" else "removeChannel"
@@ -147,7 +144,7 @@ class Idax(Driver):
             events += fields.oldest_first(trades)
         else:
             rows = [data] if data and type(data[0]) in (str, int) else data
-            events += self.bars(market, None, self.our_intervals[detail], rows, _bar, is_first)
+            events += self.bars(market, None, self.our_intervals[detail], rows, history=is_first)
         yield from events
 
     def _position(self, id: str, fixed: str | None) -> Position:
@@ -195,10 +192,8 @@ class Idax(Driver):
             if self.leads(market, depth, periodic=periodic):
                 # The documents leave open whether their 200 is for each side or for both.
                 window = len(bids) if not fixed and len(bids) == len(asks) == depth // 2 else depth
-                time = _time(book)
-                yield BookUpdate(
-                    market, time, snapshot, bids, asks, keep=BOOK_DEPTH, window=window, is_refilled=periodic
-                )
+                head = market, _time(book), snapshot
+                yield BookUpdate(*head, bids, asks, keep=BOOK_DEPTH, window=window, is_refilled=periodic)
 
     def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
         id, price, size, time, side = fields.rows(row)[:5]
@@ -215,10 +210,6 @@ def _has_levels(data: Any) -> bool:
 
 def _is_blank(book: Any) -> bool:
     return not book or (type(book) is dict and ("bids" in book or "asks" in book or book.keys() == {"timestamp"}))
-
-
-def _bar(row: Any) -> Bar:
-    return fields.bar(row, fields.millis)
 
 
 def _quote(market: Market, entry: Any) -> Quote | None:

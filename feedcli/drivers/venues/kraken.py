@@ -1,36 +1,29 @@
 """Kraken spot, WebSocket v2."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 from zlib import crc32
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
 from feedcli.market import intervals, pairs
 from feedcli.market.book import Book
+from feedcli.market.control import Acknowledged, Notice, Pong, Refused
 from feedcli.market.events import (
     NO_CHANNEL,
-    Acknowledged,
     Bar,
-    Bars,
     BookUpdate,
-    Call,
     Event,
     Instrument,
     Level,
     Market,
-    Notice,
     Number,
-    Pong,
     Quote,
-    Refused,
     Subscription,
 )
 from feedcli.market.numbers import DIGITS, number
@@ -43,6 +36,7 @@ _THEIR_CHANNELS = {"ticker": "ticker", "book": "book", "trades": "trade", "kline
 _OUR_CHANNELS = {theirs: ours for ours, theirs in _THEIR_CHANNELS.items()}
 _TICKER = {key: key for key in ("last", "bid", "ask", "high", "low", "volume", "change", "change_pct")}
 _LEGACY_CODES = {ours: theirs for theirs, ours in pairs.ALIASES.items()}
+_MARKS = rb'"channel"\s*:\s*"(book|trade|ticker|ohlc|status)"', rb'"data"\s*:\s*\[\s*\{', rb'"(symbol|api_version)"'
 _STOCK_TOKEN = re.compile(r"([A-Z.]{1,8}x)[/_-]?((?<=[/_-])\w+|USD)")
 _STOCKS = "tokenized_asset"  # HTTP calls know them only when told their class
 # Over HTTP the oldest assets have a letter before their code, as in XETHZUSD.
@@ -61,25 +55,14 @@ class _Names(Names):
         return super().resolve(text)
 
 
-class _Api(Api):
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(_listing, answer["result"].values())
+def _error_in(answer: Any) -> Refused | None:
+    reason = ", ".join(answer["error"])
+    return Refused(reason, passing=bool(_PASSING.search(reason))) if reason else None
 
-    def error_in(self, answer: Any) -> Refused | None:
-        reason = ", ".join(answer["error"])
-        return Refused(reason, passing=bool(_PASSING.search(reason))) if reason else None
 
-    def rest_id(self, id: str) -> str:
-        return "".join(_LEGACY_CODES.get(code, code) for code in id.split("/"))
-
-    def history_call(self, id: str, **values: object) -> Call:
-        return super().history_call(id, asset_class=_STOCKS if _STOCK_TOKEN.fullmatch(id) else None, **values)
-
-    def history_rows(self, answer: Any) -> Any:
-        return next((value for key, value in (answer["result"] or {}).items() if key != "last"), None)
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.bar(row, fields.seconds, "ohlc-v")
+def _history_values(id: str) -> dict[str, object]:
+    legacy_id = "".join(_LEGACY_CODES.get(code, code) for code in id.split("/"))
+    return {"id": legacy_id, "asset_class": _STOCKS if _STOCK_TOKEN.fullmatch(id) else None}
 
 
 class Kraken(Driver):
@@ -88,12 +71,17 @@ class Kraken(Driver):
         title="Kraken spot",
         url="wss://ws.kraken.com/v2",
         names=_Names(),
-        api=_Api(
+        api=Api(
             url="https://api.kraken.com",
             listing_routes=(Route("/0/public/AssetPairs"), Route(f"/0/public/AssetPairs?aclass_base={_STOCKS}")),
             history_route=Route("/0/public/OHLC?pair={id}&interval={interval}&asset_class={asset_class}"),
             history_intervals=_INTERVALS,
             history_page=720,
+            error_in=_error_in,
+            listings=lambda answer: fields.readable(_listing, answer["result"].values()),
+            history_values=_history_values,
+            history_rows=lambda answer: next((v for key, v in (answer["result"] or {}).items() if key != "last"), None),
+            read_bar=lambda row: fields.bar(row, fields.seconds, "ohlc-v"),
         ),
         allowance=Allowance(
             request_bytes=4000,  # none is published
@@ -106,18 +94,13 @@ class Kraken(Driver):
         book_check="checksum",
         intervals=_INTERVALS,
         ping=Ping('{"method":"ping"}'),
+        marks=_MARKS,
     )
 
     def setup(self) -> None:
         self._depths = {each.id: self.depth_for(each) for each in self.subscriptions if each.channel == "book"}
         self._precisions: dict[str, tuple[int, int]] = {}
         self._state = "online"
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return bool(re.search(rb'"channel"\s*:\s*"(book|trade|ticker|ohlc|status)"', message)) and bool(
-            re.search(rb'"data"\s*:\s*\[\s*\{', message) and re.search(rb'"(symbol|api_version)"', message)
-        )
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         alike: dict[tuple[str, int, str | None], list[Subscription]] = {}
@@ -142,7 +125,7 @@ class Kraken(Driver):
             self.reading = (channel, None)
             snapshot = {"snapshot": True, "update": False}[message["type"]]
             if channel == "kline":
-                yield from self._candles(message, snapshot)
+                yield from self.mixed_bars(self._candle, message["data"], _time(message), history=snapshot)
                 return
             read = {"book": self._book, "trades": self._trade, "ticker": self._ticker}[channel]
             for entry in fields.entries(message["data"]):
@@ -180,9 +163,8 @@ class Kraken(Driver):
             passing = self.is_under_maintenance or "msg rate" in reason or bool(_PASSING.search(reason))
             id, channel = self.requests.subject(message.get("req_id"))
             if passing or (message["method"] == "subscribe" and reason != "Already subscribed"):
-                yield Refused(
-                    reason, fields.optional(message.get("symbol"), fields.name) or id, channel, passing=passing
-                )
+                id = fields.optional(message.get("symbol"), fields.name) or id
+                yield Refused(reason, id, channel, passing=passing)
 
     def _status(self, status: Any) -> Events:
         system = fields.name(status.get("system", "online"))
@@ -214,15 +196,6 @@ class Kraken(Driver):
     def _ticker(self, entry: Any, snapshot: bool) -> Events:
         market = self.about("ticker", entry["symbol"])
         yield Quote(market, _time(entry), fields.quoted(entry, _TICKER))
-
-    def _candles(self, message: Any, snapshot: bool) -> Events:
-        faults: list[Event] = []
-        series: dict[tuple[Market, str], list[Bar]] = {}
-        for market, interval, bar in self.each(self._candle, message["data"], faults):
-            series.setdefault((market, interval), []).append(bar)
-        yield from faults
-        for (market, interval), bars in series.items():
-            yield Bars(market, _time(message), interval, bars, snapshot, has_holes=bool(faults))
 
     def _candle(self, entry: Any) -> tuple[Market, str, Bar]:
         bar = fields.named_bar(entry, fields.time_or_none(entry["interval_begin"], fields.rfc3339))

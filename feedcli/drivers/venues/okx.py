@@ -1,31 +1,18 @@
 """OKX v5."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 from urllib.parse import urlsplit
 from zlib import crc32
 
 from feedcli.drivers import fields
-from feedcli.drivers.api import Api, Listing
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.names import Names
-from feedcli.drivers.offer import Allowance, Offer, Ping, Rate
+from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market.book import Book
-from feedcli.market.events import (
-    Acknowledged,
-    Bar,
-    BookUpdate,
-    Level,
-    Market,
-    Notice,
-    Pong,
-    Quote,
-    Reconnect,
-    Refused,
-    Subscription,
-)
+from feedcli.market.control import Acknowledged, Notice, Pong, Reconnect, Refused
+from feedcli.market.events import BookUpdate, Level, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
@@ -35,36 +22,21 @@ UPGRADE_NOTICE = "64008"
 # Unavailable, timed out, too frequent, busy and a system error over HTTP; too frequent and internal on the socket.
 _PASSING_CODES = ("50001", "50004", "50011", "50013", "50026", "60014", "64007")
 _BOOK_DEPTHS = {"books": 400, "books50-l2-tbt": 50, "books5": 5, "bbo-tbt": 1}
-_TICKER = {
-    "last": "last",
-    "bid": "bidPx",
-    "ask": "askPx",
-    "open": "open24h",
-    "high": "high24h",
-    "low": "low24h",
-    "volume": "vol24h",
-}
-_INTERVALS = {
-    **{each: each for each in ("1s", "1m", "3m", "5m", "15m", "30m")},
-    **{each: each.upper() for each in ("1h", "2h", "4h")},
-    # From six hours up a bar opens on UTC+8 unless asked otherwise.
-    **{each: each.upper() + "utc" for each in ("6h", "12h", "1d", "2d", "3d", "5d", "1w", "1M", "3M")},
-}
+_TICKER = {"last": "last", "bid": "bidPx", "ask": "askPx"}
+_TICKER |= {"open": "open24h", "high": "high24h", "low": "low24h", "volume": "vol24h"}
+_INTERVALS = {each: each for each in ("1s", "1m", "3m", "5m", "15m", "30m")} | {"1h": "1H", "2h": "2H", "4h": "4H"}
+# From six hours up a bar opens on UTC+8 unless asked otherwise.
+_INTERVALS |= {each: each.upper() + "utc" for each in ("6h", "12h", "1d", "2d", "3d", "5d", "1w", "1M", "3M")}
 
 
-class _Api(Api):
-    def listings(self, answer: Any) -> Iterable[Listing]:
-        return fields.readable(_listing, fields.rows(answer["data"]))
+def _error_in(answer: Any) -> Refused | None:
+    code = str(answer["code"])
+    return Refused(f"{answer.get('msg')} (code {code})", passing=code in _PASSING_CODES) if code != "0" else None
 
-    def error_in(self, answer: Any) -> Refused | None:
-        code = str(answer["code"])
-        return Refused(f"{answer.get('msg')} (code {code})", passing=code in _PASSING_CODES) if code != "0" else None
 
-    def history_rows(self, answer: Any) -> Any:
-        return answer["data"]
-
-    def read_bar(self, row: Any) -> Bar:
-        return fields.bar(row, fields.millis, closed=fields.rows(row)[8:9] == ["1"])
+def _listing(entry: Any) -> Listing | None:
+    is_served = entry.get("state", "live") in ("live", "preopen")
+    return Listing(entry["instId"], entry["baseCcy"], entry["quoteCcy"]) if is_served else None
 
 
 class Okx(Driver):
@@ -73,11 +45,15 @@ class Okx(Driver):
         title="OKX",
         url="wss://ws.okx.com/ws/v5/public",
         names=Names("-", dashed_derivatives=True),
-        api=_Api(
+        api=Api(
             url="https://openapi.okx.com",
             listing_routes=(Route("/api/v5/public/instruments?instType=SPOT"),),
             history_route=Route("/api/v5/market/candles?instId={id}&bar={interval}&limit={count}&after={before_ms}"),
             history_intervals={ours: theirs for ours, theirs in _INTERVALS.items() if ours != "5d"},
+            error_in=_error_in,
+            listings=fields.listed(_listing, "data"),
+            history_rows=lambda answer: answer["data"],
+            read_bar=lambda row: fields.bar(row, fields.millis, closed=fields.rows(row)[8:9] == ["1"]),
         ),
         allowance=Allowance(
             subscriptions=400,
@@ -92,6 +68,7 @@ class Okx(Driver):
         book_check="sequence",
         intervals=_INTERVALS,
         ping=Ping("ping"),
+        marks=(b'"arg"', b'"instId"'),
     )
 
     def setup(self) -> None:
@@ -103,10 +80,6 @@ class Okx(Driver):
         if channel == "kline" and parts.path.endswith("/public"):
             return parts._replace(path=parts.path.removesuffix("public") + "business").geturl()
         return url
-
-    @staticmethod
-    def recognises(message: bytes) -> bool:
-        return b'"arg"' in message and b'"instId"' in message
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One request for all: a connection may make only 480 an hour.
@@ -128,13 +101,10 @@ class Okx(Driver):
         elif channel in ("trades", "trades-all"):
             yield from self._trades(self.about("trades", id), channel, message["data"])
         elif channel == "tickers":
-            market = self.about("ticker", id)
-            yield from self.batch(
-                lambda each: Quote(market, _time(each), fields.quoted(each, _TICKER)), message["data"]
-            )
+            market, data = self.about("ticker", id), message["data"]
+            yield from self.batch(lambda each: Quote(market, _time(each), fields.quoted(each, _TICKER)), data)
         elif str(channel).startswith("candle") and (interval := self.our_intervals.get(channel.removeprefix("candle"))):
-            market = self.about("kline", id)
-            yield from self.bars(market, None, interval, message["data"])
+            yield from self.bars(self.about("kline", id), None, interval, message["data"])
         elif str(channel).removeprefix("candle") + "utc" in self.our_intervals:
             self.skip(f"{channel}, whose days start at 16:00 UTC")
         else:
@@ -197,11 +167,6 @@ class Okx(Driver):
             yield Reconnect("the venue announced an upgrade")
         elif event == "notice":
             yield Notice(f"{message['msg']} (code {message['code']})")
-
-
-def _listing(entry: Any) -> Listing | None:
-    is_served = entry.get("state", "live") in ("live", "preopen")
-    return Listing(entry["instId"], entry["baseCcy"], entry["quoteCcy"]) if is_served else None
 
 
 def _time(entry: Any) -> int | None:

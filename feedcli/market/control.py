@@ -1,0 +1,77 @@
+"""Events that steer a connection: what the venue answered, and what drivers and channels ask for."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from feedcli.market.events import NO_CHANNEL, Event, Finding
+
+
+class Acknowledged(Event):
+    """The venue accepted a subscription."""
+
+    ids: tuple[str, ...] = ()  # the instruments, as far as it names them
+
+
+class Refused(Event):
+    reason: str
+    id: str | None = None
+    channel: str | None = None
+    final: bool = False  # the venue asks us not to try again
+    passing: bool = False  # by its code, the same request may work later
+    source: str | None = None  # where the request named one
+
+
+class Notice(Event):
+    """Something that the venue tells its users, such as maintenance. It is no fault."""
+
+    text: str
+
+
+class Pong(Event):
+    """The answer to the driver's heartbeat."""
+
+
+class Send(Event):
+    text: str
+    delay: float = 0  # seconds
+    is_urgent: bool = False  # the answer to a ping, which must not wait in the queue
+
+
+class Call(NamedTuple):
+    """An HTTP request. It is asked for by its path, and answered under its whole URL."""
+
+    url: str
+    body: str | None = None  # of a POST
+
+
+# A snapshot is tried until it comes, a page of history a few times, and a poll for as long as the connection lasts.
+# A fact, such as a contract's size, is fetched once in a run; later connections are given the same answer.
+Purpose: TypeAlias = Literal["snapshot", "page", "poll", "fact"]
+
+
+class Fetch(Event):
+    call: Call
+    purpose: Purpose
+    id: str
+    channel: str = NO_CHANNEL
+    delay: float = 0  # seconds
+    optional: bool = False  # the socket brings the same, sooner or later
+    after: str | None = None  # a channel whose subscription must begin first
+    what: str = "answer"  # for a notice that none came
+
+
+class Reconnect(Event):
+    reason: str
+
+
+class SnapshotWanted(Event):
+    id: str
+
+
+class SnapshotTaken(Event):
+    id: str
+
+
+class Stalled(Event):
+    """Data has stopped that should flow. A replay does nothing, since its capture holds what the run did."""
+
+    remedy: Finding

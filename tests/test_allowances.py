@@ -3,10 +3,10 @@
 # ruff: noqa: F811
 import json
 import time
-from dataclasses import replace
 from itertools import count
 
 import pytest
+from msgspec.structs import replace
 
 from feedcli.channels.registry import CHANNELS
 from feedcli.drivers.offer import Rate

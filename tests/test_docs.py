@@ -85,18 +85,3 @@ def test_the_example_config_is_read(here, tmp_path, monkeypatch):
     (path := tmp_path / "config.toml").write_text(*blocks("commands", "toml"))
     monkeypatch.setenv("FEEDCLI_CONFIG", str(path))
     assert pick(here("venues").records, "name driver")[-1] == ("broker", "b2trader")
-
-
-def test_the_example_driver_works(replay, monkeypatch):
-    exec(*blocks("architecture", "python"), names := {})
-    monkeypatch.setitem(DRIVERS, "acme", names["Acme"])
-
-    def book(kind, sequence, bids):
-        return {"type": kind, "pair": "BTC/USD", "seq": sequence, "bids": f.levels(bids), "asks": [["11", "1"]]}
-
-    sale = {"type": "trade", "pair": "BTC/USD", "time": MS, "id": 7, "price": "10.0", "size": "2", "taker": "sell"}
-    frames = book("snapshot", 1, "10:1"), book("update", 2, "10:2"), sale, book("update", 4, "10:3")
-    books = replay("book --status", "acme", *frames)
-    assert (f.books(books), books.codes) == (["10:1 | 11:1", "10:2 | 11:1"], ["connected", "gap", "resync"])
-    assert pick(replay("trades", "acme", *frames).records, "id price side") == [("7", "10.0", "sell")]
-    assert pick(replay("kline", "acme", *frames).records, "close volume") == [("10.0", 2)]

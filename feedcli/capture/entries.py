@@ -52,7 +52,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
         return Call(self.url or "", self.body)
 
     @property
-    def remembered(self) -> dict[str, Any]:
+    def noted(self) -> dict[str, Any]:
         """The options that the recorded run's channels noted."""
         return {"interval": self.interval}
 

@@ -47,9 +47,8 @@ def har_entries(scanner: Scanner, has_more: Callable[[], bool]) -> Iterator[Entr
     if has_more():
         raise lines.error("more follows the end of the HAR file", "Replay one export at a time.")
     if not sockets:
-        raise UsageError(
-            f"{lines.name} holds no WebSocket message", "Export it from Chrome or Edge with the socket open."
-        )
+        cause = f"{lines.name} holds no WebSocket message"
+        raise UsageError(cause, "Export it from Chrome or Edge with the socket open.")
     streams = [_socket_entries(number, *each, incidental=len(sockets) > 1) for number, each in enumerate(sockets, 1)]
     size = 0
     for entry in heapq.merge(*streams, sorted(answers, key=lambda each: each.t), key=lambda each: each.t):

@@ -134,7 +134,5 @@ def _entry(text: str) -> Entry | None:
 
 def _check_version(lines: Lines, version: object) -> None:
     if str(version).removesuffix(".0") != str(VERSION):
-        raise UsageError(
-            f"{lines.name} is in capture format version {clip(str(version), 20)}",
-            f"This feedcli reads version {VERSION}: upgrade it.",
-        )
+        cause = f"{lines.name} is in capture format version {clip(str(version), 20)}"
+        raise UsageError(cause, f"This feedcli reads version {VERSION}: upgrade it.")

@@ -1,10 +1,13 @@
 """Order books: kept up to date, withheld while they are known to be wrong, and written as tops or as deltas."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from math import inf
 from typing import Protocol
+
+from msgspec.structs import replace
 
 from feedcli.channels.channel import Channel, Need, Output, Role, SessionLike
 from feedcli.channels.depth.merge import Merger
@@ -14,8 +17,8 @@ from feedcli.channels.depth.tracked import LASTING_CROSS, TrackedBook
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
-from feedcli.market.control import SnapshotTaken, SnapshotWanted, Stalled
-from feedcli.market.events import BookUpdate, Event, Finding, Market, SourceList
+from feedcli.market.control import SnapshotTaken, SnapshotWanted
+from feedcli.market.events import BookUpdate, Finding, Market, SourceList
 from feedcli.market.records import BookTop, Delta
 from feedcli.market.times import span_text
 
@@ -26,7 +29,6 @@ WITHHELD = "the book is withheld until a new snapshot arrives"
 
 class BookListener(Protocol):
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None: ...
-
     def lost(self, tracked: TrackedBook) -> None: ...
 
 
@@ -52,12 +54,15 @@ class Books(Channel):
         self._departed: set[tuple[Driver, Market]] = set()
         self._maker: TopMaker | DeltaMaker | None = None
         self._merger: Merger | None = None
+        self._changed, self._lost = self._show, self._hide
         self._throttle = Throttle(self._write, self.every) if self.every else None
 
     def start(self, out: Output, others: Sequence[Channel]) -> None:
         self.out = out
         self._maker = DeltaMaker(only_snapshots=out.once) if self.deltas else TopMaker(self.depth, self.group)
-        self._merger = Merger(self._show, self._hide, out.notice, out.excuse) if self.merge else None
+        if self.merge:
+            self._merger = Merger(self._show, self._hide, out)
+            self._changed, self._lost = self._merger.changed, self._merger.lost
         self._emit = self._throttle.offer if self._throttle else self._write if self.merge else out.write
 
     def shown(self) -> list[TrackedBook]:
@@ -71,8 +76,8 @@ class Books(Channel):
 
     def needs_as(self, role: Role, *, optional: bool = False) -> list[Need]:
         span = float(self.group or 0) * (SCREEN_DEPTH // 2 if self.fills_screen else self.depth)
-        need = Need(self.name, self, role, optional, rests_on_snapshot=True, depth=self._levels, span=span)
-        need = replace(need, snapshots=self.snapshots, every_source=self.merge)
+        terms = {"depth": self._levels, "span": span, "snapshots": self.snapshots, "every_source": self.merge}
+        need = Need(self.name, self, role, optional, terms, rests_on_snapshot=True)
         return [need, Need(SourceList.channel, self, "passive", by_source=False)]
 
     def validate(self, offer: Offer) -> None:
@@ -80,10 +85,8 @@ class Books(Channel):
             raise UsageError(f"{offer.name} has no channel of periodic snapshots", "Leave out --snapshots.")
         offered = offer.snapshot_depths if self.snapshots else offer.depths
         if offered and self._levels > offered[-1] and not self.fills_screen:
-            raise UsageError(
-                f"{offer.name} offers no depth of {self.depth}" + (" with --snapshots" if self.snapshots else ""),
-                f"Try --depth {offered[-1]} or less, or 0 for all that it has.",
-            )
+            cause = f"{offer.name} offers no depth of {self.depth}" + (" with --snapshots" if self.snapshots else "")
+            raise UsageError(cause, f"Try --depth {offered[-1]} or less, or 0 for all that it has.")
 
     def probes(self, offer: Offer) -> list[Need]:
         book, sources = self.needs_as("own", optional=True)
@@ -101,14 +104,12 @@ class Books(Channel):
             if not event.snapshot:
                 session.report(Finding("no_snapshot", "an update came before any snapshot", market, "book", "refresh"))
         if applied := tracked.apply(event, driver, session.frame, session.report):
-            (self._merger.changed if self._merger else self._show)(tracked, applied)
+            self._changed(tracked, applied)
             for listener in self.listeners:
                 listener.changed(tracked, applied)
         elif self.deltas and not (driver.now or tracked.updates or event.snapshot):  # among pasted frames
-            sides = event.bids, event.asks
-            self.out.write(
-                Delta(market, event.time, 0, *sides, False, event.totals, sequence=event.sequence, unapplied=True)
-            )
+            delta = partial(Delta, market, event.time, 0, event.bids, event.asks)
+            self.out.write(delta(totals=event.totals, sequence=event.sequence, unapplied=True))
 
     def advance(self, now: int) -> None:
         if self._throttle:
@@ -135,10 +136,10 @@ class Books(Channel):
             self._throttle.release([each.market for each in (*books, *(self._merger.books if self._merger else ()))])
 
     def on_close(self, session: SessionLike) -> None:
-        self._drop(session.driver, "disconnect")
+        self._drop(session.driver, "disconnect", None, None)
         self._departed = {each for each in self._departed if each[0] is not session.driver}
 
-    def check_timeouts(self, session: SessionLike, now: int) -> Iterator[Event]:
+    def check_timeouts(self, session: SessionLike, now: int) -> Iterator[Finding]:
         """A fault is dated when it fell due, and not `now`, which a replay would not repeat."""
         driver = session.driver
         for tracked in self._fed_by(driver):
@@ -151,7 +152,7 @@ class Books(Channel):
                 tracked.stalled, driver.now = True, max(driver.now, tracked.received + limit)
                 text = f"a busy book has been silent for {span_text(limit)}"
                 session.report(Finding("stall", text, tracked.market, "book"), tracked.frame)
-                yield Stalled(Finding("resync", WITHHELD, tracked.market, repair="resync"))
+                yield Finding("resync", WITHHELD, tracked.market, repair="resync")
 
     def is_in_sync(self, session: SessionLike, id: str, source: str | None) -> bool:
         return bool(self._in_sync(session.driver, id, source))
@@ -187,14 +188,12 @@ class Books(Channel):
     def _withheld(self, driver: Driver, id: str) -> set[Market]:
         return {each.market for each in self._fed_by(driver, id) if each.state is BookState.RESYNCHRONISING}
 
-    def _drop(
-        self, driver: Driver, cause: Cause, id: str | None = None, source: str | None = None
-    ) -> list[TrackedBook]:
+    def _drop(self, driver: Driver, cause: Cause, id: str | None, source: str | None) -> list[TrackedBook]:
         dropped = self._in_sync(driver, id, source)
         for tracked in dropped:  # all are marked first, so that no merge is written from some of them
             tracked.lose(cause)
         for tracked in dropped:
-            (self._merger.lost if self._merger else self._hide)(tracked)
+            self._lost(tracked)
             for listener in self.listeners:
                 listener.lost(tracked)
         return dropped

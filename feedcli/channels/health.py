@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec.structs import replace
 
 from feedcli.channels.book import Books
 from feedcli.channels.channel import Channel, Need, SessionLike
@@ -31,16 +33,18 @@ class _Channel:
     markets: set[Market] = field(default_factory=set)
 
 
+@dataclass(eq=False)
 class Health(Channel):
     """It counts whatever feeds its subjects. In a survey they do not run, and each is only probed where it exists."""
 
     name = "health"
     record = Record  # it writes none
 
-    def __init__(self, subjects: Sequence[Channel], *, is_survey: bool, strict: bool) -> None:
-        self._subjects = subjects
-        self._is_survey = is_survey
-        self._strict = strict
+    subjects: Sequence[Channel]
+    is_survey: bool = False
+    strict: bool = False
+
+    def __post_init__(self) -> None:
         self._books: dict[Books, None] = {}  # those that keep any, for a subject or as one
         self._channels: dict[tuple[str, str], _Channel] = {}
         self._findings: dict[str, dict[str, Any]] = {}
@@ -50,10 +54,10 @@ class Health(Channel):
         self._began: int | None = None
 
     def needs(self, offer: Offer) -> list[Need]:
-        if self._is_survey:
-            needs = [need for each in self._subjects if each.name in offer.channels for need in each.probes(offer)]
+        if self.is_survey:
+            needs = [need for each in self.subjects if each.name in offer.channels for need in each.probes(offer)]
         else:
-            needs = [need for each in self._subjects for need in each.needs(offer)]
+            needs = [need for each in self.subjects for need in each.needs(offer)]
         self._books |= {need.taker: None for need in needs if isinstance(need.taker, Books)}
         return [replace(need, taker=self, role="passive") for need in needs if need.role != "passive"] + needs
 
@@ -63,10 +67,10 @@ class Health(Channel):
         seconds = (now - self._began) / SECOND if self._began else None
         books = [tracked for each in self._books for tracked in each.books.values()]
         findings = sorted(self._findings.values(), key=lambda each: (each["severity"], each["first_frame"] or 0))
-        channels = [self._channel_report(*key, each, now, seconds) for key, each in sorted(self._channels.items())]
+        channels = [self._channel_report(*key, now, seconds) for key in sorted(self._channels)]
         return {
             "type": "report",
-            "ok": not any(self._strict or each["severity"] == "error" for each in findings),
+            "ok": not any(self.strict or each["severity"] == "error" for each in findings),
             "frames": frames,
             "seconds": seconds and round(seconds, 3),
             "simulated": simulated,
@@ -109,22 +113,13 @@ class Health(Channel):
         elif status.routine:
             self._not_checked[status.message] = None
         elif status.code in ERROR_CODES + WARNING_CODES:
-            finding = self._findings.setdefault(
-                status.code,
-                {
-                    "code": status.code,
-                    "severity": "error" if status.code in ERROR_CODES else "warning",
-                    "count": 0,
-                    "first_frame": status.frame,
-                    "sample": clip(status.sample or status.message),
-                    "message": status.message,
-                },
-            )
-            finding["count"] += 1
+            severity = "error" if status.code in ERROR_CODES else "warning"
+            sample = clip(status.sample or status.message)
+            first: dict[str, Any] = {"code": status.code, "severity": severity, "count": 0, "first_frame": status.frame}
+            self._findings.setdefault(status.code, first | {"sample": sample, "message": status.message})["count"] += 1
 
-    def _channel_report(
-        self, venue: str, name: str, channel: _Channel, now: int, seconds: float | None
-    ) -> dict[str, Any]:
+    def _channel_report(self, venue: str, name: str, now: int, seconds: float | None) -> dict[str, Any]:
+        channel = self._channels[venue, name]
         silence = max(channel.longest_silence, now - channel.last_at)
         lags = {"p50": _percentile(channel.lags, 0.5), "p99": _percentile(channel.lags, 0.99)} if channel.lags else None
         return {
@@ -139,18 +134,12 @@ class Health(Channel):
         }
 
     def _blind_spots(self, channels: list[dict[str, Any]], books: list[TrackedBook]) -> list[str]:
-        spots = []
-        if self._began:
-            spots += [
-                f"{e['venue']} {e['channel']}: lag, as no live message has a time" for e in channels if not e["lag_ms"]
-            ]
-        else:
-            spots.append("rates, lag and stalls: the input holds no times")
-        unguarded = {
-            each.market.venue: None
-            for each in books
-            if not each.check and (each.is_in_sync or not (each.driver and each.driver.offer.book_check))
-        }
+        untimed = (f"{each['venue']} {each['channel']}" for each in channels if not each["lag_ms"])
+        spots = [f"{each}: lag, as no live message has a time" for each in untimed]
+        spots = spots if self._began else ["rates, lag and stalls: the input holds no times"]
+        # A book that is out of sync has lost the note of what guarded it.
+        judged = (each for each in books if each.is_in_sync or not (each.driver and each.driver.offer.book_check))
+        unguarded = dict.fromkeys(each.market.venue for each in judged if not each.check)
         return spots + [f"{venue} book: lost updates, where no sequence step or checksum came" for venue in unguarded]
 
 

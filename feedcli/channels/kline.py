@@ -1,9 +1,11 @@
 """Candles with their history: the venue's own, or built from finer ones or from trades."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import inf
 from typing import Any
+
+from msgspec.structs import replace
 
 from feedcli.channels.candles.history import history_calls, socket_interval
 from feedcli.channels.candles.maker import CandleMaker
@@ -12,6 +14,7 @@ from feedcli.channels.candles.spans import FOREVER
 from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.repeats import SeenTrades
 from feedcli.drivers.offer import Offer
+from feedcli.errors import RATE_LIMITED
 from feedcli.market import intervals
 from feedcli.market.control import Call, Fetch
 from feedcli.market.events import Bars, Finding, Market
@@ -47,27 +50,21 @@ class Candles(Channel):
     newest_only: bool = False
 
     def __post_init__(self) -> None:
-        self._recorded_interval: str | None = None
-        self._is_swapped = False
+        self.has_filter = self.closed
+        self._interval = self.interval  # or else the one that a capture notes for the connection being opened
         self._seen = SeenTrades()
         self._makers: dict[Market, CandleMaker] = {}  # they outlast a connection
         self._supplies: dict[SessionLike, _Supply] = {}
         self._due = inf  # no maker is due before this
 
-    @property
-    def has_filter(self) -> bool:
-        return self.closed
-
     def needs(self, offer: Offer) -> list[Need]:
         if self._builds_from_trades(offer):
             return [Need("trades", self, "part"), Need(self.name, self, "passive")]
-        return [Need(self.name, self, interval=socket_interval(offer, self._interval or DEFAULT_INTERVAL))]
+        return [Need(self.name, self, terms={"interval": socket_interval(offer, self._interval or DEFAULT_INTERVAL)})]
 
     def probes(self, offer: Offer) -> list[Need]:
-        interval = (
-            DEFAULT_INTERVAL if DEFAULT_INTERVAL in offer.intervals else min(offer.intervals, key=intervals.length)
-        )
-        return [replace(each, interval=interval) for each in super().probes(offer)]
+        interval = min(offer.intervals, key=lambda each: (each != DEFAULT_INTERVAL, intervals.length(each)))
+        return [replace(each, terms={"interval": interval}) for each in super().probes(offer)]
 
     def derivation(self, offer: Offer) -> str:
         finer = [*(["finer candles"] if offer.intervals else []), *(["trades"] if "trades" in offer.channels else [])]
@@ -88,10 +85,11 @@ class Candles(Channel):
         if isinstance(event, Trade):
             is_new = self._seen.is_new(event)
             if event.size.strip("0."):  # an empty trade sets nothing
-                more_follows = self._seen.is_superseded(event, session.events)
-                self._maker(event.market, session).add(
-                    event, event.received, is_repeat=not is_new, more_follows=more_follows
+                maker, more_follows = (
+                    self._maker(event.market, session),
+                    self._seen.is_superseded(event, session.events),
                 )
+                maker.add(event, event.received, is_repeat=not is_new, more_follows=more_follows)
         elif session.is_answer or not supply.is_from_trades:
             maker = self._maker(event.market, session, DEFAULT_INTERVAL if supply.is_from_trades else event.interval)
             (maker.add_page if session.is_answer else maker.add)(event, session.driver.now)
@@ -131,13 +129,13 @@ class Candles(Channel):
         if session.wants(id):
             self._maker(session.driver.market(id), session).await_history(session.driver.now)
 
-    def on_answer(self, call: Call, session: SessionLike, *, is_rate_limited: bool) -> None:
+    def on_answer(self, call: Call, status: int, session: SessionLike) -> None:
         supply, now = self._supplies[session], session.driver.now
         if (page := next((each for each in supply.pages if each[0] == call), None)) is None:
             return
         supply.pages.remove(page)
         if page in supply.pages:  # it is asked for again, and a rate limit holds up every other page too
-            for maker in supply.makers_of(None if is_rate_limited else page[1]):
+            for maker in supply.makers_of(None if status in RATE_LIMITED else page[1]):
                 maker.release(now)
             return
         for maker in supply.makers_of(page[1]):
@@ -146,21 +144,11 @@ class Candles(Channel):
             if all(page[1] != id for _, id in supply.pages):
                 maker.join(now)
 
-    def remembered(self) -> dict[str, Any]:
-        return {"interval": self._interval}
-
-    def recall(self, remembered: dict[str, Any]) -> None:
-        self._recorded_interval = remembered["interval"]
+    def share_options(self, noted: dict[str, Any]) -> None:
+        self._interval = noted["interval"] = self.interval or noted.get("interval")
 
     def unfiltered(self) -> "Candles":
         return Candles(self.interval, self.history)
-
-    def swap_source(self) -> None:
-        self._is_swapped = True
-
-    @property
-    def _interval(self) -> str | None:
-        return self.interval or self._recorded_interval
 
     @property
     def _past_candles(self) -> int | None:
@@ -170,8 +158,8 @@ class Candles(Channel):
     def _builds_from_trades(self, offer: Offer) -> bool:
         interval = self._interval or DEFAULT_INTERVAL
         if not socket_interval(offer, interval):
-            return not (self._is_swapped and self.name in offer.channels)
-        return self._is_swapped and "trades" in offer.channels and intervals.can_be_built(interval)
+            return not (self.is_swapped and self.name in offer.channels)
+        return self.is_swapped and "trades" in offer.channels and intervals.can_be_built(interval)
 
     def _maker(self, market: Market, session: SessionLike, unless_asked: str = DEFAULT_INTERVAL) -> CandleMaker:
         supply, offer = self._supplies[session], session.driver.offer
@@ -200,10 +188,7 @@ class Candles(Channel):
             self.out.notice(f"warning: {market.label}: less history than asked for; it starts at {start}Z")
 
     def publish(self, candles: list[Candle]) -> None:
-        candles = [
-            each
-            for each in candles
-            if (each.bar.closed or not self.closed) and intervals.end(each.bar.start, each.interval) > (self.since or 0)
-        ]
+        candles = [each for each in candles if each.bar.closed or not self.closed]
+        candles = [each for each in candles if intervals.end(each.bar.start, each.interval) > (self.since or 0)]
         for each in candles[-1:] if self.newest_only else candles:
             self.out.write(each, each is candles[-1])

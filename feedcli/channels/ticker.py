@@ -11,8 +11,8 @@ from feedcli.channels.depth.tracked import TrackedBook
 from feedcli.channels.repeats import SeenTrades
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
-from feedcli.market.events import BookUpdate, Market, Number, Quote
-from feedcli.market.numbers import EXACT, difference, plain
+from feedcli.market.events import BookUpdate, Market, Quote
+from feedcli.market.numbers import EXACT, Number, difference, plain
 from feedcli.market.records import Ticker, Trade
 from feedcli.market.times import DAY, MINUTE
 
@@ -98,9 +98,8 @@ class Tickers(Channel):
     def derivation(self, offer: Offer) -> str | None:
         parts = [*offer.ticker_from, *offer.ticker_from_if_needed, *(["HTTP"] if self.name in offer.api.polls else [])]
         what = "bid and ask" if self.name in offer.channels else "all"
-        return (
-            f"{what} from {', '.join(parts)}{', where missing' * bool(offer.ticker_from_if_needed)}" if parts else None
-        )
+        when = ", where missing" if offer.ticker_from_if_needed else ""
+        return f"{what} from {', '.join(parts)}{when}" if parts else None
 
     def take(self, event: Quote | Trade, session: SessionLike) -> None:
         if isinstance(event, Quote):
@@ -164,9 +163,8 @@ class Tickers(Channel):
         if market not in self._parts:
             offer = driver.offer
             has_parts = offer.ticker_from or offer.ticker_from_if_needed or offer.ticker_in_parts
-            self._parts[market] = _Parts(
-                driver, self._days.setdefault(market, _Day()), held=[] if has_parts and driver.now else None
-            )
+            day = self._days.setdefault(market, _Day())
+            self._parts[market] = _Parts(driver, day, held=[] if has_parts and driver.now else None)
         return self._parts[market]
 
     def _fill(self, market: Market, driver: Driver, time: int | None, values: dict[str, Number | None]) -> None:

@@ -1,6 +1,6 @@
 """Trades, each written once."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 
 from feedcli.channels.channel import Channel, SessionLike
@@ -16,14 +16,12 @@ class Trades(Channel):
 
     min_size: Decimal | None = None
     side: str | None = None
-    _seen: SeenTrades = field(default_factory=SeenTrades, init=False)
 
-    @property
-    def has_filter(self) -> bool:
-        return bool(self.side or self.min_size)
+    def __post_init__(self) -> None:
+        self.has_filter, self._seen = bool(self.side or self.min_size), SeenTrades()
 
     def take(self, event: Trade, session: SessionLike) -> None:
         if not self._seen.is_new(event) or (self.out.once and self._seen.is_superseded(event, session.events)):
             return
-        if self.side in (None, event.side) and (self.min_size is None or Decimal(event.size) >= self.min_size):
+        if not self.has_filter or (self.side in (None, event.side) and Decimal(event.size) >= (self.min_size or 0)):
             self.out.write(event)

@@ -82,9 +82,8 @@ class Chooser:
     def fallback(self) -> str:
         """The venue of a pair with no prefix."""
         if (chosen := self.named or self.default) is None and self._feed.url:
-            raise UsageError(
-                "--url needs a venue, to know the protocol", f"Add --venue with one of {', '.join(self.names)}."
-            )
+            cause = "--url needs a venue, to know the protocol"
+            raise UsageError(cause, f"Add --venue with one of {', '.join(self.names)}.")
         return chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT)
 
     def targets(self, arguments: list[str] | None) -> dict[str, list[Instrument]]:
@@ -96,22 +95,19 @@ class Chooser:
         if not targets:
             raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
         if self._feed.url and len(targets) > 1 and self.named not in targets:
-            raise UsageError(
-                "--url is one address, and the pairs are on several venues", "Say whose it is with --venue."
-            )
+            cause = "--url is one address, and the pairs are on several venues"
+            raise UsageError(cause, "Say whose it is with --venue.")
         if self._feed.source and not any(self.bare(name).offer.has_sources for name in targets):
-            raise UsageError(
-                f"{', '.join(targets)} has no sources to choose from", "--source is for the consolidated feed."
-            )
+            cause = f"{', '.join(targets)} has no sources to choose from"
+            raise UsageError(cause, "--source is for the consolidated feed.")
         return {name: list(instruments.values()) for name, instruments in targets.items()}
 
     def bare(self, name: str) -> Venue:
         """As the driver and the config file have it."""
         settings = self.config.venues.get(name, {})
         driver = driver_for(settings.get("driver", name))
-        return Venue(
-            name, driver, settings.get("url", driver.offer.url), settings.get("rest_url"), settings.get("account", "")
-        )
+        url = settings.get("url", driver.offer.url)
+        return Venue(name, driver, url, settings.get("rest_url"), settings.get("account", ""))
 
     def addressed(self, name: str, *, is_alone: bool = True) -> Venue:
         """With the addresses of the command line, which are one venue's."""
@@ -165,6 +161,5 @@ class Chooser:
     def _known(self, name: str, where: str) -> str:
         if name.lower() in self.names:
             return name.lower()
-        raise UsageError(
-            f"unknown venue '{name}'{where}", f"{did_you_mean(name, self.names)}Known: {', '.join(self.names)}."
-        )
+        cause = f"unknown venue '{name}'{where}"
+        raise UsageError(cause, f"{did_you_mean(name, self.names)}Known: {', '.join(self.names)}.")

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
     from feedcli.views.canvas import Look
 
+Formats = tuple[str, ...]
+Mask = Callable[[str], str]
+
 FORMATS = ("table", "json", "csv")
 PARTING_PATIENCE = 0.25  # seconds that a reader gets after Ctrl-C
 
@@ -33,14 +36,7 @@ def _screen_encoding() -> str:
 
 
 class Console:
-    def __init__(
-        self,
-        options: FormatOptions,
-        *,
-        is_lossless: bool = True,
-        formats: tuple[str, ...] = FORMATS,
-        mask: Callable[[str], str] = str,
-    ) -> None:
+    def __init__(self, options: FormatOptions, is_lossless: bool = True, formats: Formats = FORMATS, mask: Mask = str):
         self._mask = mask
         self.is_terminal, self.errors_are_terminal = os.isatty(1), os.isatty(2)
         self.is_dumb = os.environ.get("TERM") == "dumb"

@@ -4,15 +4,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from feedcli.cli.choosing import Chooser, network_for
+from feedcli.cli.choosing import network_for
 from feedcli.cli.console import Console
-from feedcli.cli.options import FeedOptions, NetworkOptions, OutputOptions
-from feedcli.cli.sinks import record_sink
+from feedcli.cli.options import OutputOptions
+from feedcli.cli.streams import Stream, record_sink
 from feedcli.errors import FeedError, Unreachable, UsageError
 from feedcli.market import pairs
 from feedcli.market.events import Instrument, Market
 from feedcli.market.records import Sources
-from feedcli.net.secrets import Secrets
 from feedcli.run import catalog
 from feedcli.run.rest import Rest
 from feedcli.run.venue import Venue
@@ -20,18 +19,13 @@ from feedcli.run.venue import Venue
 ANY_VENUE = "exchanges"
 
 
-def ask_exchanges(
-    secrets: Secrets,
-    chooser: Chooser,
-    texts: list[str],
-    feed: FeedOptions,
-    output: OutputOptions,
-    options: NetworkOptions,
-) -> None:
-    if feed.record or output.raw:
+def ask_exchanges(stream: Stream, texts: list[str]) -> None:
+    chooser, console, output, secrets = stream.chooser, stream.console, stream.output, stream.secrets
+    if stream.feed.record or output.raw:
         raise UsageError("with no venue, `sources` opens no socket to record or show", "Name one with --venue.")
     symbols = list(dict.fromkeys("/".join(pairs.require(text)) for text in texts))
-    network, console = network_for(options, secrets)(), Console(output)
+    network = network_for(stream.network, secrets)()
+    console.out.is_lossless = True  # no feed has to be kept alive
     venues = [venue for name in chooser.names if catalog.has_catalog(venue := chooser.addressed(name))]
     pool = ThreadPoolExecutor(max(1, len(venues)))  # not a context: Ctrl-C must not wait for it
     answers = {venue: pool.submit(catalog.instruments, Rest.of(venue, network)) for venue in venues}
@@ -72,12 +66,7 @@ def _show(console: Console, _output: OutputOptions, listings: dict[str, list[dic
     from feedcli.views.reports import listing
 
     rows = [
-        {
-            "pair": symbol,
-            "venue": each["venue"] or "",
-            "state": each["state"] or "",
-            "id or cause": each["id"] or each["error"] or "",
-        }
+        {"pair": symbol, "venue": each["venue"], "state": each["state"], "id or cause": each["id"] or each["error"]}
         for symbol, all_venues in listings.items()
         for each in all_venues
     ]

@@ -5,10 +5,15 @@ import stat
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
+
+import typer
 
 from feedcli import signals
+from feedcli.capture.recorder import Recorder
 from feedcli.channels.channel import Channel
 from feedcli.cli import moments, values
 from feedcli.cli.choosing import Chooser, network_for
@@ -24,24 +29,29 @@ from feedcli.run.selection import Selection
 from feedcli.run.sink import RunState
 
 if TYPE_CHECKING:
-    from feedcli.capture.recorder import Recorder
     from feedcli.run.links import Links
+
+    AddLinks = Callable[[Links], None]
 
 PROGRESS_AFTER, PROGRESS_EVERY = 0.3, 0.1  # seconds
 
 
+@dataclass
 class Launcher:
-    def __init__(
-        self,
-        secrets: Secrets,
-        feed: FeedOptions,
-        output: TraceOptions,
-        times: TimeOptions,
-        network: NetworkOptions,
-        formats: tuple[str, ...] = FORMATS,
-    ) -> None:
-        self.chooser = Chooser(feed, secrets)
-        self.console = Console(output, is_lossless=feed.replay is not None, formats=formats, mask=secrets.scrub_field)
+    """A command's first parameter, which brings the shared options along. A subclass may narrow their groups."""
+
+    context: typer.Context
+    feed: FeedOptions
+    output: TraceOptions
+    limit: TimeOptions
+    network: NetworkOptions
+    formats: ClassVar[tuple[str, ...]] = FORMATS
+
+    def __post_init__(self) -> None:
+        feed, output, times = self.feed, self.output, self.limit
+        self.secrets: Secrets = self.context.obj
+        self.chooser = Chooser(feed, self.secrets)
+        self.console = Console(output, feed.replay is not None, self.formats, self.secrets.scrub_field)
         self.state = RunState()
         # What a command may change
         self.duration = values.duration(times.duration, "--duration") if times.duration else None
@@ -50,32 +60,31 @@ class Launcher:
         self.shows_progress = not (self.console.is_terminal or stat.S_ISFIFO(os.fstat(1).st_mode))
         self.ends_on_close = self.reviews_at_end = False
 
-        self._secrets, self._feed, self._output, self._times, self._options = secrets, feed, output, times, network
-        self._network = network_for(network, secrets)
+        self._network = network_for(self.network, self.secrets)
         self._progress_due = time.monotonic() + PROGRESS_AFTER
         if feed.speed and feed.replay is None:
             raise UsageError("--speed is the pace of a replay", "Add --replay FILE, or leave it out.")
 
     def build(self, channels: Sequence[Channel], selection: Selection) -> Run:
-        names = (name for text in self._feed.source or () for name in text.replace(",", " ").split())
+        names = (name for text in self.feed.source or () for name in text.replace(",", " ").split())
         sources = tuple(dict.fromkeys(name.upper().replace("-", "_") for name in names))
-        stale = int(values.duration(self._options.stale, "--stale") * SECOND)
+        stale = int(values.duration(self.network.stale, "--stale") * SECOND)
         run = Run(channels, selection, self.state, sources=sources, stale=stale)
         run.tap = self._tap(selection)
-        if self._times.since and self._feed.replay is None:
+        if self.limit.since and self.feed.replay is None:
             if not run.has_history:
-                raise UsageError(
-                    "--since is where candle history or a replay starts", "A live feed has no past to show."
-                )
+                cause = "--since is where candle history or a replay starts"
+                raise UsageError(cause, "A live feed has no past to show.")
             now = time.time_ns() // 1000
-            if (since := moments.moment(self._times.since, "--since", self.console.zone, now, -1)) > now:
-                raise UsageError(f"--since {self._times.since} is in the future", moments.HINT)
+            if (since := moments.moment(self.limit.since, "--since", self.console.zone, now, -1)) > now:
+                raise UsageError(f"--since {self.limit.since} is in the future", moments.HINT)
             run.start_at(since)
         return run
 
-    def launch(self, run: Run, pairs: list[str] | None, add_links: "Callable[[Links], None] | None" = None) -> None:
-        path = self._feed.replay
-        feed = self._live(run, pairs, add_links) if path is None else self._replay(run, path, pairs)
+    def launch(self, run: Run, pairs: list[str] | None, add_links: "AddLinks | None" = None) -> None:
+        path = self.feed.replay
+        add_links = add_links or partial(self._add_links, run, pairs)
+        feed = self._live(run, add_links) if path is None else self._replay(run, path, pairs)
         with signals.deferred():
             run.recorder = self._recorder()
             is_complete = False
@@ -93,7 +102,7 @@ class Launcher:
 
     def _tap(self, selection: Selection) -> Callable[[Wire], None] | None:
         write = selection.wire if selection.takes_wire else None
-        if not self._output.verbose:
+        if not self.output.verbose:
             return write
         from feedcli.views.wire import wire_line
 
@@ -107,48 +116,41 @@ class Launcher:
 
         return tap
 
-    def _recorder(self) -> "Recorder | None":
-        if (path := self._feed.record) is None:
+    def _recorder(self) -> Recorder | None:
+        if (path := self.feed.record) is None:
             return None
-        from feedcli.capture.recorder import Recorder
-
         if path == "-":
             raise UsageError("--record needs a file's name", "For the wire's messages on stdout use --raw.")
         with suppress(OSError):
-            if os.path.samestat(os.stat(0 if self._feed.replay == "-" else self._feed.replay or ""), os.stat(path)):
+            if os.path.samestat(os.stat(0 if self.feed.replay == "-" else self.feed.replay or ""), os.stat(path)):
                 raise UsageError(f"--record would overwrite {path} as it is replayed", "Choose another name.")
-        return Recorder(Path(path), force=self._feed.force)
+        return Recorder(Path(path), force=self.feed.force)
 
-    def _live(
-        self, run: Run, pairs: list[str] | None, add_links: "Callable[[Links], None] | None"
-    ) -> Callable[[], None]:
+    def _live(self, run: Run, add_links: "AddLinks") -> Callable[[], None]:
         from feedcli.run.link import Retries
         from feedcli.run.links import Links
 
-        links, duration = Links(run, self._network(), Retries(self._options.retries, self.ends_on_close)), self.duration
-        if self._times.until:
+        links, duration = Links(run, self._network(), Retries(self.network.retries, self.ends_on_close)), self.duration
+        if self.limit.until:
             now = time.time_ns() // 1000
-            left = (moments.moment(self._times.until, "--until", self.console.zone, now, 1) - now) / SECOND
+            left = (moments.moment(self.limit.until, "--until", self.console.zone, now, 1) - now) / SECOND
             if left <= 0:
-                raise UsageError(f"--until {self._times.until} has passed", "Give a time in the future.")
+                raise UsageError(f"--until {self.limit.until} has passed", "Give a time in the future.")
             duration = min(left, duration or left)
-        if add_links:
-            add_links(links)
-        else:
-            self._subscribe(run, links, pairs)
-        if self._feed.demo:
+        add_links(links)
+        if self.feed.demo:
             self.state.simulated = True
             self.console.notices.say(SIMULATED)
         return lambda: links.keep_up(duration, reviews_at_end=self.reviews_at_end)
 
-    def _subscribe(self, run: Run, links: "Links", pairs: list[str] | None) -> None:
+    def _add_links(self, run: Run, pairs: list[str] | None, links: "Links") -> None:
         targets = self.chooser.targets(pairs)
         for name, instruments in targets.items():
             offer = self.chooser.bare(name).offer
             for channel in run.channels:
                 channel.validate(offer)
-            subscriptions = plan.subscriptions_for(offer, run.needs(offer), instruments, run.sources)
-            self._secrets.allow(name for each in instruments for name in (each.id, each.symbol))
+            subscriptions = plan.subscriptions_for(offer, run.needs(offer, {}), instruments, *run.sources)
+            self.secrets.allow(name for each in instruments for name in (each.id, each.symbol))
             run.selection.expect(name, (each.id for each in instruments), has_sources=offer.has_sources)
             venue = self.chooser.reachable(name, is_alone=len(targets) == 1)
             for url, share in plan.sockets_for(venue, subscriptions):
@@ -162,19 +164,18 @@ class Launcher:
         chooser, console, named_pairs = self.chooser, self.console, self.chooser.pairs(pairs)
         prefixes = {prefix for prefix, _ in named_pairs}
         named = chooser.named or (prefixes.pop() if len(prefixes) == 1 else None)
-        speed = values.speed(self._feed.speed) if self._feed.speed else 1.0 if self.is_paced else None
+        speed = values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
         choice = Choice(named_pairs, *(chooser.bare(name) if name else None for name in (named, chooser.default)))
         self._window(time.time_ns() // 1000)  # a mistyped time is told before anything is read
-        if self.shows_progress and console.errors_are_terminal and not (self._output.quiet or console.is_dumb):
+        if self.shows_progress and console.errors_are_terminal and not (self.output.quiet or console.is_dumb):
             run.on_idle = self._show_progress
         return lambda: replay(run, path, choice, Pace(speed, self.duration, self._window))
 
     def _window(self, first_time: int) -> tuple[int | None, int | None]:
-        since, until = (
-            moments.moment(text, flag, self.console.zone, first_time, 0) if text else None
-            for text, flag in ((self._times.since, "--since"), (self._times.until, "--until"))
-        )
-        return since, until
+        def moment(text: str | None, flag: str) -> int | None:
+            return moments.moment(text, flag, self.console.zone, first_time, 0) if text else None
+
+        return moment(self.limit.since, "--since"), moment(self.limit.until, "--until")
 
     def _show_progress(self) -> None:
         if (now := time.monotonic()) >= self._progress_due:

@@ -73,9 +73,8 @@ def _parsed(text: str, flag: str, local: tzinfo | None, on_day_of: int) -> int:
             reading, other = (parser.parse(typed, default=midnight, dayfirst=first) for first in (False, True))
         if reading != other and not re.match(r"\s*[0-9]{4}", typed):
             readings = f"{reading:%Y-%m-%d} or {other:%Y-%m-%d}"
-            raise UsageError(
-                f"{flag} '{text}' is ambiguous: day and month could be {readings}", "Write it as YYYY-MM-DD."
-            )
+            cause = f"{flag} '{text}' is ambiguous: day and month could be {readings}"
+            raise UsageError(cause, "Write it as YYYY-MM-DD.")
         return from_datetime(_aware(reading, local))
     except (ValueError, ArithmeticError, OSError, parser.UnknownTimezoneWarning):
         raise UsageError(f"{flag} cannot be '{text}'", HINT) from None

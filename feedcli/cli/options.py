@@ -14,26 +14,17 @@ from feedcli.drivers.registry import VENUES
 from feedcli.errors import FeedError, UsageError
 
 
-def completing(names: Iterable[str]) -> Callable[[str], list[str]]:
-    def complete(incomplete: str) -> list[str]:
-        return [name for name in names if name.startswith(incomplete)]
-
-    return complete
-
-
 def complete_venue(incomplete: str) -> list[str]:
     names = list(VENUES)
     with suppress(FeedError):
         names += load_config().venues
-    return completing(dict.fromkeys(names))(incomplete)
+    return [name for name in dict.fromkeys(names) if name.startswith(incomplete)]
 
 
-def option(panel: str | None, flags: str, help: str, metavar: str | None = None, **more: Any) -> Any:
-    if metavar and "|" in metavar:
-        more["autocompletion"] = completing(metavar.split("|"))
-    return typer.Option(
-        *flags.split(), help=help, metavar=metavar or "", rich_help_panel=panel, show_default=False, **more
-    )
+def option(panel: str, flags: str, help: str, metavar: str = "", choices: Iterable[str] = (), **more: Any) -> Any:
+    if names := list(metavar.split("|") if "|" in metavar else choices):
+        more["autocompletion"] = lambda incomplete: [name for name in names if name.startswith(incomplete)]
+    return typer.Option(*flags.split(), help=help, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
 
 
 def whole_option(panel: str, flags: str, help: str, least: int, most: int | None = None) -> Any:
@@ -52,6 +43,7 @@ def argument(metavar: str, help: str) -> Any:
 
 Pairs = Annotated[list[str] | None, argument("PAIR", "Such as BTC/USD, btc-usd or coinbase:BTC/USD.")]
 Text = str | None
+Texts = list[str] | None
 
 FEED, OUTPUT, LIMITS, NETWORK = "Feed", "Output", "When to start and stop", "Network"
 
@@ -68,9 +60,7 @@ class VenueOptions:
 @dataclass
 class FeedOptions(VenueOptions):
     url: Annotated[Text, option(FEED, "--url", "Another address for the socket.", "URL")] = None
-    source: Annotated[
-        list[str] | None, option(FEED, "--source", "A source of the consolidated feed; repeatable.", "NAME")
-    ] = None
+    source: Annotated[Texts, option(FEED, "--source", "A source of the consolidated feed; repeatable.", "NAME")] = None
     account: Annotated[Text, option(FEED, "--account", "For b2trader; or FEEDCLI_ACCOUNT.", "ID")] = None
     token: Annotated[Text, option(FEED, "--token", "For b2trader; or FEEDCLI_TOKEN.", "TOKEN")] = None
     replay: Annotated[Text, option(FEED, "--replay", "Read a capture or pasted frames; - is stdin.", "FILE")] = None
@@ -118,7 +108,7 @@ class LimitOptions(TimeOptions):
 @dataclass
 class HttpOptions:
     timeout: Annotated[str, option(NETWORK, "--timeout", "For connecting and a first answer; 10s.", "SPAN")] = "10s"
-    header: Annotated[list[str] | None, option(NETWORK, "--header -H", "'Name: value'; repeatable.", "HEADER")] = None
+    header: Annotated[Texts, option(NETWORK, "--header -H", "'Name: value'; repeatable.", "HEADER")] = None
     proxy: Annotated[Text, option(NETWORK, "--proxy", "An HTTP or SOCKS proxy.", "URL")] = None
     ca_file: Annotated[Text, option(NETWORK, "--ca-file", "Trust these certificates.", "FILE")] = None
     insecure: Annotated[bool, option(NETWORK, "--insecure", "Do not verify certificates.")] = False
@@ -141,9 +131,7 @@ def _flattened(function: Callable[..., object]) -> list[inspect.Parameter]:
 
 def _called(function: Any, values: dict[str, Any]) -> object:
     kinds = {name: each.annotation for name, each in inspect.signature(function).parameters.items()}
-    return function(
-        **{name: _called(kind, values) if is_dataclass(kind) else values[name] for name, kind in kinds.items()}
-    )
+    return function(**{name: _called(it, values) if is_dataclass(it) else values[name] for name, it in kinds.items()})
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,7 +4,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 
 from feedcli import limits
 from feedcli.capture.lines import Lines
@@ -55,7 +54,7 @@ class Sender:
             if lines.was_cut:
                 raise lines.error("the gzip data is cut off")
         except UsageError as error:
-            self._loop.post(partial(self._notice, f"warning: nothing more is sent: {error.cause}"))
+            self._loop.post(self._notice, f"warning: nothing more is sent: {error.cause}")
 
     def _wait_for_room(self) -> None:
         self._is_holding_back = True

@@ -73,6 +73,5 @@ def url(text: str, what: str, scheme: str) -> str:
         if parts.scheme in (scheme, scheme + "s") and re.fullmatch(rb"[\w.:%-]+", host) and parts.port != 0:
             return parts.geturl()
     shown = re.sub("^([a-z]+://)?.*@", r"\1***@", text)  # what is wrong may be a password that needs escaping
-    raise UsageError(
-        f"{what} is not a {scheme}:// or {scheme}s:// address: {shown}", f"Write it as {scheme}s://HOST/PATH."
-    )
+    cause = f"{what} is not a {scheme}:// or {scheme}s:// address: {shown}"
+    raise UsageError(cause, f"Write it as {scheme}s://HOST/PATH.")

@@ -8,8 +8,7 @@ from typing import Any
 
 from feedcli.drivers import fields
 from feedcli.drivers.offer import Offer
-from feedcli.drivers.requests import Verb
-from feedcli.drivers.toolkit import WHOLE_BOOK, Events, Toolkit, Verdict
+from feedcli.drivers.toolkit import WHOLE_BOOK, Events, Toolkit, Verb, Verdict
 from feedcli.market.book import Book
 from feedcli.market.control import Call, Send
 from feedcli.market.events import BookUpdate, Market, Subscription
@@ -81,10 +80,6 @@ class Driver(Toolkit):
         """The messages that a frame completes, where the offer names a terminator."""
         return (frame,)
 
-    def decode(self, message: bytes) -> Any:
-        """Text or binary, and already inflated if it came compressed."""
-        return fields.decode(message)
-
     def parse(self, message: Any) -> Events:
         raise NotImplementedError
 
@@ -124,10 +119,7 @@ class Driver(Toolkit):
 class PlainDriver(Driver):
     """For a socket whose protocol we are not told."""
 
-    offer = Offer("raw", "any WebSocket", channels=())
+    offer = Offer("raw", "any WebSocket", channels=(), decode=len)
 
-    def decode(self, message: bytes) -> None:
-        pass
-
-    def parse(self, message: None) -> Events:
+    def parse(self, message: Any) -> Events:
         return ()

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from feedcli.market.events import Bar, Level, Number
-from feedcli.market.numbers import PLAIN, number, signed
+from feedcli.market.book import Level
+from feedcli.market.events import Bar
+from feedcli.market.numbers import PLAIN, Number, number, signed
 from feedcli.market.records import Trade
 from feedcli.market.times import EARLIEST, LATEST, SECOND, from_datetime
 from feedcli.text import clip

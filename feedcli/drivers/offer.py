@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
+
+from msgspec import Struct
 
 from feedcli.drivers import fields
 from feedcli.drivers.route import Route
@@ -20,8 +21,7 @@ Negotiation: TypeAlias = Generator[tuple[str, str], bytes, str]
 COMPLAINT_BYTES = 2000  # a longer answer is data, and is not parsed twice
 
 
-@dataclass(frozen=True)
-class Names:
+class Names(Struct, frozen=True):
     """How it names its instruments. One with odd names overrides `resolve`."""
 
     separator: str = "/"  # with none, an id that we cannot split is fine
@@ -54,8 +54,7 @@ class Listing(NamedTuple):
     quote: str | None = None
 
 
-@dataclass(frozen=True)
-class Api:
+class Api(Struct, frozen=True):
     """Its HTTP calls, each with what reads the decoded answer. A reader may raise at what does not fit."""
 
     url: str | None = None
@@ -72,13 +71,13 @@ class Api:
 
     history_route: Route | None = None
     history_values: Callable[[str], Mapping[str, object]] = lambda id: {"id": id}  # how that route names a pair
-    history_intervals: Mapping[str, str] = field(default_factory=dict)
+    history_intervals: Mapping[str, str] = {}
     history_page: int = 300
     history_rows: Callable[[Any], Any] = lambda answer: answer
     read_bar: Callable[[Any], Bar] = lambda row: fields.bar(row, fields.millis)
 
     book_route: Route | None = None  # read by a SnapshotDriver
-    polls: Mapping[str, Route] = field(default_factory=dict)  # by channel; read by the driver's `parse_answer`
+    polls: Mapping[str, Route] = {}  # by channel; read by the driver's `parse_answer`
 
     def reads(self, call: Call) -> bool:
         return any(route and route.match(call) for route in (self.book_route, self.history_route, *self.polls.values()))
@@ -96,11 +95,10 @@ class Rate(NamedTuple):
     seconds: float
 
 
-@dataclass(frozen=True)
-class Allowance:
+class Allowance(Struct, frozen=True):
     # On one socket
     subscriptions: int | None = None
-    streamed: Mapping[str, int] = field(default_factory=dict)  # of those, by channel, the ones that follow updates
+    streamed: Mapping[str, int] = {}  # of those, by channel, the ones that follow updates
     request_bytes: int | None = None
     requests: Rate | None = None  # a window too long to wait out: a new socket starts afresh
     messages: Rate | None = None  # pings and pongs pass the queue, so this must leave room for them
@@ -115,8 +113,7 @@ class Allowance:
     ban: float | None = None  # where HTTP 403 can mean too many calls: the seconds that it is known to last
 
 
-@dataclass(frozen=True)
-class Ping:
+class Ping(Struct, frozen=True):
     """The protocol's own heartbeat."""
 
     text: str
@@ -125,8 +122,7 @@ class Ping:
     needs_pong: bool = False  # the protocol says to reconnect without one, even while data flows
 
 
-@dataclass(frozen=True)
-class Offer:
+class Offer(Struct, frozen=True):
     name: str
     title: str
     url: str | None = None
@@ -144,7 +140,7 @@ class Offer:
     depths: tuple[int, ...] = ()  # none: any depth
     snapshot_depths: tuple[int, ...] = ()
     book_check: str | None = None
-    intervals: Mapping[str, str] = field(default_factory=dict)  # ours to the socket's spelling
+    intervals: Mapping[str, str] = {}  # ours to the socket's spelling
     socket_has_history: bool = False
     candle_grace: int = 2 * SECOND  # after a candle's end, for its last update to arrive
 
@@ -155,7 +151,8 @@ class Offer:
     replaces_subscriptions: bool = False  # each request cancels all that came before it
     ping: Ping | None = None
     terminator: str = ""  # ends every message
-    marks: tuple[bytes, ...] = ()  # patterns that, found together, show a received message to be this protocol's
+    decode: Callable[[bytes], Any] = fields.decode  # a message, text or binary, and inflated if it came compressed
+    signature: tuple[bytes, ...] = ()  # patterns that are all found only in a message of this protocol
 
     def recognises(self, message: bytes) -> bool:
-        return bool(self.marks) and all(re.search(mark, message) for mark in self.marks)
+        return bool(self.signature) and all(re.search(pattern, message) for pattern in self.signature)

@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from feedcli import limits
 from feedcli.drivers.fields import UNREADABLE, Blank, Part, cause_of, encode, oldest_first, rows
 from feedcli.drivers.offer import Offer
-from feedcli.drivers.requests import Requests
 from feedcli.errors import UsageError
-from feedcli.market.control import Send
+from feedcli.market.control import Acknowledged, Send
 from feedcli.market.events import Bar, Bars, BookUpdate, Event, Finding, Instrument, Market, Subscription
 from feedcli.market.records import Trade
 from feedcli.text import clip
 
+Verb: TypeAlias = Literal["subscribe", "unsubscribe"]
 Events: TypeAlias = Iterable[Event]
 Verdict: TypeAlias = Finding | Literal["checksum"] | None  # a fault, a checksum that matched, or neither
 Subject: TypeAlias = tuple[str | None, Market | None]  # a message's channel and market, as far as they are known
@@ -20,6 +20,34 @@ ReadBar: TypeAlias = Callable[[Any], Bar] | None
 PlaceBar: TypeAlias = Callable[[Any], tuple[Market, str, Bar]]
 
 WHOLE_BOOK = 1_000_000
+
+
+class Requests:
+    """Ids for requests, remembered so that an answer can be traced to its subscriptions."""
+
+    def __init__(self) -> None:
+        self._subscriptions: dict[str, Sequence[Subscription]] = {}
+        self._count = 0
+
+    def new_id(self, verb: Verb, *subscriptions: Subscription) -> int:
+        self._count += 1
+        if verb == "subscribe":
+            self._subscriptions[str(self._count)] = subscriptions
+            if len(self._subscriptions) > limits.UNSENT_MESSAGES:
+                del self._subscriptions[next(iter(self._subscriptions))]
+        return self._count
+
+    def subscriptions_in(self, request_id: object) -> Sequence[Subscription]:
+        return self._subscriptions.get(str(request_id), ())
+
+    def subject(self, request_id: object) -> tuple[str | None, str | None]:
+        """The instrument and the channel of a subscribe request, where it named only one."""
+        batch = self.subscriptions_in(request_id)
+        ids, channels = {each.id for each in batch}, {each.channel for each in batch}
+        return ids.pop() if len(ids) == 1 else None, channels.pop() if len(channels) == 1 else None
+
+    def accepted(self, request_id: object) -> Acknowledged:
+        return Acknowledged(tuple(each.id for each in self.subscriptions_in(request_id)))
 
 
 class Toolkit:
@@ -94,9 +122,7 @@ class Toolkit:
         bars = self.each(read or self.offer.api.read_bar, batch, faults)
         return [*faults, Bars(market, time, interval, bars, history, has_holes=bool(faults))]
 
-    def mixed_bars(
-        self, read: PlaceBar, batch: Any, time: int | None, history: bool, has_holes: bool = False
-    ) -> Events:
+    def mixed_bars(self, read: PlaceBar, batch: Any, time: int | None, history: bool, holes: bool = False) -> Events:
         """Where each entry names its own market and interval."""
         faults: list[Event] = []
         series: dict[tuple[Market, str], list[Bar]] = {}
@@ -104,7 +130,7 @@ class Toolkit:
             series.setdefault((market, interval), []).append(bar)
         yield from faults
         for (market, interval), bars in series.items():
-            yield Bars(market, time, interval, bars, history, has_holes or bool(faults))
+            yield Bars(market, time, interval, bars, history, holes or bool(faults))
 
     # Books
 

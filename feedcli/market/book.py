@@ -4,14 +4,24 @@ from bisect import bisect_left, insort
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from math import inf
-from typing import Any
+from typing import Any, TypeAlias
 
-from feedcli.market.events import Level, Number
+from feedcli.market.numbers import Number
 
 _FLOAT_DIGITS = 15  # decimals this short never share a double
 _MANY_CHANGES = 5000  # beyond this, sorting anew is quicker than inserting each
 
+# [price, size], or [price, size, order count]. It is the list that the JSON decoder made, since a typed tuple in its
+# place costs 45 ns a level: 1.4 µs on a frame of 30 levels, where an average frame takes 13 µs from socket to pipe.
+Level: TypeAlias = list[Any]
 Change = tuple[Level | None, Level | None]  # at one price: the level before, and after
+
+
+class ValuedLevel(list[Any]):
+    """A level for which the venue also gives its worth in the quote asset."""
+
+    __slots__ = ("total",)
+    total: Number
 
 
 class Side:

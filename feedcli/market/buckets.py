@@ -2,9 +2,8 @@
 
 from decimal import Decimal
 
-from feedcli.market.book import Change, Side
-from feedcli.market.events import Level, Number
-from feedcli.market.numbers import EXACT, plain
+from feedcli.market.book import Change, Level, Side
+from feedcli.market.numbers import EXACT, Number, plain
 
 
 class _Bucket:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from feedcli.market.events import NO_CHANNEL, Event, Finding
+from feedcli.market.events import NO_CHANNEL, Event
 
 
 class Acknowledged(Event):
@@ -69,9 +69,3 @@ class SnapshotWanted(Event):
 
 class SnapshotTaken(Event):
     id: str
-
-
-class Stalled(Event):
-    """Data has stopped that should flow. A replay does nothing, since its capture holds what the run did."""
-
-    remedy: Finding

@@ -1,29 +1,19 @@
 """What drivers say: data about a market, and what is wrong with it. control.py has the rest.
 
-A Number is decimal text in plain notation, already checked, so it can be written into JSON as it is.
 A time is whole microseconds since the epoch. A `received` of 0 means that the input holds no times.
 """
 
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
-Number: TypeAlias = str
-# [price, size], or [price, size, order count]. It is the list that the JSON decoder made, since a typed tuple in its
-# place costs 45 ns a level: 1.4 µs on a frame of 30 levels, where an average frame takes 13 µs from socket to pipe.
-Level: TypeAlias = list[Any]
+from feedcli.market.book import Level
+from feedcli.market.numbers import Number
 
 ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected", "no_data", "refused")
 WARNING_CODES = ("no_snapshot", "missing_field", "time_unit", "duplicate_level", "version_jump", "unknown_message")
 RENEWAL = "renewal"  # the finding of a book that should get a new snapshot. Nothing is wrong yet, so it is not told.
 NO_CHANNEL = "-"  # a message that is known to be no channel's. With None it may have been any channel's.
-
-
-class ValuedLevel(list[Any]):
-    """A level for which the venue also gives its worth in the quote asset."""
-
-    __slots__ = ("total",)
-    total: Number
 
 
 class Instrument(Struct, frozen=True, omit_defaults=True):

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterable
 from decimal import Context, Decimal
 from functools import reduce
+from typing import TypeAlias
 
-from feedcli.market.events import Number
 from feedcli.text import clip
+
+Number: TypeAlias = str  # decimal text in plain notation, already checked, so it can be written into JSON as it is
 
 DIGITS = 40  # on each side of the point
 # Possessive repeats, and an empty branch in place of `?`, match a quarter faster.

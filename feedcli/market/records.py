@@ -5,16 +5,16 @@ from typing import Literal
 
 from msgspec import Struct
 
-from feedcli.market.events import Bar, Level, Market, Number
-from feedcli.market.schema import Field, Record
+from feedcli.market.book import Level
+from feedcli.market.events import Bar, Market
+from feedcli.market.numbers import Number
+from feedcli.market.schema import Record, described
 
 
 class Ticker(Record):
     type = "ticker"
-    fields = tuple(
-        Field(name, "number")
-        for name in ("last", "bid", "ask", "open", "high", "low", "volume", "change", "change_pct")
-    )
+    fields = described(last="number", bid="number", ask="number", open="number", high="number", low="number")
+    fields += described(volume="number", change="number", change_pct="number")
 
     last: Number | None = None
     bid: Number | None = None
@@ -29,13 +29,7 @@ class Ticker(Record):
 
 class Trade(Record, gc=False):
     type, channel = "trade", "trades"
-    fields = (
-        Field("id", "text"),
-        Field("price", "number"),
-        Field("size", "number"),
-        Field("side", "word"),
-        Field("history", "flag"),
-    )
+    fields = described(id="text", price="number", size="number", side="word", history="flag")
 
     id: str | None
     price: Number
@@ -44,28 +38,16 @@ class Trade(Record, gc=False):
     history: bool = False
 
 
-_BOOK_FIELDS: tuple[Field, ...] = (
-    Field("bids", "levels"),
-    Field("asks", "levels"),
-    Field("crossed", "flag", only_with="crossed"),
-    Field("sources", "texts", only_with="sources"),
-    Field("bids_known_to", "number", only_with="bids_known_to"),
-    Field("asks_known_to", "number", only_with="asks_known_to"),
-    Field("bid_totals", "numbers", only_with="totals"),
-    Field("bid_total_amount", "number", only_with="totals"),
-    Field("ask_totals", "numbers", only_with="totals"),
-    Field("ask_total_amount", "number", only_with="totals"),
-)
-_LEVEL_COLUMNS = (
-    *(Field("side", "word"), Field("level", "rank"), Field("price", "number"), Field("size", "number")),
-    *(Field("orders", "count"), Field("total", "number"), Field("crossed", "flag"), Field("sources", "texts")),
-    *(Field("known_to", "number", is_late=True), Field("total_amount", "number", is_late=True)),
-)
-
-
 class BookTop(Record, gc=False):
     type = "book"
-    fields = _BOOK_FIELDS
+    fields = described(bids="levels", asks="levels")
+    fields += described(crossed="flag", sources="texts", only_with="itself")
+    fields += described(bids_known_to="number", asks_known_to="number", only_with="itself")
+    fields += described(bid_totals="numbers", bid_total_amount="number", only_with="totals")
+    fields += described(ask_totals="numbers", ask_total_amount="number", only_with="totals")
+    columns = described(side="word", level="rank", price="number", size="number", orders="count", total="number")
+    columns += described(crossed="flag", sources="texts")
+    columns += described(known_to="number", total_amount="number", is_late=True)
 
     bids: list[Level]
     asks: list[Level]
@@ -80,17 +62,11 @@ class BookTop(Record, gc=False):
     bid_total_amount = property(lambda self: self.totals and self.totals[0])
     ask_total_amount = property(lambda self: self.totals and self.totals[1])
 
-    @classmethod
-    def columns(cls) -> tuple[Field, ...]:
-        return _LEVEL_COLUMNS
-
     def rows(self) -> Iterator[Mapping[str, object]]:
         """One for each level."""
         book = {"crossed": self.crossed, "sources": self.sources}
-        for side, levels, known_to, amount in (
-            ("bid", self.bids, self.bids_known_to, self.bid_total_amount),
-            ("ask", self.asks, self.asks_known_to, self.ask_total_amount),
-        ):
+        sides = ("bid", self.bids, self.bids_known_to), ("ask", self.asks, self.asks_known_to)
+        for (side, levels, known_to), amount in zip(sides, self.totals or (None, None), strict=True):
             shared = {**book, "side": side, "known_to": known_to, "total_amount": amount}
             for rank, (level, total) in enumerate(zip(levels, _worths(levels), strict=True), 1):
                 figures = dict(zip(("price", "size", "orders"), level, strict=False))
@@ -103,23 +79,17 @@ def _worths(levels: list[Level]) -> list[Number | None]:
     return [getattr(level, "total", None) for level in levels]
 
 
-_SNAPSHOT, _SEQUENCE = Field("snapshot", "flag"), Field("sequence", "count")
-_APPLIED = Field("applied", "flag", only_with="unapplied", is_late=True)
-
-
 class Delta(BookTop, gc=False):
     type = "delta"
-    fields = (_SNAPSHOT, *_BOOK_FIELDS, _SEQUENCE, _APPLIED)
+    fields = described(snapshot="flag") + BookTop.fields + described(sequence="count")
+    fields += described(applied="flag", only_with="unapplied")
+    columns = described(snapshot="flag", sequence="count") + BookTop.columns + described(applied="flag", is_late=True)
 
     snapshot: bool = False
     sequence: int | None = None
     unapplied: bool = False
 
     applied = property(lambda self: not self.unapplied)
-
-    @classmethod
-    def columns(cls) -> tuple[Field, ...]:
-        return (_SNAPSHOT, _SEQUENCE, *_LEVEL_COLUMNS, _APPLIED)
 
     def rows(self) -> Iterator[Mapping[str, object]]:
         shared = {"snapshot": self.snapshot, "sequence": self.sequence, "applied": self.applied}
@@ -128,14 +98,10 @@ class Delta(BookTop, gc=False):
 
 class Candle(Record):
     type = "kline"
-    fields = (
-        Field("interval", "word"),
-        Field("start", "time", "bar.start"),
-        *(Field(name, "number", f"bar.{name}") for name in ("open", "high", "low", "close", "volume")),
-        Field("closed", "flag", "bar.closed"),
-        Field("partial", "flag", only_with="partial"),
-        Field("after_gap", "flag", only_with="after_gap", is_late=True),
-    )
+    fields = described(interval="word") + described(start="time", open="number", high="number", within="bar")
+    fields += described(low="number", close="number", volume="number", closed="flag", within="bar")
+    fields += described(partial="flag", only_with="itself")
+    fields += described(after_gap="flag", only_with="itself", is_late=True)
 
     interval: str
     bar: Bar
@@ -145,19 +111,13 @@ class Candle(Record):
 
 class Sources(Record):
     type = "sources"
-    fields = (
-        *(Field(name, "texts") for name in ("sources", "added", "removed")),
-        Field("listings", "json", only_with="listings"),
-    )
+    columns = described(sources="texts", added="texts", removed="texts")
+    fields = columns + described(listings="json", only_with="itself")
 
     sources: list[str]
     added: list[str]
     removed: list[str]
     listings: list[dict[str, str | None]] | None = None  # where exchanges were asked: what each said
-
-    @classmethod
-    def columns(cls) -> tuple[Field, ...]:
-        return cls.fields[:-1]
 
 
 # Of the run itself, and of no channel

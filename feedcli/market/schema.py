@@ -2,23 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
-from typing import ClassVar, Literal, NamedTuple, TypeAlias
+from typing import ClassVar, Literal, NamedTuple
 
 from feedcli.market.events import Data
 
-Form: TypeAlias = Literal[
-    "number",  # exact decimal text
-    "numbers",
-    "count",
-    "rank",  # a small count
-    "time",
-    "flag",
-    "word",  # one of a few of ours
-    "text",  # a server's, so it is escaped and masked
-    "texts",
-    "levels",
-    "json",  # anything else
-]
+# A number is exact decimal text, and a rank a small count. A word is one of a few of ours; a text is a server's, so it
+# is masked. Json is for anything else.
+Form = Literal["number", "numbers", "count", "rank", "time", "flag", "word", "text", "texts", "levels", "json"]
 
 
 class Field(NamedTuple):
@@ -26,13 +16,17 @@ class Field(NamedTuple):
 
     name: str
     form: Form
-    at: str = ""  # the attribute that holds it, if that has another name
-    only_with: str = ""  # an attribute without which JSON leaves the field out
-    is_late: bool = False  # its column follows those of --status, since scripts take the earlier ones by position
+    attribute: str
+    only_with: str  # an attribute without which JSON leaves the field out
+    is_late: bool  # its column follows those of --status, since scripts take the earlier ones by position
 
-    @property
-    def attribute(self) -> str:
-        return self.at or self.name
+
+def described(*, within: str = "", only_with: str = "", is_late: bool = False, **forms: Form) -> tuple[Field, ...]:
+    """Fields by name and form. `within` is an attribute that holds them; `only_with` may be "itself"."""
+    return tuple(
+        Field(name, form, f"{within}.{name}".lstrip("."), only_with.replace("itself", name), is_late)
+        for name, form in forms.items()
+    )
 
 
 class Record(Data):
@@ -40,13 +34,10 @@ class Record(Data):
 
     type: ClassVar[str]
     fields: ClassVar[tuple[Field, ...]]
+    columns: ClassVar[tuple[Field, ...]] = ()  # of CSV, where they are not the fields
 
     received: int
 
-    @classmethod
-    def columns(cls) -> tuple[Field, ...]:
-        return cls.fields
-
     def rows(self) -> Iterator[Mapping[str, object]]:
         """By the names of the columns."""
-        yield {column.name: attrgetter(column.attribute)(self) for column in self.columns()}
+        yield {column.name: attrgetter(column.attribute)(self) for column in self.columns or self.fields}

@@ -5,6 +5,7 @@ import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from queue import SimpleQueue
 from typing import TypeVar
 
@@ -48,9 +49,9 @@ class Loop:
             if events & selectors.EVENT_READ:
                 key.data()
 
-    def post(self, call: Callable[[], None]) -> None:
+    def post(self, call: Callable[..., None], *arguments: object) -> None:
         """From any thread: have the loop make this call."""
-        self._posted.put(call)
+        self._posted.put(partial(call, *arguments))
         with suppress(OSError):
             self._ringer.send(b"!")
 
@@ -61,9 +62,9 @@ class Loop:
             except FeedError as error:
                 outcome = error
             except Exception as bug:
-                self.post(lambda bug=bug: _raise(bug))  # type: ignore[misc]
+                self.post(_raise, bug)
                 return
-            self.post(lambda: done(outcome))
+            self.post(done, outcome)
 
         threading.Thread(target=run, daemon=True).start()
 

@@ -173,10 +173,8 @@ def _through(proxy: SplitResult, target: Target, *also: type[Exception]) -> Iter
         yield
     except expected as error:
         place = f"{proxy.hostname}:{proxy.port or proxies.DEFAULT_PORT}"
-        raise Unreachable(
-            f"cannot reach {target.place} through the proxy {place}: {_cause(error)}",
-            "Check --proxy, or HTTPS_PROXY and ALL_PROXY.",
-        ) from None
+        cause = f"cannot reach {target.place} through the proxy {place}: {_cause(error)}"
+        raise Unreachable(cause, "Check --proxy, or HTTPS_PROXY and ALL_PROXY.") from None
 
 
 @contextmanager

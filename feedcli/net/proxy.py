@@ -36,9 +36,8 @@ def parse(text: str, origin: str) -> SplitResult:
         proxy = urlsplit(text if "://" in text else f"http://{text}")
         if proxy.scheme in SCHEMES and proxy.hostname and proxy.port != 0:
             return proxy
-    raise UsageError(
-        f"{origin} is not a proxy that feedcli can use", f"Write SCHEME://HOST:PORT with {', '.join(SCHEMES)}."
-    )
+    cause = f"{origin} is not a proxy that feedcli can use"
+    raise UsageError(cause, f"Write SCHEME://HOST:PORT with {', '.join(SCHEMES)}.")
 
 
 def _is_exempt(host: str) -> bool:

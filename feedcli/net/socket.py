@@ -22,16 +22,10 @@ _SHOWN_HEADERS = ("server", SUBPROTOCOL, SIMULATED_HEADER)
 class Listener(Protocol):
     is_ending: bool  # it takes nothing more
 
-    def on_arrival(self) -> None:
-        """Before the frames of one read."""
-
+    def on_arrival(self) -> None: ...  # before the frames of one read
     def receive(self, payload: bytes, binary: bool = False) -> None: ...
-
-    def on_control(self, note: str) -> None:
-        """A ping, which has been answered, or a pong."""
-
-    def on_close(self, reason: str, code: int | None) -> None:
-        """There is no code where the server broke the protocol."""
+    def on_control(self, note: str) -> None: ...  # a ping, which has been answered, or a pong
+    def on_close(self, reason: str, code: int | None) -> None: ...  # with no code, the server broke the protocol
 
 
 class Socket:
@@ -66,11 +60,8 @@ class Socket:
         """It never waits either: frames go out in order, as the server takes them."""
         self.stream.write(ABNF.create_frame(payload, opcode).format(), is_message=opcode < CLOSE)
 
-    def ping(self) -> None:
-        self.send(b"", PING)
-
-    def say_goodbye(self, code: int = 1000) -> None:
-        self.send(code.to_bytes(2), CLOSE)
+    def say_goodbye(self) -> None:
+        self.send((1000).to_bytes(2), CLOSE)
 
     def close(self, deadline: float = 0) -> None:
         """Until the deadline, wait for the server's close, so that it gets to read our last words."""

@@ -2,24 +2,31 @@
 
 from base64 import b64encode
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from json import dumps
 from json.encoder import encode_basestring_ascii as _string
-from operator import attrgetter, call
 from typing import Any
 
 import msgspec
 
-from feedcli.market.events import Level, Number
+from feedcli.market.book import Level
+from feedcli.market.events import Market
 from feedcli.market.records import Status, Wire
-from feedcli.market.schema import Field, Form, Record
+from feedcli.market.schema import Form, Record
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.output.writer import Notation, Writer
 
-Speller = Callable[[Any], str]
+# How each form's value `v` is written, if it is not None.
+_SPELLINGS: dict[Form, str] = {
+    "number": "v",
+    "count": "v",
+    "rank": "v",
+    "numbers": "numbers(v)",
+    "time": "q + time(v) + q",
+}
+_SPELLINGS |= {"flag": "flags[v]", "word": "string(v)", "text": "string(v)"}
 
-_HEAD = '{"type":"%s","venue":%s,"source":%s,"symbol":%s'
 _encode = msgspec.json.Encoder().encode
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
 
@@ -46,83 +53,66 @@ def wire_json(record: Wire) -> str:
     return f'{{"base64":"{b64encode(record.payload).decode()}"}}'
 
 
-def _text(value: str | None) -> str:
-    return "null" if value is None else _string(value)
+def _time(notation: Notation, time: int) -> str:
+    return "null" if not time else notation.time(time) if notation.epoch_times else f'"{notation.time(time)}"'
 
 
-class _Layout:
-    """The line of one kind of record for one market, with a hole for each value."""
+def _head(kind: str, market: Market) -> str:
+    return _json({"type": kind, "venue": market.venue, "source": market.source, "symbol": market.symbol or None})[:-1]
 
-    def __init__(self, record: Record, fields: list[Field], spellers: list[Speller]) -> None:
-        market = record.market
-        head = _HEAD % (record.type, _text(market.venue), _text(market.source), _text(market.symbol))
-        names = ("time", "received", *(each.name for each in fields))
-        self.template = head.replace("%", "%%") + "".join(f',"{name}":%s' for name in names) + "}\n"
-        self.values = attrgetter("time", "received", *(each.attribute for each in fields))
-        self.spellers = spellers
-        conditions = list(dict.fromkeys(each.only_with for each in record.fields if each.only_with))
-        self.conditions = attrgetter(*conditions, *conditions[:1]) if conditions else None  # twice, to get a tuple
+
+def _level_speller(*, as_strings: bool) -> Callable[[list[Level]], str]:
+    """It remembers its last, since most updates leave one side as it was."""
+    last, text = None, ""
+
+    def spell(levels: list[Level]) -> str:
+        nonlocal last, text
+        if levels is not last:
+            last, text = levels, (_encode(levels) if as_strings else _encode(levels).translate(None, b'"')).decode()
+        return text
+
+    return spell
+
+
+@cache
+def _compiled(kind: type[Record], notation: Notation) -> Callable[..., Callable[[Record], str]]:
+    """One f-string for a kind of record, made as dataclasses make their methods. Only field names go into its source.
+
+    A loop over the fields takes 1.5 µs for a trade, and this 0.7.
+    """
+    spellings = _SPELLINGS | ({"number": "number(v)"} if notation.numbers_as_strings else {})
+    number = ('"{}"' if notation.numbers_as_strings else "{}").format
+    names: dict[str, Any] = {"string": _string, "json": _json, "null": "null", "flags": ("false", "true")}
+    names |= {"number": number, "time": notation.time, "q": '"' * (not notation.epoch_times)}
+    names["numbers"] = lambda values: f"[{','.join('null' if each is None else number(each) for each in values)}]"
+    names["received"] = lru_cache(maxsize=1)(partial(_time, notation))  # all the frames of one read share it
+    text = """{head},"time":{f'{q}{time(r.time)}{q}' if r.time else null},"received":{received(r.received)}"""
+    for at, each in enumerate(kind.fields):
+        spelling = f"levels[{at}](v)" if each.form == "levels" else spellings.get(each.form, "json(v)")
+        member = f',"{each.name}":{{null if (v := r.{each.attribute}) is None else {spelling}}}'
+        text += f"{{f'{member}' if r.{each.only_with} else ''}}" if each.only_with else member
+    return eval(f'lambda head, levels: lambda r: f"""{text}}}}}\\n"""', names)  # type: ignore[no-any-return]
 
 
 class JsonWriter(Writer):
     def __init__(self, outlet: Outlet, notices: Notices, notation: Notation) -> None:
         super().__init__(outlet, notices, notation)
-        self._layouts: dict[tuple[object, ...], _Layout] = {}
-        quote, time_quote, spell_time = (
-            '"' * notation.numbers_as_strings,
-            '"' * (not notation.epoch_times),
-            notation.time,
-        )
-
-        def number(value: Number | None) -> str:
-            return "null" if value is None else f"{quote}{value}{quote}"
-
-        def time(value: int | None) -> str:
-            return f"{time_quote}{spell_time(value)}{time_quote}" if value else "null"
-
-        self._received = lru_cache(maxsize=1)(time)  # all the frames of one read share it
-        self._spellers: dict[Form, Speller] = {
-            "number": number,
-            "numbers": lambda values: "null" if values is None else f"[{','.join(map(number, values))}]",
-            "time": time,
-            "flag": {True: "true", False: "false", None: "null"}.__getitem__,
-            "count": lambda value: "null" if value is None else str(value),
-            "word": lru_cache(maxsize=256)(_text),
-            "text": _text,
-        }
+        self._lines: dict[tuple[type[Record], Market], Callable[[Record], str]] = {}
 
     def record(self, record: Record) -> None:
-        layout = self._layouts.get(key := (type(record), record.market)) or self._lay_out(key, record, usual=True)
-        if layout.conditions and any(present := layout.conditions(record)):
-            layout = self._layouts.get(further := (*key, *map(bool, present))) or self._lay_out(further, record)
-        self.write(layout.template % (*map(call, layout.spellers, layout.values(record)),))
+        self.write((self._lines.get((type(record), record.market)) or self._new_line(record))(record))
 
     def status_line(self, record: Status) -> str:
-        market = record.market
-        names = (record.venue, market.source, market.symbol) if market else (record.venue, None, None)
-        head = _HEAD % ("status", *map(_text, names))
-        received, code, message = self._received(record.received), _string(record.code), _string(record.message)
-        return f'{head},"time":null,"received":{received},"code":{code},"message":{message}}}\n'
+        market, time = record.market or Market(record.venue, "", ""), _time(self._notation, record.received)
+        code, message = _string(record.code), _string(record.message)
+        return f'{_head("status", market)},"time":null,"received":{time},"code":{code},"message":{message}}}\n'
 
     def wire(self, record: Wire) -> None:
         if record.kind == "recv":
             self.write(wire_json(record) + "\n")
 
-    def _lay_out(self, key: tuple[object, ...], record: Record, *, usual: bool = False) -> _Layout:
-        """The usual one has none of the fields that may be left out."""
-        fields = [e for e in record.fields if not e.only_with or (not usual and getattr(record, e.only_with))]
-        spellers = [self._levels() if e.form == "levels" else self._spellers.get(e.form, _json) for e in fields]
-        self._layouts[key] = _Layout(record, fields, [self._spellers["time"], self._received, *spellers])
-        return self._layouts[key]
-
-    def _levels(self) -> Speller:
-        """It remembers its last, since most updates leave one side as it was."""
-        last, text, as_strings = None, "null", self._notation.numbers_as_strings
-
-        def spell(levels: list[Level]) -> str:
-            nonlocal last, text
-            if levels is not last:
-                last, text = levels, (_encode(levels) if as_strings else _encode(levels).translate(None, b'"')).decode()
-            return text
-
-        return spell
+    def _new_line(self, record: Record) -> Callable[[Record], str]:
+        kind, market, as_strings = type(record), record.market, self._notation.numbers_as_strings
+        levels = [each.form == "levels" and _level_speller(as_strings=as_strings) for each in kind.fields]
+        line = self._lines[kind, market] = _compiled(kind, self._notation)(_head(kind.type, market), levels)
+        return line

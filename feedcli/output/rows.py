@@ -40,7 +40,7 @@ def csv_line(cells: Mapping[str, object], numeric: Collection[str] = ()) -> str:
 class RowWriter(Writer):
     def __init__(self, outlet: Outlet, notices: Notices, notation: Notation, kinds: Sequence[type[Record]]) -> None:
         super().__init__(outlet, notices, notation)
-        columns = [column for kind in kinds for column in kind.columns()]
+        columns = [column for kind in kinds for column in kind.columns or kind.fields]
         self.forms = {column.name: column.form for column in columns}
         self.numeric = {name for name, form in self.forms.items() if form in _NUMERIC}
         early, late = ([each.name for each in columns if each.is_late == is_late] for is_late in (False, True))
@@ -58,11 +58,9 @@ class RowWriter(Writer):
         self.write("".join(self._timed_line({**head, **row}) for row in record.rows()))
 
     def status_line(self, record: Status) -> str:
-        market = record.market
-        identity = {"venue": record.venue, "source": market and market.source, "symbol": market and market.symbol}
-        return self._timed_line(
-            {"type": "status", **identity, "received": record.received, "code": record.code, "message": record.message}
-        )
+        row: dict[str, Any] = {"type": "status", "venue": record.venue, "received": record.received}
+        row |= {"source": record.market.source, "symbol": record.market.symbol} if record.market else {}
+        return self._timed_line(row | {"code": record.code, "message": record.message})
 
     def _timed_line(self, row: dict[str, Any]) -> str:
         return self.line(row | {name: self.spell_time(row[name]) if row.get(name) else None for name in self._times})
@@ -94,15 +92,11 @@ class PlainWriter(RowWriter):
         cells = {name: printable(_text(row.get(name))) or "-" for name in shown}
         cells["time"] = row.get("time") or row.get("received") or "-"
         is_first = self._widths is None
-        widths = self._widths or {
-            name: max(len(name), 10 * (self.forms.get(name) in ("number", "count"))) for name in shown
-        }
-        self._widths = widths = {name: max(widths[name], len(cells[name])) for name in shown}
+        least = self._widths or {n: max(len(n), 10 * (self.forms.get(n) in ("number", "count"))) for n in shown}
+        self._widths = widths = {name: max(least[name], len(cells[name])) for name in shown}
 
         def aligned(texts: Mapping[str, str]) -> str:
-            padded = (
-                text.rjust(widths[n]) if n in self.numeric else text.ljust(widths[n]) for n, text in texts.items()
-            )
+            padded = ((text.rjust if n in self.numeric else text.ljust)(widths[n]) for n, text in texts.items())
             return "  ".join(padded).rstrip() + "\n"
 
         return (aligned({name: name for name in shown}) if is_first else "") + aligned(cells)

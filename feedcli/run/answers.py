@@ -10,7 +10,7 @@ answered, it is final. On any other it is tried without end, and alone if the so
 
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -29,13 +29,12 @@ Topic = tuple[str | None, str | None, str | None]  # a refusal's instrument, cha
 
 
 class Answers:
-    def __init__(self, roster: Roster, session: Session, end: Callable[[Ending], None], *, once: bool) -> None:
+    def __init__(self, roster: Roster, session: Session) -> None:
         self._roster = roster
         self._session = session
         self._driver = session.driver
-        self._once = once
         self._refused: set[Subscription] = set()  # the optional ones
-        self._end = end
+        self._end = session.ask
         self._is_acknowledged = self._is_settled = False
         self._accepted: set[str] = set()
         self._unexplained: list[str] = []  # refusals that name no pair
@@ -75,7 +74,7 @@ class Answers:
         meant = [s for s in driver.subscriptions if id in (None, s.id) and refused.channel in (None, s.channel)]
         meant = [each for each in meant if not (source and each.source) or each.source == source]
         was_running = self._is_settled or (bool(meant) and self._heard_of(meant) == meant)
-        is_mistake = self._once or not (roster.was_answered or was_running)
+        is_mistake = roster.is_impatient or not (roster.was_answered or was_running)
         if is_passing(refused, " ".join(f"{each.id} {each.symbol}" for each in roster.planned)):
             self._set_back(refused, id, meant)
         elif roster.is_dropped(id) or (id, source) in roster.lost_sources or self._can_do_without(refused, id, meant):
@@ -133,7 +132,7 @@ class Answers:
             self._blame(self.unanswered())  # one request can hold several of a pair's channels
         else:
             text = f"a request was refused: {self._unexplained[-1]}"
-            self._session.found("refused", text, None, None)
+            self._session.found("refused", text)
             self._unexplained.clear()
 
     def _set_back(self, refused: Refused, id: str | None, meant: list[Subscription]) -> None:

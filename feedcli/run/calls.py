@@ -20,18 +20,9 @@ TRIES, TRIES_ONCE = 6, 3  # for a page or a fact
 
 
 class Calls:
-    def __init__(
-        self,
-        session: Session,
-        fetcher: Fetcher,
-        roster: Roster,
-        end: Callable[[Ending], None],
-        notice: Callable[[str], None],
-        *,
-        once: bool,
-    ) -> None:
-        self._session, self._fetcher, self._end, self._notice, self._once = session, fetcher, end, notice, once
-        self._served, self._forbidden, self._facts = roster.served, roster.forbidden, roster.facts
+    def __init__(self, session: Session, fetcher: Fetcher, roster: Roster, notice: Callable[[str], None]) -> None:
+        self._session, self._fetcher, self._notice, self._is_impatient = session, fetcher, notice, roster.is_impatient
+        self._served, self._forbidden, self._facts = roster.served, roster.forbidden, roster.shared.facts
         self._open_pages = 0
         self._held: list[Fetch] = []  # until their instrument's subscription has begun
         self._held_until = time.monotonic() + SUBSCRIPTION_WAIT
@@ -44,7 +35,7 @@ class Calls:
     @property
     def hold_up_data(self) -> bool:
         """Whether it is our own doing that some data has not come. --once shows nothing before its history."""
-        return self._fetcher.is_holding_back or (self._once and self._open_pages > 0)
+        return self._fetcher.is_holding_back or (self._is_impatient and self._open_pages > 0)
 
     def add(self, fetch: Fetch) -> None:
         if fetch.purpose == "page":
@@ -59,15 +50,9 @@ class Calls:
                 return
         (self._held.append if fetch.after else self._queue)(fetch)
 
-    def cancel_snapshot(self, id: str) -> None:
-        self._fetcher.cancel("snapshot", id)
-
     def is_failing(self, id: str) -> bool:
         """Whether the last call for an instrument's snapshot failed."""
         return self._failures[id] > 0
-
-    def close(self) -> None:
-        self._fetcher.close()
 
     def tick(self, now: float, is_accepted: Callable[[str, str | None], bool], *, has_unsent: bool) -> None:
         while self._known:
@@ -78,11 +63,10 @@ class Calls:
         elif self._held:
             held, self._held = self._held, []
             for each in held:
-                (self._queue if now >= self._held_until or is_accepted(each.id, each.after) else self._held.append)(
-                    each
-                )
+                may_go = now >= self._held_until or is_accepted(each.id, each.after)
+                (self._queue if may_go else self._held.append)(each)
         host, timeout = self._fetcher.host, self._fetcher.timeout
-        if self._once and host.last_error and host.outlasts(timeout, now):
+        if self._is_impatient and host.last_error and host.outlasts(timeout, now):
             for fetch in self._fetcher.cancel("page"):
                 self._tell(f"warning: no {fetch.what}: {host.last_error.cause}")
                 self._open_pages -= 1
@@ -91,9 +75,7 @@ class Calls:
         for id in [id for id, due in self._updates_due.items() if now >= due]:
             del self._updates_due[id]
             if self._session.driver.lacks_updates(id):
-                self._session.found(
-                    "no_data", f"no update has followed the snapshot from HTTP in {timeout:g} s", id, None
-                )
+                self._session.found("no_data", f"no update has followed the snapshot from HTTP in {timeout:g} s", id)
 
     def _queue(self, fetch: Fetch) -> None:
         if fetch.id in self._served or not self._served:
@@ -122,9 +104,9 @@ class Calls:
     def _try_again(self, fetch: Fetch, error: FeedError) -> None:
         self._failures[fetch.call] += 1
         failures = self._failures[fetch.call]
-        is_patient = isinstance(error, policy.RateLimited) and not self._once
-        if policy.may_pass(error) and (is_patient or failures < (TRIES_ONCE if self._once else TRIES)):
-            if not self._once:
+        is_patient = isinstance(error, policy.RateLimited) and not self._is_impatient
+        if policy.may_pass(error) and (is_patient or failures < (TRIES_ONCE if self._is_impatient else TRIES)):
+            if not self._is_impatient:
                 self._tell(f"no {fetch.what} yet, and it is asked for again: {error.cause}")
             self._facts_asked.discard(fetch.call)
             self.add(replace(fetch, delay=policy.backoff(failures), after=None))
@@ -140,10 +122,10 @@ class Calls:
         elif not isinstance(error, Refusal) or (is_forbidden and self._forbidden[id] <= policy.FORBIDDEN_RETRIES):
             self._notice(f"no {fetch.channel} snapshot yet: {error.cause}")
             self._queue(replace(fetch, delay=policy.backoff(self._failures[id])))
-        elif fetch.optional and not self._once:
+        elif fetch.optional and not self._is_impatient:
             self._tell(f"warning: a quiet {fetch.channel} is shown only once it changes: {error.cause}")
         else:
-            self._end(Ending(error.cause, refusal=error))
+            self._session.ask(Ending(error.cause, refusal=error))
 
     def _tell(self, text: str) -> None:
         """Every page of every pair meets the same trouble."""

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from hashlib import sha256
+from itertools import chain, repeat
 from pathlib import Path
 
 import msgspec
@@ -67,13 +68,8 @@ def unlisted(rest: Rest, asked: Iterable[Instrument]) -> dict[str, Unlisted]:
             missing = [each for each in missing if each.id not in ids]
     hint = f"See `feedcli symbols --venue {venue.name}`."
     near = nearest(missing[0].symbol, (each.symbol for each in listed)) if missing else []
-    return {
-        each.id: Unlisted(
-            f"{venue.name} does not list {each.symbol}",
-            f"Nearest: {', '.join(near)}. {hint}" if near and each is missing[0] else hint,
-        )
-        for each in missing
-    }
+    hints = chain([f"Nearest: {', '.join(near)}. {hint}"] if near else [], repeat(hint))
+    return {each.id: Unlisted(f"{venue.name} does not list {each.symbol}", next(hints)) for each in missing}
 
 
 def _download(rest: Rest) -> list[Instrument]:

@@ -29,10 +29,8 @@ class Connector:
     def connect(self) -> Socket:
         api = self._venue.offer.api
         outcome = self._open(self._look_up(api.address_call) if api.address_call else self._target)
-        is_turned_down = isinstance(outcome, http.Answer) and not (
-            outcome.status in (*RATE_LIMITED, 451) or "retry-after" in outcome.headers
-        )
-        if is_turned_down and api.negotiate:
+        is_turned_down = isinstance(outcome, http.Answer) and outcome.status not in (*RATE_LIMITED, 451)
+        if api.negotiate and is_turned_down and "retry-after" not in outcome.headers:
             negotiated = self._negotiate(api.negotiate(self._target.url, self._venue.token))
             outcome = self._open(negotiated) if isinstance(negotiated, Target) else negotiated or outcome
         if isinstance(outcome, http.Answer):

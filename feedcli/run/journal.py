@@ -1,17 +1,15 @@
 """Writes one connection into a capture, with its secrets masked."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from feedcli.capture.entries import Entry
+from feedcli.capture.recorder import Recorder
 from feedcli.market.times import SECOND
 from feedcli.net.secrets import Secrets
 
-if TYPE_CHECKING:
-    from feedcli.capture.recorder import Recorder
-
 
 class Journal:
-    def __init__(self, recorder: "Recorder", secrets: Secrets, connection: int, terminator: bytes) -> None:
+    def __init__(self, recorder: Recorder, secrets: Secrets, connection: int, terminator: bytes) -> None:
         self._recorder = recorder
         self._secrets = secrets
         self._connection = connection

@@ -19,7 +19,7 @@ from feedcli.net.socket import Socket
 from feedcli.run import catalog
 from feedcli.run.connector import Connector
 from feedcli.run.fetcher import Fetcher
-from feedcli.run.link_states import LinkState, LinkStatus
+from feedcli.run.link_states import LinkStatus
 from feedcli.run.live_session import LiveSession
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Ending, Roster
@@ -51,7 +51,7 @@ class Link:
         self._roster, self._shared, self._retries = roster, roster.shared, retries
         self._timeout, self._allowance = rest.network.timeout, (allowance := venue.offer.allowance)
         self._gate = hosts.get(self.place, "connections", allowance.connections)
-        self._messages = allowance.messages_are_shared and hosts.get(self.place, "messages", allowance.messages).budget
+        self._pace = allowance.messages_are_shared and hosts.get(self.place, "messages", allowance.messages).budget
         self._connector: Connector | None = None
         self._failure = FeedError("")  # of the last attempt
         self._due = 0.0  # when to connect, or to give up on the attempt
@@ -65,7 +65,7 @@ class Link:
 
     @property
     def is_closed(self) -> bool:
-        return self.status.state is LinkState.CLOSED
+        return self.status.state == "closed"
 
     @property
     def has_unsent(self) -> bool:
@@ -91,7 +91,7 @@ class Link:
             self._waited += elapsed
         if self.session:
             self._tend(self.session, now)
-        elif self.status.state is LinkState.UNDECIDED:
+        elif self.status.state == "undecided":
             self._not_connected(self._failure)
         elif now >= self._due and self._connector:
             self._connector.abandon()
@@ -107,7 +107,7 @@ class Link:
         if self.session and not self._is_reviewed:
             self._is_reviewed = True
             silent = self.session.report_silence()
-            if self.venue.offer.takes_any_name and not self._run.selection.once:
+            if self.venue.offer.takes_any_name and not self._roster.is_impatient:
                 self._look_up(silent)
 
     def fail(self, error: FeedError, suspects: Sequence[str] = ()) -> None:
@@ -115,7 +115,7 @@ class Link:
         self.status.move("failed")
         self._gate.line.pop(self, None)
         if self.session:
-            self.session.end_with(Ending(error.cause))
+            self.session.ask(Ending(error.cause))
             self._hang_up(self.session)
         self._look_up(suspects)
 
@@ -130,10 +130,8 @@ class Link:
         self.status.move("turn")
         self._shared.attempts += 1
         self._due, number = now + self._timeout, next(self._run.numbers)
-        note = partial(self._run.note, number)
-        connector = self._connector = Connector(
-            self._rest, self._url, lambda text: self._loop.post(partial(note, text))
-        )
+        trace = partial(self._loop.post, self._run.note, number)
+        connector = self._connector = Connector(self._rest, self._url, trace)
         self._loop.spawn(connector.connect, partial(self._connected, connector, number))
 
     def _connected(self, connector: Connector, number: int, outcome: Socket | FeedError) -> None:
@@ -184,13 +182,8 @@ class Link:
         run, is_first = self._run, not self.has_opened
         run.read_clock()
         self._shared.was_reached = True
-        fetcher, messages = (
-            Fetcher(self._loop, self._rest, run.read_clock),
-            self._messages or Budget(self._allowance.messages),
-        )
-        self.session = session = LiveSession(
-            run, self.venue, number, self._url, socket, self._roster, fetcher, messages
-        )
+        fetcher, pace = Fetcher(self._loop, self._rest, run.read_clock), self._pace or Budget(self._allowance.messages)
+        self.session = session = LiveSession(run, number, self._url, socket, self._roster, fetcher, pace)
         self.status.move("opened")
         self._age, self._ticked_at, self._forbidden = 0, session.opened_at, 0
         self.has_opened, self._is_reviewed, self._unsent_greetings = True, False, deque(self.greetings)
@@ -213,7 +206,7 @@ class Link:
         elif self._age >= self._timeout and is_answered:
             self.review()
         elif self._age >= self._timeout and self._roster.was_answered:
-            session.end_with(Ending(f"no answer to the subscription in {self._timeout:g} s"))
+            session.ask(Ending(f"no answer to the subscription in {self._timeout:g} s"))
         elif self._age >= self._timeout:
             self._time_out("did not answer the subscription", [each.id for each in self._roster.planned])
 

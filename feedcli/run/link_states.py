@@ -11,59 +11,35 @@
 """
 
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import Literal, TypeAlias
 
-
-class LinkState(Enum):
-    NEW = auto()
-    CONNECTING = auto()
-    UNDECIDED = auto()
-    SUBSCRIBING = auto()
-    LIVE = auto()
-    STALE = auto()
-    RECONNECTING = auto()
-    CLOSED = auto()
-    FAILED = auto()
-
-
+State: TypeAlias = Literal[
+    "new", "connecting", "undecided", "subscribing", "live", "stale", "reconnecting", "closed", "failed"
+]
 Step: TypeAlias = Literal["turn", "doubt", "opened", "heard", "silent", "lost", "done", "failed"]
 
-_OPEN: dict[Step, LinkState] = {
-    "heard": LinkState.LIVE,
-    "silent": LinkState.STALE,
-    "lost": LinkState.RECONNECTING,
-    "done": LinkState.CLOSED,
-}
-TRANSITIONS: dict[LinkState, dict[Step, LinkState]] = {
-    LinkState.NEW: {"turn": LinkState.CONNECTING},
-    LinkState.CONNECTING: {
-        "opened": LinkState.SUBSCRIBING,
-        "doubt": LinkState.UNDECIDED,
-        "lost": LinkState.RECONNECTING,
-    },
-    LinkState.UNDECIDED: {"doubt": LinkState.UNDECIDED, "lost": LinkState.RECONNECTING},
-    LinkState.SUBSCRIBING: _OPEN,
-    LinkState.LIVE: _OPEN,
-    LinkState.STALE: _OPEN,
-    LinkState.RECONNECTING: {"turn": LinkState.CONNECTING},
-    LinkState.CLOSED: {},
-    LinkState.FAILED: {},
+TRANSITIONS: dict[State, dict[Step, State]] = {
+    "new": {"turn": "connecting"},
+    "connecting": {"opened": "subscribing", "doubt": "undecided", "lost": "reconnecting"},
+    "undecided": {"doubt": "undecided", "lost": "reconnecting"},
+    "subscribing": {"heard": "live", "silent": "stale", "lost": "reconnecting", "done": "closed"},
+    "live": {"heard": "live", "silent": "stale", "lost": "reconnecting", "done": "closed"},
+    "stale": {"heard": "live", "silent": "stale", "lost": "reconnecting", "done": "closed"},
+    "reconnecting": {"turn": "connecting"},
 }
 
 
 @dataclass(slots=True)
 class LinkStatus:
     venue: str
-    state: LinkState = LinkState.NEW
+    state: State = "new"
     retry_at: int = 0
 
     def move(self, step: Step) -> None:
         """A step that the table lacks is a bug, and raises."""
-        self.state = LinkState.FAILED if step == "failed" else TRANSITIONS[self.state][step]
+        self.state = "failed" if step == "failed" else TRANSITIONS[self.state][step]
 
     @property
     def phase(self) -> str:
         """As the user is told."""
-        is_early = self.state in (LinkState.NEW, LinkState.UNDECIDED, LinkState.SUBSCRIBING)
-        return "connecting" if is_early else self.state.name.lower()
+        return "connecting" if self.state in ("new", "undecided", "subscribing") else self.state

@@ -32,13 +32,14 @@ class Links:
     def __init__(self, run: Run, network: Network, retries: Retries) -> None:
         self.loop = Loop()
         self._run, self._network, self._retries = run, network, retries
-        self._hosts = Hosts(lambda text: self.loop.post(partial(run.notice, text)))
+        self._hosts = Hosts(partial(self.loop.post, run.notice))
         self._links: list[Link] = []
         self._venues: defaultdict[str, VenueState] = defaultdict(VenueState)
         self._failures: dict[str, FeedError] = {}
 
     def add(self, venue: Venue, url: str, subscriptions: Sequence[Subscription] = ()) -> Link:
-        rest, roster = Rest.of(venue, self._network, self._hosts), Roster(subscriptions, self._venues[venue.name])
+        rest = Rest.of(venue, self._network, self._hosts)
+        roster = Roster(subscriptions, self._venues[venue.name], self._run.selection.once)
         self._links.append(link := Link(self._run, self.loop, self._hosts, rest, url, roster, self._retries))
         self._run.state.links.append(link.status)
         return link
@@ -120,7 +121,7 @@ class Links:
         self._run.notice(text := _LOSS.format(lost))
         for link in self._links:
             if link.session:
-                link.session.found("gap", text, None, None, resync=True)
+                link.session.found("gap", text, resync=True)
 
     def _hang_up(self) -> None:
         sessions = [link.session for link in self._links if link.session]

@@ -4,19 +4,10 @@ import time
 from bisect import insort
 
 from feedcli.capture.entries import Entry
-from feedcli.market.control import (
-    Acknowledged,
-    Fetch,
-    Pong,
-    Reconnect,
-    Refused,
-    Send,
-    SnapshotTaken,
-    SnapshotWanted,
-    Stalled,
-)
-from feedcli.market.events import Event
+from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused, Send, SnapshotTaken, SnapshotWanted
+from feedcli.market.events import Event, Finding
 from feedcli.net import policy
+from feedcli.net.frames import PING
 from feedcli.net.pacing import Budget, Outbox
 from feedcli.net.socket import SIMULATED_HEADER, Socket
 from feedcli.run.answers import Answers
@@ -27,23 +18,13 @@ from feedcli.run.repairs import Repairs
 from feedcli.run.roster import Ending, Roster
 from feedcli.run.run import Run
 from feedcli.run.session import NO_CLOSE_FRAME, Session
-from feedcli.run.venue import Venue
 
 UNANSWERED_REPAIRS = 2  # after these a new connection is the better bet
 
 
 class LiveSession(Session):
-    def __init__(
-        self,
-        run: Run,
-        venue: Venue,
-        number: int,
-        url: str,
-        socket: Socket,
-        roster: Roster,
-        fetcher: Fetcher,
-        messages: Budget,
-    ) -> None:
+    def __init__(self, run: Run, number: int, url: str, socket: Socket, roster: Roster, fetcher: Fetcher, pace: Budget):
+        venue = fetcher.venue
         opening = Entry("open", url=url, subscriptions=list(roster.planned), skew=policy.skew(socket.headers))
         opening.simulated = SIMULATED_HEADER in socket.headers
         super().__init__(run, venue, number, opening, {each.id for each in roster.current})
@@ -53,12 +34,11 @@ class LiveSession(Session):
         self.opened_at = now = time.monotonic()
         self.ending: Ending | None = None
         self.is_ending = False
-        self.outbox = Outbox(messages, self._transmit)
+        self.outbox = Outbox(pace, self._transmit)
         self.heartbeat = Heartbeat(venue.offer.ping, run.stale / 1e6, now)
-        self.answers = Answers(roster, self, self.end_with, once=run.selection.once)
-        self._calls = Calls(self, fetcher, roster, self.end_with, run.notice, once=run.selection.once)
-        self._roster = roster
-        self._has_api = venue.rest_url is not None
+        self.answers = Answers(roster, self)
+        self._calls = Calls(self, fetcher, roster, run.notice)
+        self._roster, self._fetcher = roster, fetcher
         self._requests = Budget(venue.offer.allowance.requests)
         self._repairs = Repairs(fetcher.timeout)
         self._delayed: list[tuple[float, Send]] = []
@@ -70,7 +50,7 @@ class LiveSession(Session):
 
     def begin(self, *, is_first: bool) -> None:
         self.route(list(self.driver.start()))
-        for channel in self._run.channels if self._has_api else ():
+        for channel in self._run.channels if self._fetcher.venue.rest_url else ():
             for id in dict.fromkeys(each.id for each in self.driver.subscriptions):
                 for fetch in channel.fetches(self, id, is_first=is_first):
                     self._calls.add(fetch)
@@ -83,13 +63,17 @@ class LiveSession(Session):
             case Send(text, delay) if delay:
                 insort(self._delayed, (now + delay, Send(text)), key=lambda each: each[0])
             case Send() if self._requests.take(now):
-                self.end_with(Ending("it has made all the requests that the venue allows one connection"))
+                self.ask(Ending("it has made all the requests that the venue allows one connection"))
             case Send(text):
                 self.outbox.add(text.encode(), now)
             case Fetch():
                 self._calls.add(request)
             case Reconnect(reason):
-                self.end_with(Ending(reason))
+                self.ask(Ending(reason))
+            case Ending():  # the link hangs up at its next tick
+                self.ending, self.is_ending = self.ending or request, True
+                self._fetcher.close()
+                self.outbox.close()
             case Acknowledged(ids):
                 self.answers.accept(ids)
             case Refused():
@@ -100,9 +84,9 @@ class LiveSession(Session):
                 self._repairs.need(id, now)
             case SnapshotTaken(id):
                 self._repairs.settle(id)
-                self._calls.cancel_snapshot(id)
-            case Stalled(remedy) if remedy.market:
-                self.found(remedy.code, remedy.message, remedy.market.id, remedy.market.source, resync=True)
+                self._fetcher.cancel("snapshot", id)
+            case Finding(code, text, market) if market:
+                self.found(code, text, market.id, market.source, resync=request.repair == "resync")
 
     def tick(self, now: float) -> None:
         stream, heartbeat = self.socket.stream, self.heartbeat
@@ -112,7 +96,7 @@ class LiveSession(Session):
             self._transmit(ping.encode())  # past the queue, or a long one would end the connection
         if heartbeat.due_probe(now, is_awaited=bool(self.clock.when_heard)):
             self._run.note(self.number, "ping sent")
-            self.socket.ping()
+            self.socket.send(b"", PING)
         while self._delayed and now >= self._delayed[0][0]:
             self.ask(self._delayed.pop(0)[1])
         self.outbox.flush(now)
@@ -121,9 +105,9 @@ class LiveSession(Session):
         self.answers.explain()
         self.answers.ask_again(now)
         if stream.ended:
-            self.end_with(Ending(stream.ended, NO_CLOSE_FRAME))
+            self.ask(Ending(stream.ended, NO_CLOSE_FRAME))
         elif death := heartbeat.death(now):
-            self.end_with(Ending(death))
+            self.ask(Ending(death))
         elif not self.ending:
             self._calls.tick(now, self.answers.has_accepted, has_unsent=bool(self.outbox.waiting))
 
@@ -141,12 +125,6 @@ class LiveSession(Session):
                 self._resubscribe(each.id)
         heard = self.heard_ids
         return [each.id for each in silent if each.id not in heard]
-
-    def end_with(self, ending: Ending) -> None:
-        """The link hangs up at its next tick."""
-        self.ending, self.is_ending = self.ending or ending, True
-        self._calls.close()
-        self.outbox.close()
 
     def say_goodbye(self) -> None:
         for request in self.driver.stop():
@@ -166,8 +144,8 @@ class LiveSession(Session):
 
     def on_close(self, reason: str, code: int | None) -> None:
         if code is None:
-            self.found("malformed", reason, None, None)
-        self.end_with(Ending(reason, code))
+            self.found("malformed", reason)
+        self.ask(Ending(reason, code))
 
     def _resubscribe(self, id: str, unanswered: int = 0) -> None:
         if self._roster.is_dropped(id):
@@ -178,7 +156,7 @@ class LiveSession(Session):
         requests = list(self.driver.resubscribe(id))
         if unanswered >= UNANSWERED_REPAIRS and any(isinstance(each, Send) for each in requests):
             if self.lacks_snapshot(id) and not self._calls.is_failing(id):
-                self.end_with(Ending("no snapshot came for a new subscription"))
+                self.ask(Ending("no snapshot came for a new subscription"))
             self._repairs.settle(id)  # else a source has nothing to send, or a quiet market waits for HTTP
         else:
             self.route(requests)

@@ -11,9 +11,8 @@ from feedcli.net.secrets import Secrets
 
 def masked_market(market: Market, secrets: Secrets) -> Market:
     symbol, source = secrets.scrub_field(market.symbol), market.source and secrets.scrub_field(market.source)
-    return (
-        market if (symbol, source) == (market.symbol, market.source) else replace(market, symbol=symbol, source=source)
-    )
+    is_clean = symbol == market.symbol and source == market.source
+    return market if is_clean else replace(market, symbol=symbol, source=source)
 
 
 def masked(record: Record, secrets: Secrets) -> Record:

@@ -1,7 +1,9 @@
 """From what the channels need to a venue's subscriptions, and from those to its sockets."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from itertools import product
+
+from msgspec.structs import replace
 
 from feedcli.channels.channel import Need
 from feedcli.drivers.offer import Allowance, Offer
@@ -22,28 +24,14 @@ def leading(needs: Iterable[Need]) -> dict[str, Need]:
     return leads
 
 
-def subscriptions_for(
-    offer: Offer, needs: Iterable[Need], instruments: Sequence[Instrument], sources: Sequence[str] = ()
-) -> list[Subscription]:
-    return [
-        Subscription(
-            need.channel,
-            instrument.id,
-            instrument.symbol,
-            source,
-            interval=need.interval,
-            depth=need.depth,
-            span=need.span,
-            snapshots=need.snapshots,
-            every_source=need.every_source and offer.has_sources and not source,
-            optional=need.optional,
-            other_id=instrument.other_id,
-        )
-        for need in leading(needs).values()
-        if need.role != "added"
-        for instrument in instruments
-        for source in (sources if offer.has_sources and need.by_source else ()) or (None,)
-    ]
+def subscriptions_for(offer: Offer, needs: list[Need], pairs: list[Instrument], *sources: str) -> list[Subscription]:
+    planned = []
+    for need, pair in product((need for need in leading(needs).values() if need.role != "added"), pairs):
+        for source in (sources if offer.has_sources and need.by_source else ()) or (None,):
+            each = Subscription(need.channel, pair.id, pair.symbol, source, optional=need.optional, **need.terms)
+            is_split = each.every_source and offer.has_sources and not source
+            planned.append(replace(each, every_source=is_split, other_id=pair.other_id))
+    return planned
 
 
 def sockets_for(venue: Venue, subscriptions: Sequence[Subscription]) -> Iterator[tuple[str, list[Subscription]]]:

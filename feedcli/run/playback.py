@@ -121,7 +121,7 @@ class Playback:
     def _start(self, entry: Entry, venue: Venue) -> None:
         self._sessions[entry.conn] = None
         try:
-            self._run.needs(venue.offer, entry.remembered)
+            self._run.needs(venue.offer, entry.noted)
             ids = self._wanted_ids(venue)
         except UsageError as error:
             self._object(error)
@@ -170,9 +170,8 @@ class Playback:
         elif entry.kind == "fetch" and entry.id:
             session.page_asked(entry.call, entry.id)
         elif entry.kind == "finding":
-            session.found(
-                str(entry.code), entry.reason or "", entry.id, entry.source, resync=entry.resync, routine=entry.routine
-            )
+            marks = {"resync": entry.resync, "routine": entry.routine}
+            session.found(str(entry.code), entry.reason or "", entry.id, entry.source, **marks)
         elif entry.kind == "close":
             self._sessions[key] = None
             self._closed.add(key)

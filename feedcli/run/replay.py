@@ -15,7 +15,7 @@ from feedcli.run.pace import Pace
 from feedcli.run.playback import Choice, Playback
 from feedcli.run.run import Run
 from feedcli.run.selection import Selection
-from feedcli.run.sink import RunState, Sink
+from feedcli.run.sink import Sink
 
 LOOK_AHEAD = 3.0  # seconds that a live pipe gets to show a record
 LOOK_AHEAD_BYTES = 16 * limits.MIB
@@ -60,7 +60,7 @@ class _Trial:
         self._size = 0
         self._deadline: float | None = None
         selection = Selection(Sink(), Secrets(), count=1, once=run.selection.once)
-        self._run = Run([channel.unfiltered()], selection, RunState(), sources=run.sources)
+        self._run = Run([channel.unfiltered()], selection, sources=run.sources)
         self._silent = Playback(self._run, choice, Pace(), lines)
         if os.path.isfile(path):
             with suppress(FeedError, Finished):  # the real playback tells
@@ -89,7 +89,7 @@ class _Trial:
         with suppress(FeedError), self._silent.playing():
             pass
         if not self._run.selection.written and self._has_seen_either():
-            self._channel.swap_source()
+            self._channel.is_swapped = True
         held, self._held = self._held, []
         for entry in held:
             self._playback.take(entry)

@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 
 from feedcli.errors import Refusal
 from feedcli.market.control import Call
-from feedcli.market.events import Subscription
+from feedcli.market.events import Event, Subscription
 
 
-@dataclass
-class Ending:
-    """Why a connection is given up."""
+class Ending(Event):
+    """Why a connection is given up. It is a request to its session."""
 
     reason: str
     code: int | None = None
@@ -35,6 +34,7 @@ class VenueState:
 class Roster:
     planned: Sequence[Subscription]
     shared: VenueState = field(default_factory=VenueState)
+    is_impatient: bool = False  # a first answer is all that is wanted, so trouble is not waited out
     was_answered: bool = False  # by an earlier connection
     is_vetted: bool = False  # an earlier connection brought data, or lasted until its silent pairs were looked up
     asks_singly: bool = False  # on the next connection
@@ -43,14 +43,13 @@ class Roster:
     lost_sources: set[tuple[str | None, str | None]] = field(default_factory=set)  # each with its instrument first
 
     def __post_init__(self) -> None:
-        self.served, self.facts = self.shared.served, self.shared.facts
+        self.served = self.shared.served
         self.served.update(each.id for each in self.planned)
 
     @property
     def current(self) -> list[Subscription]:
-        return [
-            each for each in self.planned if each.id in self.served and (each.id, each.source) not in self.lost_sources
-        ]
+        served = (each for each in self.planned if each.id in self.served)
+        return [each for each in served if (each.id, each.source) not in self.lost_sources]
 
     def is_dropped(self, id: str | None) -> bool:
         return id not in self.served and any(each.id == id for each in self.planned)

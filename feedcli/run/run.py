@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import count
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from feedcli import limits
+from feedcli.capture.recorder import Recorder
 from feedcli.channels.channel import Channel, Need
 from feedcli.drivers.offer import Offer
 from feedcli.errors import Finished
@@ -17,48 +19,38 @@ from feedcli.market.times import SECOND
 from feedcli.run.selection import Selection
 from feedcli.run.sink import RunState
 
-if TYPE_CHECKING:
-    from feedcli.capture.recorder import Recorder
-
 CHECK_EVERY = SECOND // 4
 SIMULATED = "this market is simulated"
 
-TimeoutCheck = Callable[[int], list[Callable[[], None]]]  # reports what is due, and returns what to do about it
 
-
+@dataclass(eq=False)
 class Run:
-    def __init__(
-        self,
-        channels: Sequence[Channel],
-        selection: Selection,
-        state: RunState,
-        *,
-        sources: Sequence[str] = (),
-        stale: int = 30 * SECOND,
-    ) -> None:
-        self.channels = channels
-        self.selection = selection
-        self.state = state
-        self.sources = sources  # --source
-        self.stale = stale
+    channels: Sequence[Channel]
+    selection: Selection
+    state: RunState = field(default_factory=RunState)
+    sources: Sequence[str] = ()  # --source
+    stale: int = 30 * SECOND
+
+    def __post_init__(self) -> None:
+        selection = self.selection
         self.sink, self.secrets = selection.sink, selection.secrets
         self.notice, self.status = selection.notice, selection.status
         self.recorder: Recorder | None = None
         self.tap: Callable[[Wire], None] | None = None
         self.on_idle: Callable[[], None] | None = None
         self.numbers = count(1)  # for its connections
-        self.timeout_checks: list[TimeoutCheck] = []  # one for each open session
+        self.timeout_checks: list[Callable[[int], list[Callable[[], None]]]] = []  # each returns its remedies
         self.markets_seen: dict[Market, set[str]] = {}  # with their channels, wanted or not
         self.passed_over: dict[str, None] = {}  # sentences on data that was not read
         self.down_since: dict[object, int] = {}
         self._next_check = 0
-        selection.start(channels, sources)
+        self.has_history = any(channel.has_history for channel in self.channels)
+        selection.start(self.channels, self.sources)
 
-    def needs(self, offer: Offer, remembered: dict[str, Any] | None = None) -> list[Need]:
-        """Of all its channels. Raises UsageError where the venue cannot give one."""
-        if remembered:
-            for channel in self.channels:
-                channel.recall(remembered)
+    def needs(self, offer: Offer, noted: dict[str, Any]) -> list[Need]:
+        """Of all its channels, with the options that a capture noted. Raises UsageError where one cannot be met."""
+        for channel in self.channels:
+            channel.share_options(noted)
         return [need for channel in self.channels for need in channel.needs(offer)]
 
     def start_at(self, time: int) -> None:
@@ -66,10 +58,6 @@ class Run:
         for channel in self.channels:
             channel.since = time
         self.selection.starts_at = 0 if self.has_history else time
-
-    @property
-    def has_history(self) -> bool:
-        return any(channel.has_history for channel in self.channels)
 
     def read_clock(self) -> None:
         """Times do not go back, unless the clock was set back by so much that waiting for it would stop the timers."""
@@ -106,7 +94,8 @@ class Run:
 
     def finish(self) -> None:
         """Write what was held back."""
-        self.selection.tell_untold()
+        for text in self.selection.statuses.take_untold():
+            self.notice(text)
         with suppress(Finished):
             if not self.selection.is_full:
                 for channel in self.channels:

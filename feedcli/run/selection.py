@@ -1,6 +1,7 @@
 """Which records are written, and when the run has had enough: --count, --once and a replay's --since."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
@@ -24,36 +25,28 @@ class _Slot(NamedTuple):
     kind: type[Record]
     venue: str
     id: str
-    source: str | None
+    source: str  # where several were named
 
 
+@dataclass(eq=False)
 class Selection:
+    sink: Sink
+    secrets: Secrets
+    count: int | None = None
+    once: bool = False
+    is_still: bool = False  # a view that is drawn at the end
+    takes_wire: bool = False  # the wire's messages in place of records
     required: Sequence[str] = ()  # channels that a capture must hold
 
-    def __init__(
-        self,
-        sink: Sink,
-        secrets: Secrets,
-        *,
-        count: int | None = None,
-        once: bool = False,
-        is_still: bool = False,
-        wire: bool = False,
-    ) -> None:
-        self.sink = sink
-        self.secrets = secrets
-        self.once = once
-        self.takes_wire = wire  # the wire's messages in place of records
-        self.starts_at = 0
-        self.written = 0
+    def __post_init__(self) -> None:
+        self.starts_at = self.written = 0
         self.expected: set[tuple[str, str]] = set()  # by venue and id
-        self._is_still = is_still  # a view that is drawn at the end
-        self._limit = count or inf
+        self._limit = self.count or inf
         self._sources: dict[type[Record], Sequence[str]] = {}  # of each kind of record, where several were named
         self._awaited: set[_Slot] | None = None  # unknown in a replay with no pair named
         self._served: set[_Slot] = set()
         self._joint: tuple[float, Record] | None = None  # held until then
-        self._statuses = StatusLimit()
+        self.statuses = StatusLimit()
 
     def start(self, channels: Sequence[Channel], sources: Sequence[str]) -> None:
         for channel in channels:
@@ -65,13 +58,12 @@ class Selection:
     def write(self, record: Record, is_current: bool = True) -> None:
         if record.received < self.starts_at:
             return
-        slot = self._slot(type(record), record.market) if self.once else None
-        if slot in self._served:
+        if self.once and (slot := self._slot(type(record), record.market)) in self._served:
             return
         if not self.takes_wire:
             self.sink.record(masked(record, self.secrets) if self.secrets.unmistakable else record)
             self.written += 1
-        if slot and is_current:
+        if self.once and is_current:
             self._serve(slot)
         if self.written >= self._limit:
             raise Finished
@@ -97,7 +89,7 @@ class Selection:
                     raise Finished
 
     def status(self, status: Status) -> None:
-        if status.received >= self.starts_at and self._statuses.admits(status):
+        if status.received >= self.starts_at and self.statuses.admits(status):
             status.market = status.market and masked_market(status.market, self.secrets)
             self.sink.status(status)
 
@@ -109,10 +101,6 @@ class Selection:
         if self.once:
             raise UsageError(text, hint)
         self.notice(f"warning: {text}")
-
-    def tell_untold(self) -> None:
-        for text in self._statuses.take_untold():
-            self.sink.notice(text)
 
     # Stopping
 
@@ -127,12 +115,9 @@ class Selection:
     def expect(self, venue: str, ids: Iterable[str], *, has_sources: bool) -> None:
         new = {id for id in ids if (venue, id) not in self.expected}
         self.expected |= {(venue, id) for id in new}
-        self._awaited = (self._awaited or set()) | {
-            _Slot(kind, venue, id, source)
-            for kind, sources in self._sources.items()
-            for id in new
-            for source in (sources if has_sources else ()) or (None,)
-        }
+        self._awaited = self._awaited or set()
+        for kind, sources in self._sources.items():
+            self._awaited |= {_Slot(kind, venue, id, each) for id in new for each in (has_sources and sources) or [""]}
 
     def awaits(self, venue: str, id: str | None = None) -> bool:
         return self.once and any(each.venue == venue and id in (None, each.id) for each in self._awaited or ())
@@ -157,10 +142,10 @@ class Selection:
             raise Finished
 
     def _slot(self, kind: type[Record], market: Market) -> _Slot:
-        return _Slot(kind, market.venue, market.id, market.source if self._sources[kind] else None)
+        return _Slot(kind, market.venue, market.id, (market.source or "") if self._sources[kind] else "")
 
     def _serve(self, slot: _Slot) -> None:
-        if self._awaited is not None or not self._is_still:  # a still of unnamed pairs shows the end of the capture
+        if self._awaited is not None or not self.is_still:  # a still of unnamed pairs shows the end of the capture
             self._served.add(slot)
         if self._awaited is not None:
             self._awaited.discard(slot)

@@ -10,7 +10,7 @@ from feedcli.capture.entries import Entry
 from feedcli.channels.channel import SessionLike
 from feedcli.channels.clock import VenueClock
 from feedcli.drivers.fields import UNREADABLE
-from feedcli.errors import RATE_LIMITED, Oversized
+from feedcli.errors import Oversized
 from feedcli.market.control import Call, Notice, Reconnect
 from feedcli.market.events import NO_CHANNEL, RENEWAL, Data, Event, Finding, Market
 from feedcli.market.records import Status, Wire
@@ -31,10 +31,10 @@ class Session:
         subscriptions, now = opening.subscriptions or (), run.state.now
         self._run, self._state, self._secrets, self._tap = run, run.state, run.secrets, run.tap
         self._ids = ids
-        self._all_needs = run.needs(venue.offer, opening.remembered)
+        self._all_needs = run.needs(venue.offer, noted := opening.noted)
         self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
         self._takers: dict[tuple[str, Market], list[Callable[[Any, SessionLike], None]]] = {}
-        self._terminator = venue.offer.terminator.encode()
+        self._decode, self._terminator = venue.offer.decode, venue.offer.terminator.encode()
         self._journal = run.recorder and Journal(run.recorder, run.secrets, number, self._terminator)
         self._identity = venue.name, (opening.url or "").partition("?")[0], tuple(subscriptions)
         self._message = b""  # the one being read
@@ -43,13 +43,13 @@ class Session:
         self.number = number
         self.needs = leading(self._all_needs)
         self.driver = venue.driver(venue.name, subscriptions, account=venue.account, now=now)
-        self.driver.prefers_snapshots |= any(need.snapshots for need in self._all_needs)
+        self.driver.prefers_snapshots |= any(need.terms.get("snapshots") for need in self._all_needs)
         self.clock = VenueClock(opening.skew * SECOND, now)
         self.frame, self.stale = run.state.frames, run.stale
         self.events: Sequence[Event] = ()
         self.is_answer = False
         self.heard: dict[tuple[str, str], None] = {}
-        self._open(venue, opening)
+        self._open(venue, opening, noted)
 
     # What crosses the connection
 
@@ -66,7 +66,7 @@ class Session:
                 driver.reading = (None, None)
                 events: list[Event] = []
                 try:
-                    events += driver.parse(driver.decode(message))
+                    events += driver.parse(self._decode(message))
                 except UNREADABLE as error:
                     events += driver.unreadable(error)
                 if events:
@@ -138,23 +138,22 @@ class Session:
         self.route(events, body)
         self.is_answer = False
         for channel in self._channels:
-            channel.on_answer(call, self, is_rate_limited=status in RATE_LIMITED)
+            channel.on_answer(call, status, self)
 
     def close(self, code: int | None, reason: str, *, is_fault: bool) -> None:
         """The connection is gone, and with it all that rested on it."""
         reason = self._secrets.scrub_text(reason)
         self._leave(code=code, reason=reason, by="server" if is_fault else None)
         self._run.down_since[self._identity] = self._last_frame_at
-        self._run.note(
-            self.number, "closed" + (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
-        )
+        how = (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
+        self._run.note(self.number, f"closed{how}")
         for channel in self._channels:
             channel.on_closing(self)
         if code not in (None, NO_CLOSE_FRAME):
             self.clock.heard_at = self._state.now
         if is_fault:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
-            self.status("disconnected", text, frame=self._state.frames)
+            self.status("disconnected", text, None, frame=self._state.frames)
         for channel in self._channels:
             channel.on_close(self)
 
@@ -187,36 +186,25 @@ class Session:
         if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
             return
         if finding.code != RENEWAL:
-            sample = excerpt(self._message) if frame is None and self._message else None
-            self.status(finding.code, finding.message, market, frame or self._state.frames, sample, routine)
+            sample = self._secrets.scrub_text(excerpt(self._message)) if frame is None and self._message else None
+            frame = frame or self._state.frames
+            self.status(finding.code, finding.message, market, frame=frame, sample=sample, routine=routine)
         needs = (each for each in self._all_needs if finding.channel in (None, NO_CHANNEL, each.channel))
         for channel in dict.fromkeys(need.taker for need in needs if need.taker and need.role != "passive"):
             channel.on_finding(finding, self)
 
-    def found(
-        self, code: str, text: str, id: str | None, source: str | None, *, resync: bool = False, routine: bool = False
-    ) -> None:
-        """A finding that only the live connection could make. It is recorded, since a replay could not."""
-        reason = self._secrets.scrub_text(text)
-        self._record("finding", code=code, reason=reason, id=id, source=source, resync=resync, routine=routine)
-        market = self.driver.market(id, source) if id else None
-        if resync:
+    def found(self, code: str, text: str, id: str | None = None, source: str | None = None, **marks: bool) -> None:
+        """One that only a live connection can make, so it is recorded. It may be marked `resync` or `routine`."""
+        self._record("finding", code=code, reason=self._secrets.scrub_text(text), id=id, source=source, **marks)
+        finding, self._message = Finding(code, text, self.driver.market(id, source) if id else None), b""
+        if marks.get("resync"):
+            finding.repair = "resync"
             self.driver.forget(id)
-        self._message = b""
-        self.report(Finding(code, text, market, repair="resync" if resync else None), routine=routine)
+        self.report(finding, routine=marks.get("routine", False))
 
-    def status(
-        self,
-        code: str,
-        text: str,
-        market: Market | None = None,
-        frame: int | None = None,
-        sample: str | None = None,
-        routine: bool = False,
-    ) -> None:
-        mask, venue = self._secrets.scrub_text, self.driver.venue
-        message, sample = mask(f"{market.label if market else venue}: {text}"), sample and mask(sample)
-        self._run.status(Status(venue, self.driver.now, code, message, market, frame, sample, routine))
+    def status(self, code: str, text: str, market: Market | None, **more: Any) -> None:
+        message = self._secrets.scrub_text(f"{market.label if market else self.driver.venue}: {text}")
+        self._run.status(Status(self.driver.venue, self.driver.now, code, message, market, **more))
 
     def _check_timeouts(self, now: int) -> list[Callable[[], None]]:
         return [partial(self.ask, each) for channel in self._channels for each in channel.check_timeouts(self, now)]
@@ -233,15 +221,14 @@ class Session:
         takers = self._takers[channel, market] = list(dict.fromkeys(each.taker.take for each in needs if each.taker))
         return takers
 
-    def _open(self, venue: Venue, opening: Entry) -> None:
-        run, now, remembered = self._run, self._state.now, opening.remembered
+    def _open(self, venue: Venue, opening: Entry, noted: dict[str, Any]) -> None:
+        run, now = self._run, self._state.now
         run.timeout_checks.append(self._check_timeouts)
         for channel in self._channels:
             channel.on_open(self)
-            remembered |= channel.remembered()
         names = {"venue": venue.offer.name, "name": venue.name if venue.name != venue.offer.name else None}
         facts = {"subscriptions": opening.subscriptions or None, "simulated": opening.simulated, "skew": opening.skew}
-        self._record("open", url=opening.url or "", **names, **facts, **remembered)
+        self._record("open", url=opening.url or "", **names, **facts, **noted)
         if opening.simulated and not self._state.simulated:
             self._state.simulated = True
             run.notice(SIMULATED)

@@ -14,9 +14,8 @@ def explain(run: Run, file: str, typed_pairs: Sequence[str]) -> None:
     listing = clip(", ".join(sorted(set(held.values()))), 160)
     if held and asked and not asked & held.keys():
         raise UsageError(f"{file} holds no {', '.join(typed_pairs)}", f"It holds {listing}.")
-    missing = sorted(id for _, id in asked - held.keys()) + [
-        each for each in selection.required if each not in channels
-    ]
+    missing = sorted(id for _, id in asked - held.keys())
+    missing += [each for each in selection.required if each not in channels]
     for each in missing if held else ():
         selection.lacks(f"{file} holds no {each}", f"It holds {listing}.", run.state.now)
     if selection.is_empty:

@@ -21,21 +21,14 @@ class Sink:
     """A writer or a screen. Every method may raise Finished or WriteError."""
 
     def record(self, record: Record) -> None: ...
+    def wire(self, record: Wire) -> None: ...
+    def notice(self, text: str) -> None: ...  # something for the user that is no record
+    def idle(self) -> None: ...  # the program is about to wait: write out, draw, read keys
+    def close(self, *, is_complete: bool) -> None: ...  # the run is over, for a reason of its own or not
 
     def status(self, record: Status) -> None:
         if not record.routine:
             self.notice(f"{record.code}: {record.message}")
-
-    def wire(self, record: Wire) -> None: ...
-
-    def notice(self, text: str) -> None:
-        """Something for the user that is no record."""
-
-    def idle(self) -> None:
-        """The program is about to wait: write out, draw, read keys."""
-
-    def close(self, *, is_complete: bool) -> None:
-        """The run is over, for a reason of its own or not."""
 
     def backlog(self) -> int:
         """Bytes that the reader has not taken yet."""

@@ -27,9 +27,8 @@ def listen(
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, ValueError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-        raise UsageError(
-            f"cannot listen on {host}:{port}: {cause}", "Try another --port; 0 picks a free one."
-        ) from None
+        cause = f"cannot listen on {host}:{port}: {cause}"
+        raise UsageError(cause, "Try another --port; 0 picks a free one.") from None
     return serve(
         handler,
         sock=listener,

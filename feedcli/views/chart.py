@@ -12,8 +12,7 @@ from feedcli.market.events import Bar, Market
 from feedcli.market.numbers import places, plain
 from feedcli.market.records import Candle
 from feedcli.market.times import DAY, MINUTE
-from feedcli.run.sink import RunState
-from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, Look, figure, fitted, width_of
+from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, figure, fitted, width_of
 from feedcli.views.view import View, too_narrow, waiting
 
 KEPT = 600
@@ -28,8 +27,7 @@ class ChartView(View[Candle]):
     noun = "chart"
     keys = (("", "a candle with ! is partial, or follows a gap"),)
 
-    def __init__(self, state: RunState, look: Look) -> None:
-        super().__init__(state, look)
+    def setup(self) -> None:
         self._series: dict[Market, dict[int, Candle]] = {}
 
     def take(self, record: Candle) -> None:

@@ -11,9 +11,9 @@ from feedcli.channels.depth.merge import member_names
 from feedcli.channels.depth.states import BookState
 from feedcli.channels.depth.tops import whole_levels
 from feedcli.channels.depth.tracked import TrackedBook
-from feedcli.market.book import Book
+from feedcli.market.book import Book, Level
 from feedcli.market.buckets import Buckets
-from feedcli.market.events import Level, Market
+from feedcli.market.events import Market
 from feedcli.market.numbers import EXACT, places, plain, total
 from feedcli.market.records import BookTop
 from feedcli.market.times import SECOND

@@ -23,12 +23,12 @@ def rendered(what: RenderableType, width: int, look: Look, *, is_terminal: bool)
     return "".join(line.rstrip() + "\n" for line in capture.get().split("\n")[:-1])
 
 
-def listing(rows: Sequence[Mapping[str, str]], look: Look) -> RenderableType:
+def listing(rows: Sequence[Mapping[str, str | None]], look: Look) -> RenderableType:
     table = Table(box=box.SIMPLE_HEAD if look.unicode else None, show_edge=False, pad_edge=False, header_style=DIM)
     for at, title in enumerate(rows[0]):
         table.add_column(title, overflow="fold", no_wrap=not at, style=PLAIN if at else BOLD)
     for row in rows:
-        table.add_row(*(Text(look.text(cell)) for cell in row.values()))
+        table.add_row(*(Text(look.text(cell or "")) for cell in row.values()))
     return table
 
 

@@ -75,12 +75,10 @@ class StillScreen(Sink):
 
 
 class LiveScreen(StillScreen):
-    def __init__(
-        self, view: View[Any], outlet: Outlet, notices: Notices, *, is_quiet: bool, notices_are_hidden: bool
-    ) -> None:
+    def __init__(self, view: View[Any], outlet: Outlet, notices: Notices, is_quiet: bool, hides_notices: bool) -> None:
         super().__init__(view, outlet, notices)
         self._is_quiet = is_quiet
-        self._held_notices: deque[str] | None = deque(maxlen=KEPT_NOTICES) if notices_are_hidden else None
+        self._held_notices: deque[str] | None = deque(maxlen=KEPT_NOTICES) if hides_notices else None
         self._keyboard = terminal.Keyboard()
         self._is_open = self._is_frozen = self._shows_keys = self._has_quit = False
         self._size = 0, 0

@@ -2,8 +2,7 @@
 
 from feedcli.market.events import Market
 from feedcli.market.records import Sources
-from feedcli.run.sink import RunState
-from feedcli.views.canvas import BOLD, DIM, DOWN, PLAIN, UP, Line, Look, shortened
+from feedcli.views.canvas import BOLD, DIM, DOWN, PLAIN, UP, Line, shortened
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
 
@@ -11,8 +10,7 @@ KEPT = 1000
 
 
 class SourcesView(View[Sources]):
-    def __init__(self, state: RunState, look: Look) -> None:
-        super().__init__(state, look)
+    def setup(self) -> None:
         self._rows: dict[tuple[str, str], tuple[str, int]] = {}  # by pair and source: what it last did, and when
         self._known: set[Market] = set()
         self._table = Table()

@@ -26,11 +26,8 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
         badges.append(Segment(f" {fault.upper()} ", WARY))
     if state.is_replay:
         badges.append(Segment(" REPLAY ", NEUTRAL))
-    elif link := min(
-        (each for each in state.links if each.phase != "closed"),
-        key=lambda each: _WORST_FIRST.index(each.phase),
-        default=None,
-    ):
+    elif links := [each for each in state.links if each.state != "closed"]:
+        link = min(links, key=lambda each: _WORST_FIRST.index(each.phase))
         # A still picture is not live, and it may be taken before the link has noted its first data.
         unsaid = ("live", "connecting") if view.is_static else ("live",) if fault or state.simulated else ()
         badges += [] if link.phase in unsaid else [_link_badge(link, state, width)]

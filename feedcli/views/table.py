@@ -7,8 +7,7 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
 
-from feedcli.market.events import Number
-from feedcli.market.numbers import places
+from feedcli.market.numbers import Number, places
 from feedcli.views.canvas import DIM, Line
 
 ESSENTIAL = 0

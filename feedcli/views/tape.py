@@ -11,9 +11,8 @@ from rich.segment import Segment
 from feedcli.market.events import Market
 from feedcli.market.numbers import EXACT, places, plain
 from feedcli.market.records import Trade
-from feedcli.run.sink import RunState
 from feedcli.text import counted
-from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, figure, fitted, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, figure, fitted, shortened
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
 
@@ -52,8 +51,7 @@ class _Totals:
 class TapeView(View[Trade]):
     noun = "total"
 
-    def __init__(self, state: RunState, look: Look) -> None:
-        super().__init__(state, look)
+    def setup(self) -> None:
         self._live: deque[Trade] = deque(maxlen=KEPT)
         self._history: deque[Trade] = deque(maxlen=KEPT)
         self._totals: dict[Market, _Totals] = {}

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from rich.style import Style
 
-from feedcli.market.events import Market, Number
+from feedcli.market.events import Market
+from feedcli.market.numbers import Number
 from feedcli.market.records import Ticker
-from feedcli.run.sink import RunState
-from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, shortened
 from feedcli.views.status import age_text
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
@@ -41,8 +41,7 @@ class _Row:
 
 
 class TickerView(View[Ticker]):
-    def __init__(self, state: RunState, look: Look) -> None:
-        super().__init__(state, look)
+    def setup(self) -> None:
         self._rows: dict[Market, _Row] = {}
         self._table = Table()
 

@@ -29,6 +29,9 @@ class View(Generic[Shown]):
         self.received = 0  # of the newest record
         self.lag: float | None = None
         self.first = self.shown = self.hidden = 0
+        self.setup()
+
+    def setup(self) -> None: ...
 
     def take(self, record: Shown) -> None:
         raise NotImplementedError

@@ -3,7 +3,7 @@
 
 def events_of(driver, message):
     """As a session reads one message."""
-    return driver.apart(lambda part: driver.parse(driver.decode(part)), message)
+    return driver.apart(lambda part: driver.parse(driver.offer.decode(part)), message)
 
 
 class Arrivals(list):

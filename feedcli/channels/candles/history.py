@@ -23,10 +23,8 @@ def socket_interval(offer: Offer, interval: str) -> str | None:
     if "trades" in offer.channels and intervals.can_be_built(interval):
         return None
     offered = ", ".join(sorted(offer.intervals or offer.api.history_intervals, key=intervals.length))
-    raise UsageError(
-        f"{offer.name} has no {interval} candles, and they cannot be built",
-        f"Try {offered}, or a multiple that divides a day.",
-    )
+    cause = f"{offer.name} has no {interval} candles, and they cannot be built"
+    raise UsageError(cause, f"Try {offered}, or a multiple that divides a day.")
 
 
 def history_calls(

@@ -21,9 +21,7 @@ HISTORY_WAIT = 10 * SECOND  # how long live candles wait, so that the oldest can
 
 class CandleListener(Protocol):
     def wake_at(self, due: float) -> None: ...
-
     def begins_with(self, market: Market, starts: list[int]) -> None: ...
-
     def publish(self, candles: list[Candle]) -> None: ...
 
 
@@ -221,12 +219,8 @@ class CandleMaker:
     def _take_coarse(self, pages: list[Bars], asked_at: int) -> None:
         series, interval = self._series, pages[0].interval
         bars = _oldest_first(*pages)
-        forming = max(
-            [
-                intervals.floor(asked_at - intervals.length(series.piece or interval), interval),
-                *(bar.start for bar in bars),
-            ]
-        )
+        by_the_clock = intervals.floor(asked_at - intervals.length(series.piece or interval), interval)
+        forming = max(by_the_clock, bars[-1].start)
         for bar in bars:
             if bar.start == forming:
                 series.set_at_least(bar)

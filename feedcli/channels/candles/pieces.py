@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from feedcli.market.events import Bar, Number
-from feedcli.market.numbers import plain, total
+from feedcli.market.events import Bar
+from feedcli.market.numbers import Number, plain, total
 
 
 class Pieces:

@@ -1,12 +1,14 @@
 """One book from several: exact sums at each price. Only the prices that a member changed are summed again."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
+from feedcli.channels.channel import Output
 from feedcli.channels.depth.states import BookState
 from feedcli.channels.depth.tracked import TrackedBook
-from feedcli.market.book import Change, Side
-from feedcli.market.events import BookUpdate, Level, Market, Number
-from feedcli.market.numbers import plain, total
+from feedcli.market.book import Change, Level, Side
+from feedcli.market.events import BookUpdate, Market
+from feedcli.market.numbers import Number, plain, total
 
 VENUE = "merged"
 
@@ -50,19 +52,17 @@ class _SummedSide:
             self._outdated[(after or before or "")[0]] = None
 
 
+@dataclass(eq=False)
 class Merger:
     """It is told of each member's changes and losses, and tells of the merged book's."""
 
-    def __init__(
-        self,
-        on_change: Callable[[TrackedBook, BookUpdate], None],
-        on_loss: Callable[[TrackedBook], None],
-        warn: Callable[[str], None],
-        excuse: Callable[[Market, int], None],
-    ) -> None:
+    _on_change: Callable[[TrackedBook, BookUpdate], None]
+    _on_loss: Callable[[TrackedBook], None]
+    _out: Output
+
+    def __post_init__(self) -> None:
         self.books: list[TrackedBook] = []  # the merged one, from when it first had a member
         self.members: list[TrackedBook] = []
-        self._on_change, self._on_loss, self._warn, self._excuse = on_change, on_loss, warn, excuse
         self._known: dict[Market, TrackedBook] = {}
         self._left_out: set[Market] = set()
         self._merged = TrackedBook(Market(VENUE, "", ""), None, members=[])
@@ -87,16 +87,15 @@ class Merger:
         if first and (_unit(new) or _unit(first)):
             odd = new if _unit(new) else self._known.pop(first.market)
             self._left_out.add(odd.market)
-            self._warn(f"warning: {odd.market.label} is left out of the merge: its sizes are in {_unit(odd)}")
-            self._excuse(odd.market, new.received)
+            self._out.notice(f"warning: {odd.market.label} is left out of the merge: its sizes are in {_unit(odd)}")
+            self._out.excuse(odd.market, new.received)
             if odd is new:
                 return
         elif first and all(market.symbol != symbol for market in self._known):
             same_base = symbol.partition("/")[0] == first.market.symbol.partition("/")[0]
             what = "quote currencies" if same_base else "instruments"
-            self._warn(
-                f"warning: merging different {what}: {first.market.symbol} and {symbol}; prices are not converted"
-            )
+            text = f"warning: merging different {what}: {first.market.symbol} and {symbol}; prices are not converted"
+            self._out.notice(text)
         self._known[new.market] = new
 
     def _current(self) -> list[TrackedBook]:

@@ -13,8 +13,9 @@ short before refills have shown it. From then on that side is edged, unless it p
 
 from feedcli import limits
 from feedcli.channels.depth.refills import REFILLS_TO_PROVE, RefillTrial, has_reached_out, is_outside_window
-from feedcli.market.book import Side
-from feedcli.market.events import BookUpdate, Level, Number
+from feedcli.market.book import Level, Side
+from feedcli.market.events import BookUpdate
+from feedcli.market.numbers import Number
 
 REFILLS_TO_TRUST = 5  # in a row; a server that only sends changes can look like one refill by chance
 

@@ -1,7 +1,7 @@
 """A second chance for a server that let its window fall short or overflow, yet may keep it filled in its own way."""
 
-from feedcli.market.book import Side
-from feedcli.market.events import Level, Number
+from feedcli.market.book import Level, Side
+from feedcli.market.numbers import Number
 
 REFILLS_TO_PROVE = 10  # in a row
 

@@ -24,18 +24,11 @@ class BookState(StrEnum):
 
 Cause: TypeAlias = Literal["snapshot", "fault", "disconnect", "source left"]
 
+WAITING, IN_SYNC, RESYNCHRONISING, DISCONNECTED, LEFT = BookState
 TRANSITIONS: dict[BookState, dict[Cause, BookState]] = {
-    BookState.WAITING: {"snapshot": BookState.IN_SYNC},
-    BookState.IN_SYNC: {
-        "fault": BookState.RESYNCHRONISING,
-        "disconnect": BookState.DISCONNECTED,
-        "source left": BookState.LEFT,
-    },
-    BookState.RESYNCHRONISING: {"snapshot": BookState.IN_SYNC},
-    BookState.DISCONNECTED: {"snapshot": BookState.IN_SYNC},
-    BookState.LEFT: {"snapshot": BookState.IN_SYNC},
+    WAITING: {"snapshot": IN_SYNC},
+    IN_SYNC: {"fault": RESYNCHRONISING, "disconnect": DISCONNECTED, "source left": LEFT},
+    RESYNCHRONISING: {"snapshot": IN_SYNC},
+    DISCONNECTED: {"snapshot": IN_SYNC},
+    LEFT: {"snapshot": IN_SYNC},
 }
-
-
-def after(state: BookState, cause: Cause) -> BookState:
-    return TRANSITIONS[state].get(cause, state)

@@ -7,9 +7,10 @@ from math import inf
 
 from feedcli.channels.depth.merge import member_names
 from feedcli.channels.depth.tracked import TrackedBook
-from feedcli.market.book import Side
+from feedcli.market.book import Level, Side
 from feedcli.market.buckets import Buckets
-from feedcli.market.events import BookUpdate, Level, Market, Number
+from feedcli.market.events import BookUpdate, Market
+from feedcli.market.numbers import Number
 from feedcli.market.records import BookTop, Delta
 
 Edges = tuple[Number | None, Number | None]  # of the bids and the asks

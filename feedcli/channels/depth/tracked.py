@@ -7,10 +7,11 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from feedcli.channels.depth.reach import Reach
-from feedcli.channels.depth.states import BookState, Cause, after
+from feedcli.channels.depth.states import IN_SYNC, TRANSITIONS, BookState, Cause
 from feedcli.drivers.driver import Driver
 from feedcli.market.book import Book
-from feedcli.market.events import RENEWAL, BookUpdate, Finding, Market, Number
+from feedcli.market.events import RENEWAL, BookUpdate, Finding, Market
+from feedcli.market.numbers import Number
 from feedcli.market.times import SECOND
 
 LASTING_CROSS = 3 * SECOND
@@ -18,7 +19,6 @@ LASTING_CROSS_UPDATES = 50  # for input that holds no times
 BUSY_UPDATES = 10
 STALL_FLOOR = 10 * SECOND
 BUSY_PAUSE = SECOND // 10  # a book whose mean pause is longer may be silent for longer, in proportion
-IN_SYNC = BookState.IN_SYNC  # quicker to look up
 
 Report = Callable[[Finding], None]
 
@@ -84,7 +84,7 @@ class TrackedBook:
         if not is_settled and not self._reaches_enough(driver, report):
             return None
         if self.state is not IN_SYNC:
-            self.state, self.crossed = after(self.state, "snapshot"), False
+            self.state, self.crossed = TRANSITIONS[self.state]["snapshot"], False
             self.updates, self.first_received = 0, driver.now
         self.time, self.received, self.frame = update.time, driver.now, frame
         self.totals, self.stalled = update.totals, False
@@ -99,7 +99,7 @@ class TrackedBook:
         return update
 
     def lose(self, cause: Cause) -> None:
-        self.state, self.check = after(self.state, cause), None
+        self.state, self.check = TRANSITIONS[self.state].get(cause, self.state), None
 
     def lasting_cross(self, now: int) -> Finding | None:
         since, _, first_update = self.crossed_at

@@ -33,9 +33,8 @@ def book(
       feedcli book ETH/BTC --demo --depth 5 --every 1s | jq -c .bids
     """
     if deltas and (group or every):
-        raise UsageError(
-            f"--deltas does not go with {'--group' if group else '--every'}", "Deltas must rebuild the book."
-        )
+        cause = f"--deltas does not go with {'--group' if group else '--every'}"
+        raise UsageError(cause, "Deltas must rebuild the book.")
     books = Books(
         depth=RECORD_DEPTH if depth is None else depth,
         group=values.amount(group, "--group") if group else None,

@@ -9,7 +9,7 @@ from feedcli.channels.registry import CHANNELS
 from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.launcher import Launcher
-from feedcli.cli.options import FeedOptions, NetworkOptions, Pairs, TimeOptions, TraceOptions, completing, option
+from feedcli.cli.options import Pairs, Texts, option
 from feedcli.errors import EXIT_UNHEALTHY, Interrupted, Unreachable
 from feedcli.market.records import Status
 from feedcli.net.secrets import Secrets
@@ -38,25 +38,18 @@ class _Audit(Selection):
         self.status(Status("", now, "no_data", text))
 
 
+class _Checker(Launcher):
+    formats = ("table", "json")
+
+
 def check(
-    context: typer.Context,
+    launcher: _Checker,
     pairs: Pairs = None,
     channel: Annotated[
-        list[str] | None,
-        option(
-            "Check",
-            "--channel",
-            f"One of {', '.join(CHANNELS)}; repeatable. All unless set.",
-            "NAME",
-            autocompletion=completing(CHANNELS),
-        ),
+        Texts,
+        option("Check", "--channel", f"One of {', '.join(CHANNELS)}; repeatable. All unless set.", "NAME", CHANNELS),
     ] = None,
     strict: Annotated[bool, option("Check", "--strict", "Fail on warnings too.")] = False,
-    *,
-    feed: FeedOptions,
-    output: TraceOptions,
-    times: TimeOptions,
-    network: NetworkOptions,
 ) -> None:
     """Watch a feed, for 30 s unless told, and report on its health. Exits with 1 on an error.
 
@@ -66,17 +59,16 @@ def check(
       feedcli check --replay capture.jsonl.gz | jq .findings
       feedcli check ETH/BTC --demo --venue b2trader --duration 3s
     """
-    launcher = Launcher(context.obj, feed, output, times, network, formats=("table", "json"))
     launcher.is_paced, launcher.shows_progress, launcher.reviews_at_end = False, True, True
     console = launcher.console
-    if feed.replay is None and launcher.duration is None and not times.until:
+    if launcher.feed.replay is None and launcher.duration is None and not launcher.limit.until:
         launcher.duration = DEFAULT_SECONDS
         if console.errors_are_terminal:
             console.notices.say(f"watching for {DEFAULT_SECONDS} s; Ctrl-C reports at once")
     asked = [values.choice(name, list(CHANNELS), "--channel") for text in channel or () for name in text.split(",")]
     subjects = [kind() for name, kind in CHANNELS.items() if name in asked or not asked]
     health = Health(subjects, is_survey=not asked, strict=strict)
-    audit = _Audit(health, Writer(console.out, console.notices, Notation()), context.obj)
+    audit = _Audit(health, Writer(console.out, console.notices, Notation()), launcher.secrets)
     audit.required = [name for name in CHANNELS if name in asked]
     run = launcher.build([health, *subjects] if asked else [health], audit)
     with console.closing():

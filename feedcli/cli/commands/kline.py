@@ -4,7 +4,7 @@ from typing import Annotated
 
 from feedcli import limits
 from feedcli.channels.kline import Candles
-from feedcli.cli.options import Pairs, Text, completing, option, whole_option
+from feedcli.cli.options import Pairs, Text, option, whole_option
 from feedcli.cli.streams import Stream
 from feedcli.market import intervals
 
@@ -13,14 +13,7 @@ def kline(
     stream: Stream,
     pairs: Pairs = None,
     interval: Annotated[
-        Text,
-        option(
-            "Candles",
-            "--interval -i",
-            "Such as 5m, 1h or 1d; 1m unless set.",
-            "SPAN",
-            autocompletion=completing(intervals.COMMON),
-        ),
+        Text, option("Candles", "--interval -i", "Such as 5m, 1h or 1d; 1m unless set.", "SPAN", intervals.COMMON)
     ] = None,
     history: Annotated[
         int | None,

@@ -61,9 +61,8 @@ def symbols(
     """
     chooser = Chooser(FeedOptions(where.venue, where.rest_url, where.demo), context.obj)
     prefix, colon, rest = (text or "").partition(":")
-    name, wanted = (
-        (prefix.lower(), rest) if colon and prefix.lower() in chooser.names else (chooser.fallback(), text or "")
-    )
+    has_venue = colon and prefix.lower() in chooser.names
+    name, wanted = (prefix.lower(), rest) if has_venue else (chooser.fallback(), text or "")
     venue = chooser.reachable(name) if where.demo else chooser.addressed(name)
     with Console(output).closing() as console:
         if where.demo:
@@ -72,13 +71,11 @@ def symbols(
             console.notices.say(SIMULATED)
             listed: list[Instrument] = [venue.offer.names.resolve(symbol) for symbol in sorted(SPECS)]
         elif catalog.has_catalog(venue):
-            listed = catalog.instruments(
-                Rest.of(venue, network_for(network, context.obj)()), refresh=refresh, warn=console.notices.say
-            )
+            api = Rest.of(venue, network_for(network, context.obj)())
+            listed = catalog.instruments(api, refresh=refresh, warn=console.notices.say)
         else:
-            raise UsageError(
-                f"{name} publishes no list of instruments", "Its operator knows them; --demo lists the simulator's."
-            )
+            cause = f"{name} publishes no list of instruments"
+            raise UsageError(cause, "Its operator knows them; --demo lists the simulator's.")
         found = [each for each in listed if _holds(each, wanted)]
         if not found:
             advice = did_you_mean(wanted, (each.symbol for each in listed))

@@ -10,8 +10,8 @@ from feedcli import limits
 from feedcli.capture.lines import encoding_of
 from feedcli.cli import values
 from feedcli.cli.launcher import Launcher
-from feedcli.cli.options import FeedOptions, LimitOptions, NetworkOptions, Text, TraceOptions, argument, option
-from feedcli.cli.sinks import wire_sink
+from feedcli.cli.options import FeedOptions, LimitOptions, NetworkOptions, Text, Texts, TraceOptions, argument, option
+from feedcli.cli.streams import wire_sink
 from feedcli.drivers.driver import PlainDriver
 from feedcli.errors import UsageError
 from feedcli.output.writer import Notation
@@ -26,7 +26,7 @@ def raw(
     context: typer.Context,
     address: Annotated[Text, argument("URL", "A ws:// or wss:// address; with --venue, that venue's own.")] = None,
     send: Annotated[
-        list[str] | None, option("Sending", "--send -s", "Send this, or a file's text with @file; repeatable.", "TEXT")
+        Texts, option("Sending", "--send -s", "Send this, or a file's text with @file; repeatable.", "TEXT")
     ] = None,
     *,
     feed: FeedOptions,
@@ -43,7 +43,7 @@ def raw(
       feedcli raw --replay export.har
     """
     feed = replace(feed, url=values.url(address, "URL", "ws") if address else feed.url)
-    launcher = Launcher(context.obj, feed, output, limit, network)
+    launcher = Launcher(context, feed, output, limit, network)
     greetings, senders = [_message(text) for text in send or ()], []
     if greetings and feed.replay is not None:
         launcher.console.notices.say("warning: a replay sends nothing, so --send is ignored")
@@ -66,9 +66,8 @@ def raw(
 
     launcher.ends_on_close = network.retries is None
     with launcher.console.closing() as console:
-        selection = Selection(
-            wire_sink(console, Notation()), context.obj, count=1 if limit.once else limit.count, wire=True
-        )
+        count = 1 if limit.once else limit.count
+        selection = Selection(wire_sink(console, Notation()), context.obj, count, takes_wire=True)
         launcher.launch(launcher.build([], selection), None, add_link)
         for sender in senders:
             sender.conclude(console.notices.say)

@@ -7,12 +7,13 @@ from typing import Annotated
 from feedcli import signals
 from feedcli.cli import values
 from feedcli.cli.console import Console
-from feedcli.cli.options import FormatOptions, Text, completing, option, whole_option
+from feedcli.cli.options import FormatOptions, Text, Texts, option, whole_option
 from feedcli.drivers.registry import recognise
 from feedcli.errors import UsageError
 from feedcli.simulator.faults import FAULTS
 
 DEFAULT_PORT = 8765
+MARKET = "Simulated market"
 
 
 def serve(
@@ -20,21 +21,10 @@ def serve(
     port: Annotated[
         int, whole_option("Address", "--port", f"{DEFAULT_PORT} unless set; 0 picks one.", 0, 65535)
     ] = DEFAULT_PORT,
-    seed: Annotated[
-        int, option("Simulated market", "--seed", "The same seed gives the same market and faults.", "N")
-    ] = 0,
-    rate: Annotated[
-        Text, option("Simulated market", "--rate", "Market events a second for each pair; 30.", "N")
-    ] = None,
+    seed: Annotated[int, option(MARKET, "--seed", "The same seed gives the same market and faults.", "N")] = 0,
+    rate: Annotated[Text, option(MARKET, "--rate", "Market events a second for each pair; 30.", "N")] = None,
     fault: Annotated[
-        list[str] | None,
-        option(
-            "Simulated market",
-            "--fault",
-            f"One of {', '.join(FAULTS)}; repeatable.",
-            "NAME",
-            autocompletion=completing(FAULTS),
-        ),
+        Texts, option(MARKET, "--fault", f"One of {', '.join(FAULTS)}; repeatable.", "NAME", FAULTS)
     ] = None,
     replay: Annotated[Text, option("Capture", "--replay", "Play this capture in place of the market.", "FILE")] = None,
     speed: Annotated[str, option("Capture", "--speed", "Its pace: 2 is twice as fast, max is unpaced.", "X")] = "1",
@@ -60,9 +50,8 @@ def serve(
                 console.notices.write(f"  {address + path:<42} {protocol}, simulated\n")
         else:
             if faults or rate or replay == "-":
-                raise UsageError(
-                    "a capture is played from a file, as it is", "Leave out --fault and --rate, and name a file."
-                )
+                cause = "a capture is played from a file, as it is"
+                raise UsageError(cause, "Leave out --fault and --rate, and name a file.")
             from feedcli.simulator.player import Player
 
             player = Player(replay, host, port, values.speed(speed) or float("inf"), news.put, _terminator_of)

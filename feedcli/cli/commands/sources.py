@@ -14,12 +14,12 @@ def sources(stream: Stream, pairs: Pairs = None) -> None:
       feedcli sources ETH/BTC --demo
       feedcli sources ETH/BTC --venue consolidated --url wss://feed.example/cfs
     """
-    chooser, feed = stream.launcher.chooser, stream.feed
+    chooser, feed = stream.chooser, stream.feed
     named = chooser.pairs(pairs)
     has_channel = chooser.default and chooser.bare(chooser.default).offer.has_sources
     if named and not (chooser.named or feed.url or feed.demo or feed.replay or has_channel or any(p for p, _ in named)):
         from feedcli.cli.exchanges import ask_exchanges
 
-        ask_exchanges(stream.context.obj, chooser, [text for _, text in named], feed, stream.output, stream.network)
+        ask_exchanges(stream, [text for _, text in named])
     else:
         stream.run(pairs, SourceLists(), "sources.SourcesView")

@@ -1,9 +1,10 @@
 """B2TRADER's market-data hub."""
 
 from collections import defaultdict
-from dataclasses import replace
 from decimal import Decimal
 from typing import Any
+
+from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Events
@@ -11,19 +12,8 @@ from feedcli.drivers.offer import Names
 from feedcli.drivers.signalr import SignalRDriver
 from feedcli.drivers.versions import Rhythm
 from feedcli.market import intervals, pairs
-from feedcli.market.book import Book
-from feedcli.market.events import (
-    RENEWAL,
-    Bars,
-    BookUpdate,
-    Event,
-    Finding,
-    Instrument,
-    Level,
-    Quote,
-    Subscription,
-    ValuedLevel,
-)
+from feedcli.market.book import Book, Level, ValuedLevel
+from feedcli.market.events import RENEWAL, Bars, BookUpdate, Event, Finding, Instrument, Quote, Subscription
 from feedcli.market.numbers import number, total
 from feedcli.market.times import DAY, SECOND
 
@@ -32,7 +22,7 @@ _SUMMARY = {"last": "last", "high": "high24hr", "low": "low24hr", "change_pct": 
 _AGREEMENTS_TO_TRUST = 2  # the snapshot and one update
 
 
-class _Names(Names):
+class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         kind, dot, pair = text.lower().partition(".")
         if dot and kind != "spot":
@@ -55,7 +45,7 @@ class B2Trader(SignalRDriver):
         book_check="version",
         intervals={each: each for each in ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "8h", "12h", "1d", "1w", "1M")},
         needs_login=True,
-        marks=(b'"invocationId"', b'"(instrument|marketId)"'),
+        signature=(b'"invocationId"', b'"(instrument|marketId)"'),
     )
 
     def setup(self) -> None:

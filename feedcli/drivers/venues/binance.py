@@ -3,11 +3,12 @@
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from math import inf
 from typing import Any
+
+from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Events, Verb
@@ -87,7 +88,7 @@ class Binance(SnapshotDriver):
         book_check="sequence",
         intervals=_INTERVALS,
         takes_any_name=True,
-        marks=(_WRAPPED + rb'|"E"\s*:\s*\d{13}(\d{3})?\s*,', _WRAPPED + b'|"e"'),
+        signature=(_WRAPPED + rb'|"E"\s*:\s*\d{13}(\d{3})?\s*,', _WRAPPED + b'|"e"'),
     )
 
     def setup(self) -> None:
@@ -108,13 +109,9 @@ class Binance(SnapshotDriver):
     def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate | None:
         snapshot, limit = _whole_book(market, answer), int(asked.get("count", _DEFAULT_LIMIT))
         bids, asks = ([level[0] for level in side] for side in (snapshot.bids, snapshot.asks))
-        snapshot.edges = (
-            min(bids, key=Decimal) if 0 < limit <= len(bids) else None,
-            max(asks, key=Decimal) if 0 < limit <= len(asks) else None,
-        )
-        ranges = (
-            abs(float(side[0]) - float(edge)) for side, edge in zip((bids, asks), snapshot.edges, strict=True) if edge
-        )
+        last_bid = min(bids, key=Decimal) if 0 < limit <= len(bids) else None
+        snapshot.edges = edges = last_bid, max(asks, key=Decimal) if 0 < limit <= len(asks) else None
+        ranges = (abs(float(side[0]) - float(edge)) for side, edge in zip((bids, asks), edges, strict=True) if edge)
         if limit < self.offer.depths[-1] and min(ranges, default=inf) < SPAN_MARGIN * self._span(market.id):
             self._deep.add(market.id)
             return None

@@ -12,21 +12,10 @@ from feedcli.drivers.driver import Driver, Events, Verb, Verdict
 from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market import intervals, pairs
-from feedcli.market.book import Book
+from feedcli.market.book import Book, Level
 from feedcli.market.control import Acknowledged, Call, Notice, Pong, Reconnect, Refused
-from feedcli.market.events import (
-    Bars,
-    BookUpdate,
-    Event,
-    Finding,
-    Instrument,
-    Level,
-    Market,
-    Number,
-    Quote,
-    Subscription,
-)
-from feedcli.market.numbers import EXACT, number, percent, signed
+from feedcli.market.events import Bars, BookUpdate, Event, Finding, Instrument, Market, Quote, Subscription
+from feedcli.market.numbers import EXACT, Number, number, percent, signed
 from feedcli.market.records import Trade
 
 CHECKSUM_DEPTH = 25
@@ -50,7 +39,7 @@ class _Channel(NamedTuple):
     detail: str  # a book's length, or a candle's interval
 
 
-class _Names(Names):
+class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         if own := _OWN_ID.fullmatch(text):
             base, quote = filter(None, own.groups())
@@ -92,7 +81,7 @@ class Bitfinex(Driver):
         intervals=_INTERVALS,
         socket_has_history=True,
         ping=Ping('{"event":"ping","cid":1}'),
-        marks=(b'"chanId"|"serverId"',),
+        signature=(b'"chanId"|"serverId"',),
     )
 
     def setup(self) -> None:
@@ -223,9 +212,8 @@ class Bitfinex(Driver):
         elif channel.name == "trades":
             yield from self.sorted_trades(lambda row: self._trade(market, row, history=snapshot), rows)
         elif channel.name == "kline":
-            yield from self._aligned(
-                self.bars(market, None, self.our_intervals[channel.detail], rows, history=snapshot)
-            )
+            interval = self.our_intervals[channel.detail]
+            yield from self._aligned(self.bars(market, None, interval, rows, history=snapshot))
         elif payload:
             values = dict(zip(_TICKER_PLACES, payload[: len(_TICKER_PLACES)], strict=True))
             said = fields.quoted(values, {key: key for key in _TICKER_PLACES if key != "-"})

@@ -26,7 +26,7 @@ _BOOK = Route("/api/v2/order_book/{id}/?group=1&fresh={nonce}")
 _DAY = Route("/api/v2/ticker/{id}/")
 
 
-class _Names(Names):
+class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         if text.lower().endswith("-perp"):
             return Instrument(own := text.lower().replace("/", ""), own)
@@ -70,7 +70,7 @@ class Bitstamp(SnapshotDriver):
         snapshot_depths=(TOP_DEPTH,),
         takes_any_name=True,
         ping=Ping('{"event":"bts:heartbeat"}'),
-        marks=(rb'"(bts:|live_trades_|(diff_)?order_book_)',),
+        signature=(rb'"(bts:|live_trades_|(diff_)?order_book_)',),
     )
 
     def setup(self) -> None:

@@ -1,9 +1,10 @@
 """Bybit v5, spot and linear perpetuals."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
+
+from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
@@ -61,7 +62,7 @@ class Bybit(Driver):
         book_check="sequence",
         intervals=_INTERVALS,
         ping=Ping('{"op":"ping"}'),
-        marks=(b'"topic"', rb'"(orderbook|publicTrade|tickers|kline)\.'),
+        signature=(b'"topic"', rb'"(orderbook|publicTrade|tickers|kline)\.'),
     )
 
     def setup(self) -> None:
@@ -76,9 +77,8 @@ class Bybit(Driver):
                 topic = f"kline.{self.offer.intervals[each.interval]}"
             else:
                 topic = "tickers" if each.channel == "ticker" else "publicTrade"
-            yield self.send(
-                {"op": verb, "req_id": str(self.requests.new_id(verb, each)), "args": [f"{topic}.{each.id}"]}
-            )
+            id = self.requests.new_id(verb, each)
+            yield self.send({"op": verb, "req_id": str(id), "args": [f"{topic}.{each.id}"]})
 
     def parse(self, message: Any) -> Events:
         if (topic := message.get("topic")) is None:
@@ -137,7 +137,7 @@ class Bybit(Driver):
         return Trade(market, time, self.now, id, price, size, fields.side(trade.get("S")))
 
 
-class _LinearNames(Names):
+class _LinearNames(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         if text.partition("-")[2][:1].isdigit():  # a dated future, such as BTCUSDT-26DEC26
             return Instrument(text.upper(), text.upper())

@@ -8,8 +8,9 @@ from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
 from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Rate
 from feedcli.drivers.route import Route
+from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Refused
-from feedcli.market.events import Bar, BookUpdate, Level, Market, Quote, Subscription
+from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
@@ -63,7 +64,7 @@ class Coinbase(Driver):
         intervals={"5m": "5m"},
         socket_has_history=False,  # its snapshot of candles has holes
         takes_any_name=True,  # its answer to an unknown one is unconfirmed
-        marks=(b'"sequence_num"', b'"events"'),
+        signature=(b'"sequence_num"', b'"events"'),
     )
 
     def setup(self) -> None:
@@ -129,7 +130,7 @@ class Coinbase(Driver):
             tickers = event["tickers"]
             yield from self.batch(lambda each: Quote(self._market(each), time, fields.quoted(each, _TICKER)), tickers)
         else:
-            yield from self.mixed_bars(self._candle, event["candles"], time, history=snapshot, has_holes=snapshot)
+            yield from self.mixed_bars(self._candle, event["candles"], time, history=snapshot, holes=snapshot)
 
     def _candle(self, entry: Any) -> tuple[Market, str, Bar]:
         return self._market(entry), "5m", self.offer.api.read_bar(entry)

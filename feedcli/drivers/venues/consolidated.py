@@ -10,8 +10,9 @@ from feedcli.drivers.offer import Names, Offer
 from feedcli.drivers.spellings import Spellings
 from feedcli.errors import UsageError
 from feedcli.market import intervals
+from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Refused
-from feedcli.market.events import BookUpdate, Event, Finding, Instrument, Level, Market, Quote, SourceList, Subscription
+from feedcli.market.events import BookUpdate, Event, Finding, Instrument, Market, Quote, SourceList, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.pairs import AmbiguousPair
 from feedcli.market.records import Trade
@@ -26,12 +27,11 @@ _THEIR_CHANNELS |= {"sources": "dataSource"}
 _OUR_CHANNELS = {theirs: ours for ours, theirs in _THEIR_CHANNELS.items()}
 _DAY_FIGURES = {"last": "lastPrice", "high": "24hHigh", "low": "24hLow", "volume": "24hVolume", "change": "24hChange"}
 _TICKER = _DAY_FIGURES | {"bid": "bestBid", "ask": "bestAsk"}
-_CANDLE_ORDER = "oclhv"
 _TIME_UNITS = [("seconds", 10**11, fields.seconds), (None, 10**14, fields.millis)]
 _TIME_UNITS += [("microseconds", 10**17, fields.micros)]
 
 
-class _Names(Names):
+class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         try:
             pair = super().resolve(text)
@@ -53,7 +53,7 @@ class Consolidated(Driver):
         ticker_from_if_needed=("book",),
         intervals={"1m": "60", "5m": "300", "15m": "900", "1h": "3600", "6h": "21600", "1d": "86400"},
         socket_has_history=True,
-        marks=(rb'"(instrumentIds?|errorCode)"\s*:',),
+        signature=(rb'"(instrumentIds?|errorCode)"\s*:',),
     )
 
     def setup(self) -> None:
@@ -203,9 +203,7 @@ class Consolidated(Driver):
     def _candles(self, market: Market, time: int | None, message: Any, is_reply: bool) -> Events:
         interval = intervals.from_length(fields.count(message["granularity"]) * SECOND)
         records = message["records"] or [] if is_reply else [message["update"]]
-        return self.bars(
-            market, time, interval, records, lambda row: fields.bar(row, self._time, _CANDLE_ORDER), is_reply
-        )
+        return self.bars(market, time, interval, records, lambda row: fields.bar(row, self._time, "oclhv"), is_reply)
 
     def _also(self, subscription: Subscription) -> Events:
         if subscription not in self._added:

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
+
+from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events, Verb
 from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
+from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Pong, Refused
-from feedcli.market.events import BookUpdate, Level, Market, Quote, Subscription
+from feedcli.market.events import BookUpdate, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 from feedcli.market.times import SECOND
@@ -61,7 +63,7 @@ class Gemini(Driver):
         snapshot_depths=(5, 10, 20),
         book_check="sequence",
         ping=Ping(f'{{"id":"{_PING_ID}","method":"ping"}}'),
-        marks=(rb'"E"\s*:\s*\d{19}|"lastUpdateId"', rb'"E"\s*:\s*\d{19}|"symbol"'),
+        signature=(rb'"E"\s*:\s*\d{19}|"lastUpdateId"', rb'"E"\s*:\s*\d{19}|"symbol"'),
     )
 
     @staticmethod
@@ -108,9 +110,8 @@ class Gemini(Driver):
         elif "error" in message:
             error = message["error"]
             passing = error["code"] == _RATE_LIMITED or message["status"] in (429, 500, 502, 503, 504)
-            yield Refused(
-                f"{error['msg']} (code {error['code']})", *self.requests.subject(message.get("id")), passing=passing
-            )
+            id, channel = self.requests.subject(message.get("id"))
+            yield Refused(f"{error['msg']} (code {error['code']})", id, channel, passing=passing)
         else:
             yield self.requests.accepted(message.get("id"))
 
@@ -147,7 +148,7 @@ class GeminiV2(Driver):
         socket_has_history=True,
         candle_grace=15 * SECOND,  # it is said to send a candle only once that has ended
         takes_any_name=True,  # it is known to complain only where a request holds no valid name
-        marks=(rb'"(l2|candles_\w+)_updates"|"event_id"',),
+        signature=(rb'"(l2|candles_\w+)_updates"|"event_id"',),
     )
 
     def setup(self) -> None:

@@ -45,7 +45,7 @@ class Idax(Driver):
         intervals=_INTERVALS,
         socket_has_history=True,
         ping=Ping(PING, every=5, needs_pong=True),
-        marks=(b'(?i)"idax_sub_',),
+        signature=(b'(?i)"idax_sub_',),
     )
 
     def setup(self) -> None:

@@ -12,21 +12,10 @@ from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, R
 from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
 from feedcli.market import intervals, pairs
-from feedcli.market.book import Book
+from feedcli.market.book import Book, Level
 from feedcli.market.control import Acknowledged, Notice, Pong, Refused
-from feedcli.market.events import (
-    NO_CHANNEL,
-    Bar,
-    BookUpdate,
-    Event,
-    Instrument,
-    Level,
-    Market,
-    Number,
-    Quote,
-    Subscription,
-)
-from feedcli.market.numbers import DIGITS, number
+from feedcli.market.events import NO_CHANNEL, Bar, BookUpdate, Event, Instrument, Market, Quote, Subscription
+from feedcli.market.numbers import DIGITS, Number, number
 from feedcli.market.records import Trade
 from feedcli.market.times import MINUTE
 
@@ -36,7 +25,7 @@ _THEIR_CHANNELS = {"ticker": "ticker", "book": "book", "trades": "trade", "kline
 _OUR_CHANNELS = {theirs: ours for ours, theirs in _THEIR_CHANNELS.items()}
 _TICKER = {key: key for key in ("last", "bid", "ask", "high", "low", "volume", "change", "change_pct")}
 _LEGACY_CODES = {ours: theirs for theirs, ours in pairs.ALIASES.items()}
-_MARKS = rb'"channel"\s*:\s*"(book|trade|ticker|ohlc|status)"', rb'"data"\s*:\s*\[\s*\{', rb'"(symbol|api_version)"'
+_SIGNATURE = rb'"channel"\s*:\s*"(book|trade|ticker|ohlc|status)"', rb'"data"\s*:\s*\[\s*\{', rb'"(symbol|api_version)"'
 _STOCK_TOKEN = re.compile(r"([A-Z.]{1,8}x)[/_-]?((?<=[/_-])\w+|USD)")
 _STOCKS = "tokenized_asset"  # HTTP calls know them only when told their class
 # Over HTTP the oldest assets have a letter before their code, as in XETHZUSD.
@@ -46,7 +35,7 @@ _PASSING = re.compile("EService:|EGeneral:(Temporary|Internal)")
 _INTERVALS = {intervals.from_length(each * MINUTE): str(each) for each in (1, 5, 15, 30, 60, 240, 1440, 10080, 21600)}
 
 
-class _Names(Names):
+class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         if stock := _STOCK_TOKEN.fullmatch(text):
             return Instrument(symbol := f"{stock[1]}/{pairs.require(f'{stock[1]}/{stock[2]}')[1]}", symbol)
@@ -94,7 +83,7 @@ class Kraken(Driver):
         book_check="checksum",
         intervals=_INTERVALS,
         ping=Ping('{"method":"ping"}'),
-        marks=_MARKS,
+        signature=_SIGNATURE,
     )
 
     def setup(self) -> None:

@@ -10,9 +10,9 @@ from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
 from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
 from feedcli.drivers.route import Route
-from feedcli.market.book import Book
+from feedcli.market.book import Book, Level
 from feedcli.market.control import Acknowledged, Notice, Pong, Reconnect, Refused
-from feedcli.market.events import BookUpdate, Level, Market, Quote, Subscription
+from feedcli.market.events import BookUpdate, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
@@ -68,7 +68,8 @@ class Okx(Driver):
         book_check="sequence",
         intervals=_INTERVALS,
         ping=Ping("ping"),
-        marks=(b'"arg"', b'"instId"'),
+        decode=lambda message: {"event": "pong"} if message == b"pong" else fields.decode(message),
+        signature=(b'"arg"', b'"instId"'),
     )
 
     def setup(self) -> None:
@@ -85,9 +86,6 @@ class Okx(Driver):
         # One request for all: a connection may make only 480 an hour.
         arguments = [{"channel": self._channel(each), "instId": each.id} for each in subscriptions]
         yield self.send({"op": verb, "args": arguments})
-
-    def decode(self, message: bytes) -> Any:
-        return {"event": "pong"} if message == b"pong" else fields.decode(message)
 
     def parse(self, message: Any) -> Events:
         if "event" in message or "op" in message:

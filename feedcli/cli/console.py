@@ -48,9 +48,8 @@ class Console:
         self._encoding = _screen_encoding()
         encoding = self._encoding if self.format == "table" else "utf-8"
         self.out = Outlet(1, "standard output", is_lossless=is_lossless, encoding=encoding)
-        self.notices = Notices(
-            Outlet(2, "standard error", is_lossless=is_lossless, encoding=self._encoding), quiet=options.quiet
-        )
+        errors = Outlet(2, "standard error", is_lossless=is_lossless, encoding=self._encoding)
+        self.notices = Notices(errors, quiet=options.quiet)
 
     @property
     def is_styled(self) -> bool:
@@ -60,9 +59,7 @@ class Console:
     def look(self) -> "Look":
         from feedcli.views.canvas import Look
 
-        return Look(
-            unicode=self._encoding == "utf-8", color=not os.environ.get("NO_COLOR"), zone=self.zone, mask=self._mask
-        )
+        return Look(self._encoding == "utf-8", color=not os.environ.get("NO_COLOR"), zone=self.zone, mask=self._mask)
 
     @property
     def width(self) -> int:

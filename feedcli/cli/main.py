@@ -56,9 +56,8 @@ def run(arguments: list[str]) -> int:
         return exit.code if isinstance(exit.code, int) else 0
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "feedcli")
-        return _tell(
-            UsageError(" ".join(error.format_message().split()), f"See `{command} --help`."), secrets.scrub_url
-        )
+        mistake = UsageError(" ".join(error.format_message().split()), f"See `{command} --help`.")
+        return _tell(mistake, secrets.scrub_url)
     except FeedError as error:
         return _tell(error, secrets.scrub_url)
     except MemoryError:

@@ -3,15 +3,7 @@
 import socket
 import time
 from collections.abc import Mapping
-from http.client import (
-    BadStatusLine,
-    HTTPConnection,
-    HTTPException,
-    HTTPResponse,
-    IncompleteRead,
-    RemoteDisconnected,
-    UnknownProtocol,
-)
+from http import client
 
 from feedcli import limits
 from feedcli.errors import Oversized
@@ -23,32 +15,34 @@ _COMPRESSIONS = ("gzip", "x-gzip", "deflate", "br", "zstd", "compress")
 _TLS_ALERT = "\x15\x03"
 
 
-def ask(tcp: socket.socket, method: str, resource: str, headers: Mapping[str, str], body: bytes = b"") -> HTTPResponse:
+def ask(
+    tcp: socket.socket, method: str, resource: str, headers: Mapping[str, str], body: bytes = b""
+) -> client.HTTPResponse:
     """Send the request, and read the head of the answer."""
-    client = HTTPConnection("")
-    client.sock = tcp
-    client.putrequest(method, resource, skip_host=True, skip_accept_encoding=True)
+    request = client.HTTPConnection("")
+    request.sock = tcp
+    request.putrequest(method, resource, skip_host=True, skip_accept_encoding=True)
     for name, value in headers.items():
-        client.putheader(name, value)
-    client.endheaders(body or None)
+        request.putheader(name, value)
+    request.endheaders(body or None)
     return head_of(tcp, method, is_followed=method == "CONNECT")
 
 
-def head_of(tcp: socket.socket, method: str, *, is_followed: bool) -> HTTPResponse:
-    response = HTTPResponse(tcp, method=method)
+def head_of(tcp: socket.socket, method: str, *, is_followed: bool) -> client.HTTPResponse:
+    response = client.HTTPResponse(tcp, method=method)
     if is_followed:  # by a tunnel's bytes or by frames, none of which may be read ahead
         response.fp = tcp.makefile("rb", 1)
     try:
         response.begin()
-    except RemoteDisconnected:
-        raise HTTPException("it hung up without an answer") from None
-    except (BadStatusLine, UnknownProtocol) as error:
+    except client.RemoteDisconnected:
+        raise client.HTTPException("it hung up without an answer") from None
+    except (client.BadStatusLine, client.UnknownProtocol) as error:
         is_tls = str(error).startswith(_TLS_ALERT)
-        raise HTTPException("it expects TLS" if is_tls else "its answer is not HTTP") from None
+        raise client.HTTPException("it expects TLS" if is_tls else "its answer is not HTTP") from None
     return response
 
 
-def headers_of(response: HTTPResponse) -> dict[str, str]:
+def headers_of(response: client.HTTPResponse) -> dict[str, str]:
     """With names in lower case."""
     return {
         name.lower(): response.getheader(name, "").encode("latin-1").decode(errors="replace").strip()
@@ -56,7 +50,7 @@ def headers_of(response: HTTPResponse) -> dict[str, str]:
     }
 
 
-def body_of(response: HTTPResponse, deadline: float) -> bytes:
+def body_of(response: client.HTTPResponse, deadline: float) -> bytes:
     """The whole body, inflated. Anything less is an error."""
     body = bytearray()
     try:
@@ -67,12 +61,12 @@ def body_of(response: HTTPResponse, deadline: float) -> bytes:
             if time.monotonic() > deadline:
                 raise TimeoutError
         if response.length:
-            raise IncompleteRead(b"")
-    except IncompleteRead:
-        raise HTTPException(f"the answer was cut off after {len(body):,} bytes") from None
+            raise client.IncompleteRead(b"")
+    except client.IncompleteRead:
+        raise client.HTTPException(f"the answer was cut off after {len(body):,} bytes") from None
     encoding = response.getheader("content-encoding", "").strip().lower()
     if not body or encoding not in _COMPRESSIONS:
         return bytes(body)
     if (content := inflated(bytes(body))) is None:
-        raise HTTPException(f"the answer's {encoding} data cannot be unpacked")
+        raise client.HTTPException(f"the answer's {encoding} data cannot be unpacked")
     return content

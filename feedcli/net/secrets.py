@@ -45,14 +45,8 @@ class Secrets:
         self._given.append(value)
         escaped = json.dumps(value)[1:-1]
         as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
-        spellings = {
-            value,
-            quote(value),
-            quote(value, safe=""),
-            escaped,
-            escaped.replace("/", "\\/"),
-            as_dotnet_escapes,
-        }
+        spellings = {value, quote(value), quote(value, safe="")}
+        spellings |= {escaped, escaped.replace("/", "\\/"), as_dotnet_escapes}
         self._values = self._values | spellings
         patterns = [
             re.escape(each) if len(each) >= UNMISTAKABLE else rf"(?<![^\W_]){re.escape(each)}(?![^\W_])"
@@ -113,9 +107,8 @@ class Secrets:
 
     def possible_start(self, payload: bytes) -> int:
         """How many bytes at the end could be the first part of a secret."""
-        return max(
-            (size for each in self._spellings for size in range(len(each)) if payload.endswith(each[:size])), default=0
-        )
+        sizes = (size for each in self._spellings for size in range(len(each)) if payload.endswith(each[:size]))
+        return max(sizes, default=0)
 
     def scrub_text(self, text: str) -> str:
         """Also the start of a secret whose rest was clipped, so that the order of clipping and masking is free."""

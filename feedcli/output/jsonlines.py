@@ -18,14 +18,8 @@ from feedcli.output.outlet import Outlet
 from feedcli.output.writer import Notation, Writer
 
 # How each form's value `v` is written, if it is not None.
-_SPELLINGS: dict[Form, str] = {
-    "number": "v",
-    "count": "v",
-    "rank": "v",
-    "numbers": "numbers(v)",
-    "time": "q + time(v) + q",
-}
-_SPELLINGS |= {"flag": "flags[v]", "word": "string(v)", "text": "string(v)"}
+_SPELLINGS: dict[Form, str] = {"number": "v", "count": "v", "rank": "v", "numbers": "numbers(v)", "flag": "flags[v]"}
+_SPELLINGS |= {"time": "q + time(v) + q", "word": "string(v)", "text": "string(v)"}
 
 _encode = msgspec.json.Encoder().encode
 _validate = msgspec.json.Decoder(msgspec.Raw).decode

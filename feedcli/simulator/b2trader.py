@@ -46,14 +46,8 @@ class B2TraderPeer(HubPeer):
             if self.quirks and not is_snapshot:
                 changes = [each for change in reversed(changes) for each in [change] * (1 if change[1] else 2)]
             places = spec.price_places + spec.size_places
-            return [
-                {
-                    "price": spec.price_text(price),
-                    "amount": spec.size_text(size),
-                    "total": decimal_text(price * size, places),
-                }
-                for price, size, _ in changes
-            ]
+            texts = ((spec.price_text(p), spec.size_text(n), decimal_text(p * n, places)) for p, n, _ in changes)
+            return [{"price": price, "amount": amount, "total": total} for price, amount, total in texts]
 
         def items(is_snapshot: bool) -> Iterator[Item]:
             nonlocal version
@@ -116,13 +110,8 @@ def _top(market_id: str, market: Market) -> Item:
 def _summary(market_id: str, market: Market) -> Item:
     day, price = market.candles[MERGED].day(), market.spec.price_text
     change = decimal_text(round((day.close - day.open) / day.close * 10_000), 2)  # the vendor divides by the price now
-    figures = {
-        "last": price(day.close),
-        "high24hr": price(day.high),
-        "low24hr": price(day.low),
-        "percentChange": change,
-    }
-    return {"marketId": market_id} | figures
+    figures = {"last": price(day.close), "high24hr": price(day.high), "low24hr": price(day.low)}
+    return {"marketId": market_id, **figures, "percentChange": change}
 
 
 def _trading_data(market_id: str, market: Market) -> Item:

@@ -94,12 +94,8 @@ class ConsolidatedPeer(Peer):
         def tickers(now: int) -> Iterator[Message]:
             day, bid, ask = market.candles[source].day(), market.best(BID, source), market.best(ASK, source)
             if is_named or (bid and ask):  # a source that is away quotes 0
-                prices = {
-                    "lastPrice": day.close,
-                    "24hHigh": day.high,
-                    "24hLow": day.low,
-                    "24hChange": day.close - day.open,
-                }
+                prices = {"lastPrice": day.close, "24hHigh": day.high, "24hLow": day.low}
+                prices["24hChange"] = day.close - day.open
                 prices |= {} if self._is_a else {"bestBid": bid or 0, "bestAsk": ask or 0}
                 figures = {key: spec.price_text(value) for key, value in prices.items()}
                 yield push | {"timestamp": now, "24hVolume": spec.size_text(day.volume)} | figures
@@ -113,9 +109,8 @@ class ConsolidatedPeer(Peer):
 
         def sides() -> Message:
             def level(change: Change) -> list[object]:
-                return [spec.price_text(change[0]), spec.size_text(change[1]) if change[1] else "0", change[2]][
-                    : 3 - self._is_a
-                ]
+                price, size = spec.price_text(change[0]), spec.size_text(change[1]) if change[1] else "0"
+                return [price, size] if self._is_a else [price, size, change[2]]
 
             bids, asks = window.changes()
             return {"bids": list(map(level, bids)), "asks": list(map(level, asks))}
@@ -171,6 +166,7 @@ def _farewell(request: Message, market: Market) -> Message:
 
 def _is_valid(request: Message) -> bool:
     names, depth = request.get("instrumentIds"), request.get("depth", DEFAULT_DEPTH)
+    granularity = request.get("granularity")
     return (
         request.get("type") in ("subscribe", "unsubscribe")
         and request.get("channel") in CHANNELS
@@ -180,8 +176,5 @@ def _is_valid(request: Message) -> bool:
         and request.get("dataSource") in (None, MERGED, *SOURCES)
         and type(depth) is int
         and depth > 0
-        and (
-            request["channel"] != "charts"
-            or (type(request.get("granularity")) is int and request["granularity"] in GRANULARITIES)
-        )
+        and (request["channel"] != "charts" or (type(granularity) is int and granularity in GRANULARITIES))
     )

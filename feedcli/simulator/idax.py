@@ -30,9 +30,8 @@ class IdaxPeer(Peer):
         except (ValueError, RecursionError):
             requests = None
         for request in requests if isinstance(requests, list) and requests else [requests]:
-            fields = (
-                {key.strip(): str(value).strip() for key, value in request.items()} if isinstance(request, dict) else {}
-            )
+            members = request.items() if isinstance(request, dict) else ()
+            fields = {key.strip(): str(value).strip() for key, value in members}
             self._handle(fields.get("event"), fields.get("channel", "").lower(), now)
 
     def _handle(self, event: str | None, channel: str, now: int) -> None:
@@ -64,9 +63,8 @@ class IdaxPeer(Peer):
         elif depth:
             current, following = self._fixed_depth(market, int(depth), now)
         else:
-            current, following = {"ticker": self._ticker, "trades": self._trades, "depth": self._depth}[kind](
-                market, now
-            )
+            feeds = {"ticker": self._ticker, "trades": self._trades, "depth": self._depth}
+            current, following = feeds[kind](market, now)
 
         def pushes(step: Step, time: int) -> Iterable[Any]:
             data = following(step, time)

@@ -114,19 +114,16 @@ class Market:
 
     def _requote(self, source: str, side: int) -> None:
         random, levels, away = self._random, self.books[source][side], 1 if side == ASK else -1
-        price = self._inner_price(side) + away * self._spacing * int(
-            random.expovariate(random.choice((0.4, 0.1, 0.02)))
-        )
+        distance = int(random.expovariate(random.choice((0.4, 0.1, 0.02))))
+        price = self._inner_price(side) + away * self._spacing * distance
         if price in levels and len(levels) > LEVELS - 5 and random.random() < 0.4:
             self._set(source, side, price, 0, 0)
         elif price > 0:
             self._set(source, side, price, self._size(), random.randint(1, 4))
+        worst = (max if side == ASK else min)(levels, default=0)
         if len(levels) > LEVELS:
-            self._set(source, side, (max if side == ASK else min)(levels), 0, 0)
-        elif (
-            0 < len(levels) < LEVELS - 5
-            and (beyond := (max if side == ASK else min)(levels) + away * self._spacing) > 0
-        ):
+            self._set(source, side, worst, 0, 0)
+        elif 0 < len(levels) < LEVELS - 5 and (beyond := worst + away * self._spacing) > 0:
             self._set(source, side, beyond, self._size(), 1)
 
     def _trade(self, now: int, venue: str) -> Step:
@@ -135,9 +132,7 @@ class Market:
         step = Step({MERGED}, [])
         while wanted and len(step.fills) < 6 and len(self.books[venue][side]) > 1:
             price = self.best(side, venue) or 0
-            source = (
-                venue if venue != MERGED else next(each for each in self.present if price in self.books[each][side])
-            )
+            source = next(e for e in (self.present if venue == MERGED else [venue]) if price in self.books[e][side])
             size, orders = self.books[source][side][price]
             taken = min(wanted, size)
             wanted -= taken

@@ -17,6 +17,8 @@ from feedcli.capture.reader import read_entries
 from feedcli.errors import UsageError
 from feedcli.simulator import hosting
 
+Log = Callable[[str], None]
+
 FIRST_WORD_WAIT = 1.0  # seconds that a client gets to subscribe before the frames start
 KEPT_ANSWERS = 10_000
 
@@ -24,15 +26,7 @@ KEPT_ANSWERS = 10_000
 class Player:
     """Each client gets the next recorded connection for its path, and after the last one the first again."""
 
-    def __init__(
-        self,
-        path: str,
-        host: str,
-        port: int,
-        speed: float,
-        log: Callable[[str], None],
-        terminator_of: Callable[[bytes], str],
-    ) -> None:
+    def __init__(self, path: str, host: str, port: int, speed: float, log: Log, terminator_of: Callable[[bytes], str]):
         self._path, self._speed = path, speed
         self._terminator = ""  # what pasted messages have lost
         self._openings: list[Entry] = []
@@ -75,9 +69,8 @@ class Player:
     def _serve(self, connection: ServerConnection) -> None:
         assert connection.request
         path = urlsplit(connection.request.path).path.rstrip("/")
-        fitting = [
-            each for each in self._openings if urlsplit(each.url or "").path.rstrip("/") == path
-        ] or self._openings
+        fitting = [each for each in self._openings if urlsplit(each.url or "").path.rstrip("/") == path]
+        fitting = fitting or self._openings
         opening = fitting[self._take_turn(path, len(fitting))]
         with suppress(ConnectionClosed, UsageError, ValueError):
             with suppress(TimeoutError):
@@ -103,9 +96,8 @@ class Player:
 
     def _entries_of(self, opening: Entry) -> Iterator[Entry]:
         for entry in read_entries(Lines(self._path), lambda _: None):
-            if entry.conn == opening.conn and (
-                entry.kind == "recv" or (entry.kind == "close" and entry.by != "client")
-            ):
+            is_servers = entry.kind == "recv" or (entry.kind == "close" and entry.by != "client")
+            if is_servers and entry.conn == opening.conn:
                 yield entry
 
 

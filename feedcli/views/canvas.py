@@ -63,14 +63,8 @@ class Look:
         return [Segment(dash * lead + " ", DIM), *line, Segment(" " + dash * (room - lead), DIM)]
 
     def ansi(self, line: Line) -> str:
-        return "".join(
-            [
-                (style if self.color else style.without_color).render(text, color_system=ColorSystem.STANDARD)
-                if style
-                else text
-                for text, style, _ in line
-            ]
-        )
+        styled = line if self.color else Segment.remove_color(line)
+        return "".join([s.render(text, color_system=ColorSystem.STANDARD) if s else text for text, s, _ in styled])
 
 
 def width_of(line: Line) -> int:

@@ -63,15 +63,10 @@ class ChartView(View[Candle]):
     def _header(self, last: Candle, width: int) -> list[Line]:
         bar, tone = last.bar, _tone(last.bar)
         state = ("closed" if bar.closed else "forming") + (", partial" if last.partial else "")
-        head = [
-            (0, self.title(last.market, width - 5)),
-            (1, [Segment(last.interval, BOLD)]),
-            (2, [Segment(state, DIM)]),
-        ]
+        head = [*enumerate((self.title(last.market, width - 5), [Segment(last.interval, BOLD)], [Segment(state, DIM)]))]
         prices = zip("OHLC", (bar.open, bar.high, bar.low, bar.close), (6, 4, 5, 3), strict=True)
-        figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices] + [
-            (7, figure("V", bar.volume))
-        ]
+        figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices]
+        figures.append((7, figure("V", bar.volume)))
         if sum(width_of(line) + 2 for _, line in head + figures) <= width:
             return [fitted(head + figures, width)]
         return [fitted(head, width), fitted(figures, width)]
@@ -86,18 +81,13 @@ class ChartView(View[Candle]):
         def half_row(price: str | float) -> int:
             return min(2 * rows - 1, max(0, int((high - float(price)) / (high - low) * 2 * rows)))
 
-        columns = [
-            self._candle(bar, [half_row(p) for p in (bar.high, bar.open, bar.close, bar.low)], rows) for bar in bars
-        ]
+        columns = [self._candle(bar, [*map(half_row, (bar.high, bar.open, bar.close, bar.low))], rows) for bar in bars]
         for cells, candle in zip(columns, candles, strict=True):
             if candle.partial or candle.after_gap:
                 cells[0 if cells[0] is _BLANK or cells[-1] is not _BLANK else -1] = "!", BOLD
-        labels = {
-            half_row(float(each)) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 2, decimals)
-        }
-        labels[half_row(bars[-1].close) // 2] = Segment(
-            f"{Decimal(bars[-1].close):.{decimals}f}", _tone(bars[-1]) + MARKED
-        )
+        round_prices, last = _round_prices(low, high, rows // 2, decimals), bars[-1]
+        labels = {half_row(each) // 2: Segment(each, DIM) for each in round_prices}
+        labels[half_row(last.close) // 2] = Segment(f"{Decimal(last.close):.{decimals}f}", _tone(last) + MARKED)
         tick, edge = self.look.glyph("┤", "+"), self.look.glyph("│", "|")
         return [
             [*_joined(cells), Segment(tick if row in labels else edge, DIM), labels.get(row, Segment(""))]
@@ -150,10 +140,8 @@ def _tone(bar: Bar) -> Style:
 
 
 def _joined(cells: tuple[Cell, ...]) -> Line:
-    gap = " " * (PITCH - 1)
-    return [
-        Segment("".join(glyph + gap for glyph, _ in run), style) for style, run in groupby(cells, lambda cell: cell[1])
-    ]
+    gap, runs = " " * (PITCH - 1), groupby(cells, lambda cell: cell[1])
+    return [Segment("".join(glyph + gap for glyph, _ in run), style) for style, run in runs]
 
 
 def _round_prices(low: float, high: float, count: int, decimals: int) -> list[str]:

@@ -38,6 +38,8 @@ from feedcli.views.canvas import (
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
 
+Rungs = list[Level]
+
 PANEL_WIDTH = 38  # the least that a book is given beside another
 PANEL_GAP = 3
 BAR_WIDTHS = 6, 60
@@ -93,11 +95,8 @@ class LadderView(View[BookTop]):
 
     def guard(self) -> str | None:
         self.received = max((each.received for each in self._visible), default=0)
-        checks = [
-            each.check or ("none yet" if each.driver and each.driver.offer.book_check else "none")
-            for each in self._feeding()
-        ]
-        return ", ".join(dict.fromkeys(checks)) or None
+        expected = ((each.check, each.driver and each.driver.offer.book_check) for each in self._feeding())
+        return ", ".join(dict.fromkeys(check or ("none yet" if due else "none") for check, due in expected)) or None
 
     def render(self, width: int, height: int) -> list[Line]:
         books = self._books.shown()
@@ -144,30 +143,19 @@ class LadderView(View[BookTop]):
             return None
         grouping = figure("grouped by", plain(step), BOLD) if step else []
         filler = [Line() for _ in range(0 if self.is_static else depth - len(asks))]
-        return [
-            fitted([(0, title), (1, grouping)], width),
-            rows[0],
-            *filler,
-            *rows[1 : len(asks) + 1],
-            self._middle(tracked, asks, bids, width),
-            *rows[len(asks) + 1 :],
-            *footer,
-        ]
+        head, middle = fitted([(0, title), (1, grouping)], width), self._middle(tracked, asks, bids, width)
+        return [head, rows[0], *filler, *rows[1 : len(asks) + 1], middle, *rows[len(asks) + 1 :], *footer]
 
-    def _rows(
-        self, tracked: TrackedBook, panel: _Panel, asks: list[Level], bids: list[Level], width: int
-    ) -> list[Line] | None:
+    def _rows(self, tracked: TrackedBook, panel: _Panel, asks: Rungs, bids: Rungs, width: int) -> list[Line] | None:
         table, levels = panel.table, [*reversed(asks), *bids]
         colors = [DOWN] * len(asks) + [UP] * len(bids)
         running = [*reversed(_running(asks)), *_running(bids)]
-        is_fresh = self._freshness(panel, levels)
+        sizes, is_fresh = [level[1] for level in levels], self._freshness(panel, levels)
         sides = ["ask" if at == len(asks) - 1 else "bid" if at == len(asks) else None for at in range(len(levels))]
         columns = [
             Column("", sides, DIM, drop=7, is_left=True),
             Column("price", table.aligned("price", [level[0] for level in levels]), colors, gap=1),
-            Column(
-                "size", table.aligned("size", [level[1] for level in levels]), [BOLD if f else PLAIN for f in is_fresh]
-            ),
+            Column("size", table.aligned("size", sizes), [BOLD if fresh else PLAIN for fresh in is_fresh]),
             *self._partial_marks(tracked, asks, bids),
             Column(" ", [self.look.glyph("•", "*") if fresh else " " for fresh in is_fresh], ACCENT, drop=1, gap=0),
             Column("cum", table.aligned("cum", [plain(each) for each in running]), DIM, drop=4, gap=1),
@@ -196,7 +184,7 @@ class LadderView(View[BookTop]):
         self.is_dirty |= any(is_fresh)
         return is_fresh
 
-    def _partial_marks(self, tracked: TrackedBook, asks: list[Level], bids: list[Level]) -> list[Column]:
+    def _partial_marks(self, tracked: TrackedBook, asks: Rungs, bids: Rungs) -> list[Column]:
         """A plus after each size that reaches beyond the known depth, and so may be larger."""
         bid_marks, ask_marks = (
             [None] * (whole := whole_levels(side, levels, edge)) + ["+"] * (len(levels) - whole)
@@ -205,9 +193,7 @@ class LadderView(View[BookTop]):
         marks = [*reversed(ask_marks), *bid_marks]
         return [Column("   ", marks, WARY, gap=0)] if any(marks) else []
 
-    def _holders(
-        self, tracked: TrackedBook, panel: _Panel, asks: list[Level], bids: list[Level], width: int
-    ) -> list[str | None]:
+    def _holders(self, tracked: TrackedBook, panel: _Panel, asks: Rungs, bids: Rungs, width: int) -> list[str | None]:
         members = tracked.members or []
         names = [self.look.text(name) for name in member_names(members)]
         if sum(len(name) + 1 for name in names) > width // 2:
@@ -221,7 +207,7 @@ class LadderView(View[BookTop]):
                 holders.append(" ".join(cells) or None)
         return holders
 
-    def _middle(self, tracked: TrackedBook, asks: list[Level], bids: list[Level], width: int) -> Line:
+    def _middle(self, tracked: TrackedBook, asks: Rungs, bids: Rungs, width: int) -> Line:
         if not (asks and bids):
             return self.look.rule([Segment("no asks" if bids else "no bids" if asks else "empty", DIM)], width)
         bid_text, ask_text = tracked.book.bids.top(1)[0][0], tracked.book.asks.top(1)[0][0]
@@ -243,9 +229,8 @@ class LadderView(View[BookTop]):
 
     def _footer(self, tracked: TrackedBook, width: int) -> list[Line]:
         if tracked.members:
-            return [
-                [Segment(shortened(self.look.text("merging " + ", ".join(member_names(tracked.members))), width), DIM)]
-            ]
+            names = ", ".join(member_names(tracked.members))
+            return [[Segment(shortened(self.look.text(f"merging {names}"), width), DIM)]]
         bid_total, ask_total = tracked.totals or (None, None)
         totals = fitted([(0, figure("all bids", bid_total, UP)), (1, figure("all asks", ask_total, DOWN))], width)
         return [totals] if totals else []

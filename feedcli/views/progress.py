@@ -9,12 +9,8 @@ BAR_WIDTH = 30
 
 
 def progress_line(state: RunState, look: Look, width: int) -> str:
-    fraction = state.progress
-    bar = (
-        []
-        if fraction is None
-        else [Segment(look.bar(fraction, BAR_WIDTH).ljust(BAR_WIDTH, look.glyph("·", ".")), ACCENT)]
-    )
+    fraction, track = state.progress, look.glyph("·", ".")
+    bar = [] if fraction is None else [Segment(look.bar(fraction, BAR_WIDTH).ljust(BAR_WIDTH, track), ACCENT)]
     parts = [
         (1, [Segment("replaying", DIM)]),
         (3, bar),

@@ -64,11 +64,8 @@ def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType
         details = dict.fromkeys((each["message"], each["sample"]))
         parts += [Padding(Text(look.text(text), DIM if at else PLAIN), (0, 2)) for at, text in enumerate(details)]
     if report["not_checked"]:
-        parts += [
-            "",
-            Text("Not checked", BOLD),
-            *(Padding(Text(look.text(each)), (0, 2)) for each in report["not_checked"]),
-        ]
+        parts += ["", Text("Not checked", BOLD)]
+        parts += [Padding(Text(look.text(each)), (0, 2)) for each in report["not_checked"]]
     return Group(*parts)
 
 

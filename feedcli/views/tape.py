@@ -20,6 +20,7 @@ KEPT = 500
 LARGE = 4  # times the market's mean size
 SAMPLE = 10  # trades before a mean is trusted
 BAR_WIDTH = 30
+TONES = {"buy": UP, "sell": DOWN}
 
 
 @dataclass
@@ -97,23 +98,18 @@ class TapeView(View[Trade]):
         look, table = self.look, self._table
         weights = [self._totals[each.market].weight(each) for each in trades]
         is_large = [w >= LARGE and self._totals[e.market].count >= SAMPLE for e, w in zip(trades, weights, strict=True)]
-        tones = [
-            {"buy": UP, "sell": DOWN}.get(each.side or "", PLAIN) + (DIM if each.history else None) for each in trades
-        ]
+        tones = [TONES.get(each.side or "", PLAIN) + (DIM if each.history else None) for each in trades]
         strong = [tone + BOLD if large else tone for tone, large in zip(tones, is_large, strict=True)]
         times = [each.time or each.received for each in trades]
         labels = self.labels((each.market for each in trades), self._totals)
+        sizes = table.aligned("size", [each.size for each in trades])
         columns = [
             Column("time", [look.clock(time) if time else None for time in times], DIM, drop=2, is_left=True),
             Column(" ", [f".{time // 1000 % 1000:03d}" if time else None for time in times], DIM, drop=4, gap=0),
             Column("market", [shortened(label, width // 3) for label in labels], ACCENT, drop=1, is_left=True),
             Column("side", [each.side for each in trades], strong, is_left=True, gap=1 + (width > 50)),
             Column("price", table.aligned("price", [each.price for each in trades]), strong, gap=1 + (width > 50)),
-            Column(
-                "size",
-                table.aligned("size", [each.size for each in trades]),
-                [BOLD if big else PLAIN for big in is_large],
-            ),
+            Column("size", sizes, [BOLD if large else PLAIN for large in is_large]),
             Column("  ", [look.glyph("◆", "!") if large else " " for large in is_large], strong, drop=3, gap=1),
             Column("id", [each.id and look.text(each.id) for each in trades], DIM, drop=5, is_left=True),
         ]

@@ -54,22 +54,18 @@ class TickerView(View[Ticker]):
             return waiting(width)
         markets = sorted(self._rows, key=lambda market: (market.symbol, market.venue, market.source or ""))
         rows = [self._rows[market] for market in self.page(markets, len(markets) if self.is_static else height - 1)]
-        tickers, look = [row.ticker for row in rows], self.look
+        tickers, look, now = [row.ticker for row in rows], self.look, self.state.now
         origins = [look.text(each.market.source or each.market.venue) for each in tickers]
         is_told_apart = len({market.symbol for market in markets}) == len(markets)
         ticks = [_by_sign(row.direction) for row in rows]
         percents = [_percent(each) for each in tickers]
-        changes = [
-            _by_sign(float(each.change or percent or 0)) for each, percent in zip(tickers, percents, strict=True)
-        ]
+        changes = [_by_sign(float(each.change or _percent(each) or 0)) for each in tickers]
 
         def numbers(name: str) -> list[str | None]:
             return [getattr(each, name) for each in tickers]
 
         columns = [
-            Column(
-                "pair", [shortened(look.text(each.market.symbol), width // 3) for each in tickers], BOLD, is_left=True
-            ),
+            Column("pair", [shortened(look.text(e.market.symbol), width // 3) for e in tickers], BOLD, is_left=True),
             Column("from", [shortened(each, width // 4) for each in origins], ACCENT, 11 * is_told_apart, is_left=True),
             Column("last", numbers("last"), [style + BOLD for style in ticks], 0 if any(numbers("last")) else 1),
             Column(" ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=1, gap=1),
@@ -82,9 +78,7 @@ class TickerView(View[Ticker]):
             Column("high", numbers("high"), DIM, drop=13),
             Column("volume", numbers("volume"), PLAIN, drop=8),
             Column("this run", [self._spark(row.trail) for row in rows], ACCENT, drop=6, is_left=True),
-            Column(
-                "age", [age_text(self.state.now - e.received) if e.received else None for e in tickers], DIM, drop=5
-            ),
+            Column("age", [age_text(now - each.received) if each.received else None for each in tickers], DIM, drop=5),
         ]
         laid_out = self._table.lay_out(columns, width)
         return laid_out[0] if laid_out else too_narrow(width)
@@ -101,9 +95,8 @@ class TickerView(View[Ticker]):
         if len(trail) < 2:
             return None
         low, span = min(trail), max(trail) - min(trail)
-        return "".join(self.look.spark(SPARK_HEIGHT * (each - low) / span if span else 0.5) for each in trail).ljust(
-            SPARK_WIDTH
-        )
+        heights = (SPARK_HEIGHT * (each - low) / span if span else 0.5 for each in trail)
+        return "".join(map(self.look.spark, heights)).ljust(SPARK_WIDTH)
 
 
 def _by_sign(value: float) -> Style:

@@ -31,11 +31,8 @@ def wire_line(record: Wire, look: Look, *, is_styled: bool) -> str:
     head = f" {when} #{record.connection} {size:>9} " + ("(binary) " if record.binary and is_text else "")
     if not is_styled:
         return f"{plain}{head}{text}\n"
-    body = (
-        _highlighted(text)
-        if record.kind != "note" and len(text) < HIGHLIGHT_LIMIT
-        else [Segment(text, tone if record.kind == "note" else PLAIN)]
-    )
+    is_plain = record.kind == "note" or len(text) >= HIGHLIGHT_LIMIT
+    body = [Segment(text, tone if record.kind == "note" else PLAIN)] if is_plain else _highlighted(text)
     return look.ansi([Segment(look.glyph(fancy, plain), tone + BOLD), Segment(head, DIM), *body]) + "\n"
 
 

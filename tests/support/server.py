@@ -31,6 +31,7 @@ class Request:
     method: str
     target: str
     headers: dict
+    body: str = ""
 
     @property
     def is_upgrade(self):
@@ -133,7 +134,9 @@ class Server:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection = self._tls.wrap_socket(connection, server_side=True) if self._tls else connection
             with connection, connection.makefile("rb") as stream:
-                self.requests.append(request := read_request(stream))
+                request = read_request(stream)
+                request.body = stream.read(int(request.headers.get("content-length", 0))).decode()
+                self.requests.append(request)
                 if reply := self._screen(request) if request.is_upgrade else self._answer(request):
                     body = text_of(reply.body).encode()
                     connection.sendall(_head(reply.status, {"Content-Length": len(body), **reply.headers}) + body)

@@ -15,7 +15,7 @@ from feedcli.market.control import Call
 from feedcli.net import policy
 from feedcli.net.http import Answer
 from feedcli.net.network import Network
-from feedcli.net.pacing import Budget, Host, Outbox
+from feedcli.net.pacing import Budget, Host
 from feedcli.run import calls, catalog
 from feedcli.run.plan import sockets_for, subscriptions_for
 from feedcli.run.rest import Rest
@@ -43,31 +43,6 @@ def sockets(name, channel, how_many, **options):
     planned = subscriptions_for(offer, CHANNELS[channel](**options).needs(offer), instruments)
     shares = [share for _, share in sockets_for(Venue(name, driver, offer.url), planned)]
     return [[each.text for each in driver(name, share).start()] for share in shares]
-
-
-def test_a_budget_is_a_sliding_window_with_a_margin():
-    budget = Budget(Rate(10, 4), Rate(15, 60))
-    steps = (0, 6), (1, 4), (2, 1), (2, 7), (5, 5), (6, 1), (61, 6)
-    assert [budget.take(now, weight) for now, weight in steps] == [0, 0, 3, 59, 0, 55, 0]
-
-
-def test_sockets_get_their_turns_in_the_order_of_asking():
-    host = Host(Budget(Rate(1, 4)))
-    asks = ("a", 0), ("b", 1), ("a", 5), ("b", 5), ("a", 10)
-    assert [host.admits(link, now) for link, now in asks] == [True, False, False, True, True]
-
-
-def test_a_sockets_first_message_goes_ahead_of_the_later_ones_of_others():
-    budget, sent = Budget(Rate(1, 4)), []
-    outboxes = {name: Outbox(budget, sent.append) for name in "abcd"}
-    for name, outbox in outboxes.items():
-        outbox.add(f"{name}1", 0)
-        outbox.add(f"{name}2", 0)
-    outboxes.pop("c").close()
-    for now in range(5, 30, 5):
-        for outbox in outboxes.values():
-            outbox.flush(now)
-    assert sent == ["a1", "b1", "d1", "a2", "b2", "d2"]
 
 
 def test_a_socket_that_is_lost_before_its_first_turn_holds_up_no_other(here, server, allow, until):

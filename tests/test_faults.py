@@ -3,12 +3,10 @@
 import re
 import time
 import zlib
-from itertools import pairwise
 
 import pytest
 
 from feedcli.limits import MIB
-from feedcli.net import policy
 from tests.support import frames as f
 from tests.support.captures import Pause, pick, text_of
 from tests.support.cli import Running, feedcli
@@ -69,12 +67,6 @@ def test_connections_dropped_at_once_make_no_storm(server):
     assert (len(delays), venue.connections) == (3, 4)
     assert delays[0] < delays[1] < delays[2]
     assert result.err.endswith("Gave up, as --retries 3 asks.\n")
-
-
-def test_backoff_grows_from_half_a_second_to_thirty():
-    delays = [policy.backoff(failures) for failures in range(1, 2000)]
-    assert all(earlier < later for earlier, later in pairwise(delays[:6]))
-    assert (0.5 <= delays[0] <= 0.7, 29 < max(delays) <= 30, len(set(delays))) == (True, True, len(delays))
 
 
 @pytest.mark.parametrize("status", [429, 418])

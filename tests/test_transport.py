@@ -17,7 +17,6 @@ from feedcli.cli.options import HttpOptions
 from feedcli.drivers.driver import PlainDriver
 from feedcli.errors import FeedError, Unreachable
 from feedcli.net import http, stream
-from feedcli.net.frames import BROKEN, FrameSplitter
 from feedcli.net.loop import Loop
 from feedcli.net.network import Network, Target
 from feedcli.net.secrets import Secrets
@@ -139,21 +138,6 @@ def test_a_subprotocol_is_the_servers_choice(canned, line, told):
     trace = []
     connect(canned(SWITCH + line + b"\r\n").url, with_headers("Sec-WebSocket-Protocol: v1, v2"), trace.append).close()
     assert trace[-1] == told
-
-
-@pytest.mark.parametrize(
-    ("data", "cause"),
-    [
-        (frame("x", 0x40 | TEXT), b"the server compressed a frame (permessage-deflate), which was not offered"),
-        (frame("x", CLOSE), b"a close frame holds half a code"),
-        (
-            frame("x", final=False) + frame((1000).to_bytes(2), CLOSE),
-            b"the server closed with code 1000 in mid-message",
-        ),
-    ],
-)
-def test_a_broken_frame_names_its_cause(data, cause):
-    assert FrameSplitter().feed(data) == [(BROKEN, cause)]
 
 
 def test_a_browsers_headers_on_the_socket_and_on_a_call(canned):

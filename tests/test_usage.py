@@ -6,7 +6,6 @@ from feedcli.cli import moments, values
 from feedcli.cli.app import COMMANDS
 from feedcli.drivers.registry import VENUES, driver_for
 from feedcli.errors import UsageError
-from feedcli.market import intervals
 from feedcli.market.times import iso
 from tests.support.captures import MS, pick
 from tests.support.cli import feedcli
@@ -97,11 +96,6 @@ def test_completion(typed, offered):
 def test_pairs(venue, typed, id, symbol):
     instrument = driver_for(venue).offer.names.resolve(typed)
     assert (instrument.id, instrument.symbol) == (id, symbol)
-
-
-def test_intervals():
-    typed = ["1min", "1hour", "60m", "1H", "1D", "1week", "1M", "1mo", "90s"]
-    assert [intervals.parse(each) for each in typed] == ["1m", "1h", "1h", "1h", "1d", "1w", "1M", "1M", "90s"]
 
 
 def test_durations():

@@ -1,0 +1,32 @@
+import pytest
+
+from feedcli.channels.health import Health
+from feedcli.channels.trades import Trades
+from feedcli.market.records import Status
+from feedcli.market.times import SECOND
+from tests.support.parts import T0, Acme, FakeSession, trade
+
+
+def test_it_listens_in_on_what_its_subjects_need():
+    health = Health([trades := Trades()])
+    assert [(each.taker, each.role) for each in health.needs(Acme.offer)] == [(health, "passive"), (trades, "own")]
+
+
+def test_it_counts_messages_and_the_lag_of_live_events():
+    session = FakeSession(health := Health([]))
+    health.status(Status("acme", T0, "connected", "", routine=True))
+    session.feed(trade(at=T0 - 5000), trade(at=T0 - 7000), trade(at=T0 - SECOND, history=True))
+    (channel,) = health.report(T0 + 2 * SECOND, 1, [], simulated=False)["channels"]
+    assert [channel[key] for key in ("messages", "events", "per_second", "longest_silence_s")] == [1, 3, 0.5, 2]
+    assert channel["lag_ms"] == {"p50": 5, "p99": 7, "max": 7}
+
+
+@pytest.mark.parametrize(
+    ("code", "strict", "ok"), [("gap", False, False), ("time_unit", False, True), ("time_unit", True, False)]
+)
+def test_an_error_fails_the_check_and_a_warning_only_a_strict_one(code, strict, ok):
+    FakeSession(health := Health([], strict=strict)).feed(trade())
+    for frame in (3, 4):
+        health.status(Status("acme", T0, code, "", frame=frame))
+    report = health.report(T0, 4, [], simulated=False)
+    assert (report["ok"], [(each["count"], each["first_frame"]) for each in report["findings"]]) == (ok, [(2, 3)])

@@ -61,7 +61,7 @@ class Books(Channel):
         self.out = out
         self._maker = DeltaMaker(only_snapshots=out.once) if self.deltas else TopMaker(self.depth, self.group)
         if self.merge:
-            self._merger = Merger(self._show, self._hide, out)
+            self._merger = Merger(self._show, self._hide, out, self.record)
             self._changed, self._lost = self._merger.changed, self._merger.lost
         self._emit = self._throttle.offer if self._throttle else self._write if self.merge else out.write
 

@@ -66,14 +66,14 @@ class Output(Protocol):
     def write(self, record: Record, is_current: bool = True) -> None: ...
     def write_joint(self, record: Record, parts: Collection[Market]) -> None: ...
     def withdraw_joint(self) -> None: ...
-    def excuse(self, market: Market, now: int) -> None: ...  # it will never be part of the joint record
+    def excuse(self, kind: type[Record], market: Market, now: int) -> None: ...  # it will never be a part
     def notice(self, text: str) -> None: ...
 
 
 class Channel:
     name: ClassVar[str]
     record: type[Record]
-    may_be_quiet: ClassVar[bool] = False  # a healthy market may send nothing for long
+    may_be_quiet: ClassVar[bool] = False  # so its silence is no fault in a `check` that does not name it
     is_essential: ClassVar[bool] = False  # a venue that has it should have it for every pair
     by_source: ClassVar[bool] = True  # each source of a pair has its own records
     polled: ClassVar[str] = "figures"  # what it polls over HTTP, where the venue's API has a route under its name

@@ -1,6 +1,7 @@
 """Reading the fields of a message. Whatever does not fit raises, and the message is reported as malformed."""
 
 import re
+import struct
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from functools import reduce
@@ -15,7 +16,8 @@ from feedcli.market.records import Trade
 from feedcli.market.times import EARLIEST, LATEST, SECOND, from_datetime
 from feedcli.text import clip
 
-UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, msgspec.DecodeError)
+UNREADABLE: tuple[type[Exception], ...] = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
+UNREADABLE += (RecursionError, struct.error, msgspec.DecodeError)
 
 # A JSON number with a fraction or an exponent stays text, so no digit passes through a float.
 decode: Callable[[bytes], Any] = msgspec.json.Decoder(float_hook=str).decode

@@ -69,6 +69,7 @@ class Api(Struct, frozen=True):
     listings: Callable[[Any], Iterable[Listing]] = list
     next_cursor: Callable[[Any], str | None] = lambda answer: None
 
+    # It may hold {id}, {interval}, {count}, and {from_ms}, {to_ms} or {before_ms}, or those with _s for seconds.
     history_route: Route | None = None
     history_values: Callable[[str], Mapping[str, object]] = lambda id: {"id": id}  # how that route names a pair
     history_intervals: Mapping[str, str] = {}
@@ -80,7 +81,8 @@ class Api(Struct, frozen=True):
     polls: Mapping[str, Route] = {}  # by channel; read by the driver's `parse_answer`
 
     def reads(self, call: Call) -> bool:
-        return any(route and route.match(call) for route in (self.book_route, self.history_route, *self.polls.values()))
+        routes = filter(None, (self.book_route, self.history_route, *self.polls.values()))
+        return any(route.match(call) is not None for route in routes)
 
     def complaint(self, body: bytes) -> Refused | None:
         with suppress(*fields.UNREADABLE):
@@ -151,7 +153,8 @@ class Offer(Struct, frozen=True):
     replaces_subscriptions: bool = False  # each request cancels all that came before it
     ping: Ping | None = None
     terminator: str = ""  # ends every message
-    decode: Callable[[bytes], Any] = fields.decode  # a message, text or binary, and inflated if it came compressed
+    may_compress: bool = True  # a binary frame is inflated if it can be, as some of any other kind can by chance
+    decode: Callable[[bytes], Any] = fields.decode  # a message, text or binary
     signature: tuple[bytes, ...] = ()  # patterns that are all found only in a message of this protocol
 
     def recognises(self, message: bytes) -> bool:

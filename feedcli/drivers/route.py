@@ -13,7 +13,7 @@ _SUBJECTS = ("id", "interval", "count")
 
 
 class Route:
-    """With a body it is a POST of JSON, in which a value such as "{id}" is a placeholder."""
+    """With a body it is a POST of JSON, in whose objects a whole value such as "{id}" is a placeholder."""
 
     def __init__(self, template: str, body: Mapping[str, object] | None = None) -> None:
         self._path, _, query = template.partition("?")
@@ -32,7 +32,7 @@ class Route:
         query = "&".join(
             f"{key}={spelled(value)}"
             for key, value in self._query.items()
-            if all(values.get(each) is not None for each in _PLACEHOLDER.findall(value))
+            if all(values[each] is not None for each in _PLACEHOLDER.findall(value))
         )
         body = None if self._body is None else encode(_filled(self._body, values))
         return Call(spelled(self._path) + (f"?{query}" if query else ""), body)
@@ -56,7 +56,7 @@ class Route:
 def _filled(template: object, values: Mapping[str, object]) -> object:
     if isinstance(template, Mapping):
         return {key: filled for key, each in template.items() if (filled := _filled(each, values)) is not None}
-    return values.get(found[1]) if (found := _PLACEHOLDER.fullmatch(str(template))) else template
+    return values[found[1]] if (found := _PLACEHOLDER.fullmatch(str(template))) else template
 
 
 def _subjects_in(template: object, body: Any) -> dict[str, str]:

@@ -52,7 +52,8 @@ class SignalRDriver(Driver):
         terminator=SEPARATOR,
     )
 
-    def setup(self) -> None:
+    def __init__(self, venue: str, subscriptions: Sequence[Subscription] = (), *, account: str = "", now: int = 0):
+        super().__init__(venue, subscriptions, account=account, now=now)
         self.ready = False
         self._unfinished = bytearray()
         self._streams: dict[str, Subscription] = {}

@@ -1,14 +1,14 @@
 """Books whose snapshot is asked for, over HTTP or over the socket, while their updates queue."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from feedcli import limits
 from feedcli.drivers import fields
 from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events
-from feedcli.market.control import Call, Fetch
-from feedcli.market.events import BookUpdate, Event, Finding, Market
+from feedcli.market.control import Call, Fetch, SnapshotTaken, SnapshotWanted
+from feedcli.market.events import BookUpdate, Event, Finding, Market, Subscription
 from feedcli.market.times import SECOND
 
 REFETCH_DELAY = 1.0  # seconds
@@ -17,18 +17,20 @@ LONGEST_CATCH_UP = 5 * SECOND  # for the socket to reach a snapshot
 
 class SnapshotDriver(Driver):
     """Updates go to `follow`. Their `sequence` is where they bring the book, and `first_sequence` where they start.
+    `ask_once` on the acknowledgement gets a quiet book its snapshot.
 
     For HTTP, write `snapshot_call` and `read_snapshot`. For the socket, write `ask_snapshot` to send the request, and
     give its answer to `take_snapshot`.
     """
 
-    def setup(self) -> None:
+    def __init__(self, venue: str, subscriptions: Sequence[Subscription] = (), *, account: str = "", now: int = 0):
         self._queues: dict[str, deque[BookUpdate]] = {}
         self._early: dict[str, BookUpdate] = {}  # snapshots that no update has vouched for yet
         self._asked: set[str] = set()
         self._updated: dict[str, None] = {}  # the socket has spoken of them since they were last given up
         self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
         self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
+        super().__init__(venue, subscriptions, account=account, now=now)
 
     def snapshot_call(self, id: str) -> Call:
         raise NotImplementedError
@@ -37,8 +39,8 @@ class SnapshotDriver(Driver):
         """None if it is of no use, and `snapshot_call` now names a better one."""
         raise NotImplementedError
 
-    def ask_snapshot(self, id: str, delay: float) -> Event:
-        return Fetch(self.snapshot_call(id), "snapshot", id, "book", delay)
+    def ask_snapshot(self, id: str) -> Event:
+        return Fetch(self.snapshot_call(id), "snapshot", id, "book")
 
     def too_old(self, snapshot: BookUpdate, first_queued: BookUpdate | None) -> bool:
         """Whether changes may be missing between the snapshot and the stream."""
@@ -48,9 +50,7 @@ class SnapshotDriver(Driver):
         return any(not each.snapshots for each in self.subscribed("book", id))
 
     def resubscribe(self, id: str) -> Events:
-        if self.uses_updates(id):
-            return [self._ask(id)]
-        return super().resubscribe(id)
+        return self._ask(id) if self.uses_updates(id) else super().resubscribe(id)
 
     def forget(self, id: str | None) -> None:
         super().forget(id)
@@ -73,7 +73,7 @@ class SnapshotDriver(Driver):
 
     def ask_once(self, id: str) -> Events:
         if id not in self._asked and id not in self.sequences:
-            yield self._ask(id)
+            yield from self._ask(id)
 
     def follow(self, update: BookUpdate) -> Events:
         id, sequence = update.market.id, update.sequence or 0
@@ -92,6 +92,7 @@ class SnapshotDriver(Driver):
             self.sequences[id] = sequence
             self._behind_since.pop(id, None)
             if (update.first_sequence or 0) <= position + 1:
+                update.in_sequence = update.first_sequence is not None
                 yield update
             else:
                 yield self.gap(update.market, f"update {position + 1}", update.first_sequence)
@@ -110,7 +111,7 @@ class SnapshotDriver(Driver):
         market = self.about("book", asked["id"])
         if snapshot := self.read_snapshot(market, fields.decode(body), asked):
             return self.take_snapshot(snapshot)
-        return [self._ask(market.id)] if self.leads(market, WHOLE_BOOK) else ()
+        return self._ask(market.id) if self.leads(market, WHOLE_BOOK) else ()
 
     def take_snapshot(self, snapshot: BookUpdate) -> Events:
         if not self.leads(market := snapshot.market, WHOLE_BOOK):
@@ -121,7 +122,7 @@ class SnapshotDriver(Driver):
         self._early[market.id] = snapshot
         yield from self._load_early(market.id)
         if market.id not in self.sequences:
-            yield self._ask(market.id, REFETCH_DELAY * (30 if market.id in self._doubted else 1))
+            yield from self._ask(market.id, REFETCH_DELAY * (30 if market.id in self._doubted else 1))
 
     def _load_early(self, id: str) -> Events:
         snapshot, queue = self._early[id], self._queues.get(id)
@@ -146,7 +147,7 @@ class SnapshotDriver(Driver):
             return
         if taken < self.sequences[id] and (not queue or self.too_old(snapshot, queue[0])):
             if queue is not None:
-                yield self._ask(id, REFETCH_DELAY)
+                yield from self._ask(id, REFETCH_DELAY)
             return
         for update in self._queues.pop(id, ()):
             if (update.sequence or 0) > taken:
@@ -156,6 +157,9 @@ class SnapshotDriver(Driver):
         self.sequences[id] = snapshot.sequence or 0
         yield snapshot
 
-    def _ask(self, id: str, delay: float = 0) -> Event:
+    def _ask(self, id: str, delay: float = 0) -> list[Event]:
+        """A delay means that the last answer was of no use. On the socket, the session then picks the time."""
         self._asked.add(id)
-        return self.ask_snapshot(id, delay)
+        if isinstance(request := self.ask_snapshot(id), Fetch):
+            request.delay = delay
+        return [SnapshotTaken(id), SnapshotWanted(id)] if delay and not isinstance(request, Fetch) else [request]

@@ -187,8 +187,8 @@ class Toolkit:
 
     # Messages
 
-    def send(self, message: object, *, delay: float = 0) -> Send:
-        return Send(encode(message) + self.offer.terminator, delay)
+    def send(self, message: object) -> Send:
+        return Send(encode(message) + self.offer.terminator)
 
     def reply(self, message: object) -> Send:
         """To the server's ping: it goes ahead of whatever waits to be sent."""

@@ -32,7 +32,6 @@ class Pong(Event):
 
 class Send(Event):
     text: str
-    delay: float = 0  # seconds
     is_urgent: bool = False  # the answer to a ping, which must not wait in the queue
 
 
@@ -44,7 +43,7 @@ class Call(NamedTuple):
 
 
 # A snapshot is tried until it comes, a page of history a few times, and a poll for as long as the connection lasts.
-# A fact, such as a contract's size, is fetched once in a run; later connections are given the same answer.
+# A fact, such as a contract's size, is fetched until it has been read; later connections are given the same answer.
 Purpose: TypeAlias = Literal["snapshot", "page", "poll", "fact"]
 
 
@@ -54,9 +53,9 @@ class Fetch(Event):
     id: str
     channel: str = NO_CHANNEL
     delay: float = 0  # seconds
-    optional: bool = False  # the socket brings the same, sooner or later
+    optional: bool = False  # the pair can be served without it
     after: str | None = None  # a channel whose subscription must begin first
-    what: str = "answer"  # for a notice that none came
+    what: str = "answer over HTTP"  # for a notice that none came
 
 
 class Reconnect(Event):
@@ -68,4 +67,4 @@ class SnapshotWanted(Event):
 
 
 class SnapshotTaken(Event):
-    id: str
+    id: str  # its request has been answered

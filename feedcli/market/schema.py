@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, NamedTuple
 from feedcli.market.events import Data
 
 # A number is exact decimal text, and a rank a small count. A word is one of a few of ours; a text is a server's, so it
-# is masked. Json is for anything else.
+# is masked. Json is for anything else, and is not masked.
 Form = Literal["number", "numbers", "count", "rank", "time", "flag", "word", "text", "texts", "levels", "json"]
 
 
@@ -17,16 +17,15 @@ class Field(NamedTuple):
     name: str
     form: Form
     attribute: str
-    only_with: str  # an attribute without which JSON leaves the field out
+    only_with: str  # JSON leaves the field out while this attribute is None, false, 0 or empty
     is_late: bool  # its column follows those of --status, since scripts take the earlier ones by position
 
 
 def described(*, within: str = "", only_with: str = "", is_late: bool = False, **forms: Form) -> tuple[Field, ...]:
-    """Fields by name and form. `within` is an attribute that holds them; `only_with` may be "itself"."""
-    return tuple(
-        Field(name, form, f"{within}.{name}".lstrip("."), only_with.replace("itself", name), is_late)
-        for name, form in forms.items()
-    )
+    """By name and form. `within` is an attribute that holds them, if none is text; `only_with` may be "itself"."""
+    assert not (within and {"text", "texts"} & {*forms.values()})
+    paths = {name: f"{within}.{name}".lstrip(".") for name in forms}
+    return tuple(Field(name, forms[name], at, only_with.replace("itself", at), is_late) for name, at in paths.items())
 
 
 class Record(Data):

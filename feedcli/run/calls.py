@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from feedcli.errors import FeedError, Refusal
+from feedcli.errors import FeedError, Refusal, Unreachable
 from feedcli.market.control import Call, Fetch, Refused
+from feedcli.market.events import Finding
 from feedcli.net import http, policy
 from feedcli.run.fetcher import Fetcher
 from feedcli.run.roster import Ending, Roster
@@ -16,7 +17,7 @@ from feedcli.run.session import Session
 POLL_EVERY = 10.0  # seconds
 POLL_SHARE = 0.8  # of the allowance, which many pairs would exceed at that pace
 SUBSCRIPTION_WAIT = 5.0  # for an answer, from when our last request has gone out
-TRIES, TRIES_ONCE = 6, 3  # for a page or a fact
+TRIES, TRIES_ONCE = 6, 3  # for a page, and under --once for a fact
 
 
 class Calls:
@@ -86,10 +87,13 @@ class Calls:
         self._open_pages -= fetch.purpose == "page"
         if error and fetch.purpose in ("page", "fact"):  # first, or a history would be taken for complete
             self._try_again(fetch, error)
-        elif fetch.purpose == "fact":
-            self._facts[fetch.call] = body
         self._session.answered(self._fetcher.addressed(fetch.call), status, body)
-        if fetch.purpose == "poll":
+        if fetch.purpose == "fact" and not error:
+            if any(isinstance(each, Finding) and each.code == "malformed" for each in self._session.events):
+                self._try_again(fetch, Unreachable("the answer is unreadable"))
+            else:
+                self._facts[fetch.call] = body
+        elif fetch.purpose == "poll":
             rates = self._session.driver.offer.allowance.calls
             pace = max((len(self._served) * rate.seconds / rate.amount for rate in rates), default=0)
             self._queue(replace(fetch, delay=max(POLL_EVERY, pace / POLL_SHARE)))
@@ -104,12 +108,14 @@ class Calls:
     def _try_again(self, fetch: Fetch, error: FeedError) -> None:
         self._failures[fetch.call] += 1
         failures = self._failures[fetch.call]
-        is_patient = isinstance(error, policy.RateLimited) and not self._is_impatient
+        is_patient = (isinstance(error, policy.RateLimited) or fetch.purpose == "fact") and not self._is_impatient
         if policy.may_pass(error) and (is_patient or failures < (TRIES_ONCE if self._is_impatient else TRIES)):
             if not self._is_impatient:
                 self._tell(f"no {fetch.what} yet, and it is asked for again: {error.cause}")
             self._facts_asked.discard(fetch.call)
             self.add(replace(fetch, delay=policy.backoff(failures), after=None))
+        elif fetch.purpose == "fact" and not fetch.optional:
+            self._session.ask(Refused(f"no {fetch.what}: {error.cause}", fetch.id, final=True))
         else:
             self._tell(f"warning: no {fetch.what}: {error.cause}")
 

@@ -1,7 +1,6 @@
 """A session on a socket: it does what its driver and channels ask, and watches that the venue does its part."""
 
 import time
-from bisect import insort
 
 from feedcli.capture.entries import Entry
 from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused, Send, SnapshotTaken, SnapshotWanted
@@ -41,7 +40,7 @@ class LiveSession(Session):
         self._roster, self._fetcher = roster, fetcher
         self._requests = Budget(venue.offer.allowance.requests)
         self._repairs = Repairs(fetcher.timeout)
-        self._delayed: list[tuple[float, Send]] = []
+        self._has_renewed_all = False  # in this tick
 
     @property
     def is_held_up(self) -> bool:
@@ -60,8 +59,6 @@ class LiveSession(Session):
         match request:
             case Send(text, is_urgent=True):
                 self._transmit(text.encode())
-            case Send(text, delay) if delay:
-                insort(self._delayed, (now + delay, Send(text)), key=lambda each: each[0])
             case Send() if self._requests.take(now):
                 self.ask(Ending("it has made all the requests that the venue allows one connection"))
             case Send(text):
@@ -97,8 +94,7 @@ class LiveSession(Session):
         if heartbeat.due_probe(now, is_awaited=bool(self.clock.when_heard)):
             self._run.note(self.number, "ping sent")
             self.socket.send(b"", PING)
-        while self._delayed and now >= self._delayed[0][0]:
-            self.ask(self._delayed.pop(0)[1])
+        self._has_renewed_all = False
         self.outbox.flush(now)
         for id, unanswered in self._repairs.due(now, lambda: not self.outbox.waiting):
             self._resubscribe(id, unanswered)
@@ -158,7 +154,8 @@ class LiveSession(Session):
             if self.lacks_snapshot(id) and not self._calls.is_failing(id):
                 self.ask(Ending("no snapshot came for a new subscription"))
             self._repairs.settle(id)  # else a source has nothing to send, or a quiet market waits for HTTP
-        else:
+        elif not self._has_renewed_all:
+            self._has_renewed_all = self.driver.offer.replaces_subscriptions
             self.route(requests)
 
     def _transmit(self, payload: bytes) -> None:

@@ -57,7 +57,7 @@ class Run:
         """A history comes at the start but tells of other times, so a channel that has one leaves out its own."""
         for channel in self.channels:
             channel.since = time
-        self.selection.starts_at = 0 if self.has_history else time
+        self.selection.starts_at = 0 if self.channels and all(each.has_history for each in self.channels) else time
 
     def read_clock(self) -> None:
         """Times do not go back, unless the clock was set back by so much that waiting for it would stop the timers."""

@@ -49,6 +49,7 @@ class Selection:
         self.statuses = StatusLimit()
 
     def start(self, channels: Sequence[Channel], sources: Sequence[str]) -> None:
+        self._historic = {channel.record for channel in channels if channel.has_history}
         for channel in channels:
             self._sources[channel.record] = sources if len(sources) > 1 and channel.by_source else ()
             channel.start(self, channels)
@@ -56,7 +57,7 @@ class Selection:
     # Writing
 
     def write(self, record: Record, is_current: bool = True) -> None:
-        if record.received < self.starts_at:
+        if record.received < self.starts_at and type(record) not in self._historic:
             return
         if self.once and (slot := self._slot(type(record), record.market)) in self._served:
             return
@@ -122,9 +123,9 @@ class Selection:
     def awaits(self, venue: str, id: str | None = None) -> bool:
         return self.once and any(each.venue == venue and id in (None, each.id) for each in self._awaited or ())
 
-    def excuse(self, market: Market, now: int) -> None:
+    def excuse(self, kind: type[Record], market: Market, now: int) -> None:
         if self._awaited is not None:
-            self._awaited -= {self._slot(kind, market) for kind in self._sources}
+            self._awaited.discard(self._slot(kind, market))
             if self._joint and not self._awaited:
                 self._joint = now + JOINT_SETTLES, self._joint[1]
 

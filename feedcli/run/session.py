@@ -24,6 +24,8 @@ from feedcli.text import clip, excerpt
 
 NO_CLOSE_FRAME = 1006
 
+Taker = Callable[[Any, SessionLike], None]
+
 
 class Session:
     def __init__(self, run: Run, venue: Venue, number: int, opening: Entry, ids: Collection[str] | None) -> None:
@@ -33,7 +35,7 @@ class Session:
         self._ids = ids
         self._all_needs = run.needs(venue.offer, noted := opening.noted)
         self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
-        self._takers: dict[tuple[str, Market], list[Callable[[Any, SessionLike], None]]] = {}
+        self._takers: dict[tuple[str, Market], list[Taker]] = {}
         self._decode, self._terminator = venue.offer.decode, venue.offer.terminator.encode()
         self._journal = run.recorder and Journal(run.recorder, run.secrets, number, self._terminator)
         self._identity = venue.name, (opening.url or "").partition("?")[0], tuple(subscriptions)
@@ -212,13 +214,15 @@ class Session:
     def _has_wanted_source(self, market: Market | None) -> bool:
         return not (self._run.sources and market and market.source) or market.source in self._run.sources
 
-    def _find_takers(self, channel: str, market: Market) -> list[Callable[[Any, SessionLike], None]]:
+    def _find_takers(self, channel: str, market: Market) -> list[Taker]:
         self._run.markets_seen.setdefault(market, set()).add(channel)
         needs = [each for each in self._all_needs if each.channel == channel and self.wants(market.id)]
         needs = [each for each in needs if not each.by_source or self._has_wanted_source(market)]
-        if any(each.role != "passive" for each in needs):
-            self.heard[channel, market.id] = None
-        takers = self._takers[channel, market] = list(dict.fromkeys(each.taker.take for each in needs if each.taker))
+        takers: list[Taker] = list(dict.fromkeys(each.taker.take for each in needs if each.taker))
+        if not (self.is_answer and channel in self.driver.offer.api.polls):  # a poll says nothing of the subscription
+            self._takers[channel, market] = takers
+            if any(each.role != "passive" for each in needs):
+                self.heard[channel, market.id] = None
         return takers
 
     def _open(self, venue: Venue, opening: Entry, noted: dict[str, Any]) -> None:
@@ -248,7 +252,7 @@ class Session:
         try:
             if len(payload) > limits.MESSAGE_BYTES:
                 raise Oversized(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
-            content = inflated(payload) if binary else None
+            content = inflated(payload) if binary and self.driver.offer.may_compress else None
         finally:
             if self._journal:
                 self._journal.received(self._state.now, payload, content, binary=binary)

@@ -116,10 +116,10 @@ def test_history_is_traced_to_its_pair_by_the_body(register, server, watch):
     ]
 
 
-def test_gzipped_frames_bring_a_ping_and_snapshots_that_are_asked_for(register, server, watch, monkeypatch):
+def test_gzipped_frames_bring_a_ping_and_snapshots_that_are_asked_for(register, server, watch):
     class Asking(snapshots.SnapshotDriver, Toy):
-        def ask_snapshot(self, id, delay):
-            return self.send(["req", id], delay=delay)
+        def ask_snapshot(self, id):
+            return self.send(["req", id])
 
         def parse(self, message):
             kind, first, last = message
@@ -139,7 +139,6 @@ def test_gzipped_frames_bring_a_ping_and_snapshots_that_are_asked_for(register, 
             client.expect(awaited)
             client.socket.sendall(b"".join(frame(gzip.compress(text_of(each).encode()), BINARY) for each in messages))
 
-    monkeypatch.setattr(snapshots, "REFETCH_DELAY", 0.05)
     register(Asking)
     result = watch("book BTC/USD", 5, venue := server(script))
     told = [each.get("code") or each["bids"][0][1] for each in result.records]
@@ -162,7 +161,7 @@ def test_a_request_that_replaces_the_last_always_names_every_pair(register, serv
         client.recv()
         client.send(["book", "BTC-USD", client.number], ["book", "ETH-USD", client.number])
         if client.number == 1:
-            client.send(["book", "ETH-USD", "many"])
+            client.send("garbage")  # which costs both books, and one request
             client.recv()
             client.send(["book", "ETH-USD", 7])
             client.close(1001)
@@ -171,7 +170,7 @@ def test_a_request_that_replaces_the_last_always_names_every_pair(register, serv
     result = watch("book BTC/USD ETH/USD", 5, venue := server(script))
     books = [(each["symbol"], each["bids"][0][1]) for each in result.of("book")]
     assert books == [("BTC/USD", 1), ("ETH/USD", 1), ("ETH/USD", 7), ("BTC/USD", 2), ("ETH/USD", 2)]
-    assert result.codes == ["connected", "malformed", "resync", "disconnected", "connected"]
+    assert result.codes == ["connected", "malformed", "resync", "resync", "disconnected", "connected"]
     assert venue.received == ['["subscribe","BTC-USD","ETH-USD"]'] * 3
 
 

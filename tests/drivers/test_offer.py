@@ -29,7 +29,6 @@ def test_an_api_reads_only_the_calls_of_its_routes():
     assert [api.reads(Call(url)) for url in ("/book?pair=x", "/day/x", "/login")] == [True, True, False]
 
 
-@pytest.mark.xfail(strict=True, reason="a match with no subjects is taken for no match")
 def test_it_reads_a_route_that_names_no_instrument():
     assert Api(polls={"ticker": Route("/tickers")}).reads(Call("/tickers"))
 

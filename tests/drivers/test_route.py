@@ -9,7 +9,13 @@ POST = Route("/info", {"type": "candles", "req": {"coin": "{id}", "n": "{count}"
 
 def test_values_are_quoted_in_a_url_and_typed_in_a_body_and_none_is_left_out():
     assert GET.fill(id="A/B", interval="1m", to_ms=None) == Call("/candles/A%2FB?bar=1m&v=2")
-    assert POST.fill(id='A"B', count=5) == Call("/info", r'{"type":"candles","req":{"coin":"A\"B","n":5}}')
+    assert POST.fill(id='A"B', count=5, to_ms=None) == Call("/info", r'{"type":"candles","req":{"coin":"A\"B","n":5}}')
+
+
+@pytest.mark.parametrize("route", [GET, POST])
+def test_a_placeholder_that_is_given_no_value_is_a_mistake(route):
+    with pytest.raises(KeyError, match="to_ms"):
+        route.fill(id="A", interval="1m", count=5)
 
 
 def test_a_route_knows_which_values_it_takes():

@@ -3,7 +3,7 @@ import pytest
 from feedcli.drivers.offer import Api
 from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import LONGEST_CATCH_UP, REFETCH_DELAY, SnapshotDriver
-from feedcli.market.control import Call, Fetch
+from feedcli.market.control import Call, Fetch, Send, SnapshotTaken, SnapshotWanted
 from tests.support.parts import BTC, T0, acme, subscription, update
 
 CALL = Call("/book/BTC-USD")
@@ -23,12 +23,12 @@ def snapshot(sequence, bids="10:1"):
     return update(bids, "", True, sequence=sequence)
 
 
-def step(sequence):
-    return update(f"{sequence}:1", sequence=sequence, first_sequence=sequence)
+def step(sequence, *, is_verified=True):
+    return update(f"{sequence}:1", sequence=sequence, first_sequence=sequence, in_sequence=is_verified)
 
 
 def follow(driver, *sequences):
-    return [event for each in sequences for event in driver.follow(step(each))]
+    return [event for each in sequences for event in driver.follow(step(each, is_verified=False))]
 
 
 @pytest.fixture
@@ -65,3 +65,9 @@ def test_a_snapshot_that_the_socket_never_reaches_is_given_up(driver):
     assert follow(driver, 5) == []
     driver.now += LONGEST_CATCH_UP
     assert [(each.code, each.repair) for each in follow(driver, 6)] == [("gap", "resync")]
+
+
+def test_on_the_socket_it_leaves_the_time_for_another_snapshot_to_the_session(driver):
+    driver.ask_snapshot = driver.send
+    assert follow(driver, 8) == [Send('"BTC-USD"')]
+    assert list(driver.take_snapshot(snapshot(5))) == [SnapshotTaken(BTC.id), SnapshotWanted(BTC.id)]

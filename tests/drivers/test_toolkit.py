@@ -42,4 +42,4 @@ def test_a_book_follows_the_deepest_feed_and_the_others_are_noted():
 
 def test_messages_are_terminated_and_a_reply_is_urgent():
     driver = acme(terminator=";")("acme")
-    assert (driver.send([1], delay=2), driver.reply([1])) == (Send("[1];", 2), Send("[1];", is_urgent=True))
+    assert (driver.send([1]), driver.reply([1])) == (Send("[1];"), Send("[1];", is_urgent=True))

@@ -1,3 +1,5 @@
+import pytest
+
 from feedcli.market.events import Bar
 from feedcli.market.schema import Field, Record, described
 from tests.support.parts import BTC, bar
@@ -23,3 +25,9 @@ def test_a_row_holds_the_fields_unless_the_record_has_columns(monkeypatch):
     assert list(note.rows()) == [{"text": "hi", "close": "4"}]
     monkeypatch.setattr(Note, "columns", described(volume="number", within="bar"))
     assert list(note.rows()) == [{"volume": "5"}]
+
+
+def test_a_field_within_another_attribute_is_its_own_condition_and_never_a_servers_text():
+    assert described(c="number", within="bar", only_with="itself")[0].only_with == "bar.c"
+    with pytest.raises(AssertionError):
+        described(c="text", within="bar")

@@ -49,8 +49,9 @@ class Line:
         ("page", DOWN, False, 6, []),
         ("page", DOWN, True, 3, []),
         ("page", policy.RateLimited("429"), False, 10, []),
-        ("fact", DOWN, False, 6, []),
-        ("fact", policy.Rejected("404"), False, 1, []),
+        ("fact", DOWN, False, 10, []),
+        ("fact", DOWN, True, 3, [Refused("no answer over HTTP: down", BTC.id, final=True)]),
+        ("fact", policy.Rejected("404"), False, 1, [Refused("no answer over HTTP: 404", BTC.id, final=True)]),
         ("poll", FORBIDDEN, False, 10, []),
         ("snapshot", None, False, 1, []),
         ("snapshot", DOWN, False, 10, []),
@@ -84,3 +85,14 @@ def test_a_page_waits_a_while_for_its_subscription(is_accepted, now, made):
     (line := Line("page", after="trades")).calls.tick(100, None, has_unsent=True)
     line.calls.tick(now, lambda id, channel: is_accepted, has_unsent=False)
     assert line.answer() == made
+
+
+def test_a_pair_goes_on_without_an_optional_fact():
+    (line := Line("fact", optional=True, what="contract size")).answer(FORBIDDEN)
+    assert (line.session.asked, line.notices) == ([], ["warning: no contract size: 403"])
+
+
+def test_an_unreadable_fact_is_asked_for_again_and_not_kept():
+    line = Line("fact", roster := Roster([subscription("book")]))
+    line.session.driver.parse_answer = lambda call, body: [][0]
+    assert (line.answer(most=3), roster.shared.facts) == (3, {})

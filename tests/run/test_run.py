@@ -31,7 +31,6 @@ def test_a_channel_with_a_history_applies_since_itself(kind, starts_at):
     assert (channel.since, run.selection.starts_at) == (T0, starts_at)
 
 
-@pytest.mark.xfail(strict=True, reason="one channel's history turns --since off for all")
 def test_since_still_applies_to_the_other_channels_of_that_run():
     (run := run_of(Trades(), Candles())).start_at(T0 + 1)
     session_of(run).route([trade()])

@@ -65,7 +65,7 @@ def test_once_writes_the_newest_joint_record_when_every_market_has_settled(is_ex
     selection.write_joint(book(MERGED, 0), [BTC])
     selection.advance(T0)
     if is_excused:
-        selection.excuse(ETH, T0)
+        selection.excuse(BookTop, ETH, T0)
     else:
         selection.write_joint(book(MERGED), [BTC, ETH])
     selection.write_joint(newest := book(MERGED, T0 + 1), [BTC])
@@ -75,9 +75,8 @@ def test_once_writes_the_newest_joint_record_when_every_market_has_settled(is_ex
     assert selection.sink.records == [newest]
 
 
-@pytest.mark.xfail(strict=True, reason="it is excused from every kind of record")
 def test_a_market_that_is_left_out_of_a_joint_record_still_owes_its_own():
-    (selection := selecting(BTC, ETH, channels=(Trades, Books), once=True)).excuse(ETH, T0)
+    (selection := selecting(BTC, ETH, channels=(Trades, Books), once=True)).excuse(BookTop, ETH, T0)
     assert selection.awaits("acme", ETH.id)
 
 

@@ -1,5 +1,6 @@
 import gzip
 import json
+import struct
 
 import pytest
 
@@ -8,8 +9,10 @@ from feedcli.channels.book import Books
 from feedcli.channels.kline import Candles
 from feedcli.channels.ticker import Tickers
 from feedcli.channels.trades import Trades
+from feedcli.drivers.offer import Api
+from feedcli.drivers.route import Route
 from feedcli.errors import Finished
-from feedcli.market.control import Reconnect, SnapshotTaken, SnapshotWanted
+from feedcli.market.control import Call, Reconnect, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import Instrument
 from feedcli.market.times import SECOND
 from feedcli.run.plan import subscriptions_for
@@ -91,3 +94,25 @@ def test_once_waits_for_a_record_of_each_kind(channels):
     with pytest.raises(Finished):
         receive(session, SNAPSHOT)
     assert sorted(each.type for each in run.sink.records) == ["book", "kline", "ticker", "trade"]
+
+
+def test_a_poll_is_written_but_does_not_vouch_for_the_subscription():
+    session = session_of(run := run_of(Trades()), driver=acme(api=Api(polls={"trades": Route("/last")})))
+    session.driver.parse_answer = lambda call, body: [trade("0")]
+    session.answered(Call("/last"), 200, b"{}")
+    assert (run.sink.records, session.heard) == ([trade("0")], {})
+    receive(session, TRADE)
+    assert list(session.heard) == [("trades", BTC.id)]
+
+
+def test_a_protocols_own_binary_frames_are_not_taken_for_compressed_ones():
+    payload, decoded = bytes.fromhex("0bd570aa0800020dc0"), []  # by chance, this is also raw deflate
+    session = session_of(run := run_of(Trades()), driver=acme(may_compress=False, decode=decoded.append))
+    session.receive(payload, binary=True)
+    assert (decoded, run.state.frames) == ([payload], 1)
+
+
+def test_a_frame_that_is_too_short_to_unpack_is_malformed():
+    session = session_of(run := run_of(Trades()), driver=acme(decode=struct.Struct("!I").unpack))
+    session.receive(b"\n", binary=True)
+    assert run.sink.notices == ["malformed: acme: unreadable message: an array is too short"]

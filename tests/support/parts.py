@@ -125,7 +125,7 @@ class Written(list):
     def withdraw_joint(self):
         self.parts = None
 
-    def excuse(self, market, now):
+    def excuse(self, kind, market, now):
         self.excused.append(market)
 
     def notice(self, text):

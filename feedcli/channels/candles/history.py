@@ -55,8 +55,8 @@ def _pages(api: Api, id: str, interval: str, bars: int, now: int) -> Iterator[Ca
     while True:
         count = min(bars, api.history_page)
         times = {"from": end - count * length, "to": end + is_newest * PAGE_LEAD * length}
-        times |= {} if is_newest else {"before": end}
-        bounds = {f"{name}_{unit}": time // size for name, time in times.items() for unit, size in _UNITS.items()}
+        times["before"] = 0 if is_newest else end
+        bounds = {f"{name}_{unit}": at // size or None for name, at in times.items() for unit, size in _UNITS.items()}
         yield route.fill(**api.history_values(id), interval=api.history_intervals[interval], count=count, **bounds)
         if count == bars or not can_page:
             return

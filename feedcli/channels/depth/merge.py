@@ -9,6 +9,7 @@ from feedcli.channels.depth.tracked import TrackedBook
 from feedcli.market.book import Change, Level, Side
 from feedcli.market.events import BookUpdate, Market
 from feedcli.market.numbers import Number, plain, total
+from feedcli.market.schema import Record
 
 VENUE = "merged"
 
@@ -59,6 +60,7 @@ class Merger:
     _on_change: Callable[[TrackedBook, BookUpdate], None]
     _on_loss: Callable[[TrackedBook], None]
     _out: Output
+    _kind: type[Record]  # of the records that are made of it
 
     def __post_init__(self) -> None:
         self.books: list[TrackedBook] = []  # the merged one, from when it first had a member
@@ -88,7 +90,7 @@ class Merger:
             odd = new if _unit(new) else self._known.pop(first.market)
             self._left_out.add(odd.market)
             self._out.notice(f"warning: {odd.market.label} is left out of the merge: its sizes are in {_unit(odd)}")
-            self._out.excuse(odd.market, new.received)
+            self._out.excuse(self._kind, odd.market, new.received)
             if odd is new:
                 return
         elif first and all(market.symbol != symbol for market in self._known):

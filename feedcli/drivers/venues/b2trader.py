@@ -49,7 +49,6 @@ class B2Trader(SignalRDriver):
     )
 
     def setup(self) -> None:
-        super().setup()
         self._step: tuple[int | None, Finding | None] = None, None  # for `verify`: the version before, and its doubt
         self._rhythms: defaultdict[str, Rhythm] = defaultdict(Rhythm)
         self._book_streams: dict[str, tuple[str, str | None]] = {}  # a book's stream, and the one before it

@@ -92,7 +92,6 @@ class Binance(SnapshotDriver):
     )
 
     def setup(self) -> None:
-        super().setup()
         self._trade_streams: dict[Market, str] = {}
         self._deep: set[str] = set()  # whose buckets reach beyond a shallow snapshot
 

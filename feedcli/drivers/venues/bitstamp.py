@@ -74,7 +74,6 @@ class Bitstamp(SnapshotDriver):
     )
 
     def setup(self) -> None:
-        super().setup()
         self.prefers_snapshots = any(map(_takes_top, self.subscriptions))
         self.asks_singly = True
         self._whole_since: dict[str, int] = {}  # from when we have read every update

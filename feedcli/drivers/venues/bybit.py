@@ -76,7 +76,7 @@ class Bybit(Driver):
             elif each.interval:
                 topic = f"kline.{self.offer.intervals[each.interval]}"
             else:
-                topic = "tickers" if each.channel == "ticker" else "publicTrade"
+                topic = {"ticker": "tickers", "trades": "publicTrade"}[each.channel]
             id = self.requests.new_id(verb, each)
             yield self.send({"op": verb, "req_id": str(id), "args": [f"{topic}.{each.id}"]})
 

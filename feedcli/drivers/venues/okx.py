@@ -118,7 +118,7 @@ class Okx(Driver):
             return f"candle{self.offer.intervals[subscription.interval]}"
         if subscription.channel == "book":
             return "books5" if subscription.snapshots else "books"
-        return "tickers" if subscription.channel == "ticker" else "trades"
+        return {"ticker": "tickers", "trades": "trades"}[subscription.channel]
 
     def _book(self, market: Market, channel: str, action: str | None, entry: Any) -> Events:
         periodic = channel in ("books5", "bbo-tbt")

@@ -3,6 +3,7 @@ import pytest
 from feedcli.channels.depth.merge import Merger, member_names
 from feedcli.drivers.offer import Names
 from feedcli.market.events import Market
+from feedcli.market.records import BookTop
 from tests.support.parts import BTC, ETH, Written, acme, change, tracked, update, words
 
 OTHER, SWAP = Market("other", "x", "BTC/USD"), Market("acme", "BTC-USD-SWAP", "BTC-USD-SWAP")
@@ -10,7 +11,7 @@ OTHER, SWAP = Market("other", "x", "BTC/USD"), Market("acme", "BTC-USD-SWAP", "B
 
 def merging(*books):
     shown, out = [], Written()
-    merger = Merger(lambda merged, _: shown.append(words(merged.book.bids)), lambda _: None, out)
+    merger = Merger(lambda merged, _: shown.append(words(merged.book.bids)), lambda _: None, out, BookTop)
     for book in books:
         merger.changed(book, update(snapshot=True))
     return merger, shown, out

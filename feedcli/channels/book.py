@@ -200,7 +200,7 @@ class Books(Channel):
 
     def _follow_sources(self, listed: SourceList, session: SessionLike) -> None:
         driver = session.driver
-        for market in [each for each in self.books if (each.venue, each.id) == (driver.venue, listed.market.id)]:
+        for market in [each.market for each in self._fed_by(driver, listed.market.id)]:
             if market.source not in listed.sources and not driver.may_cross(market):
                 self._drop(driver, "source left", market.id, market.source)
                 self._departed.add((driver, market))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
@@ -54,7 +55,7 @@ class Candles(Channel):
         self._interval = self.interval  # or else the one that a capture notes for the connection being opened
         self._seen = SeenTrades()
         self._makers: dict[Market, CandleMaker] = {}  # they outlast a connection
-        self._supplies: dict[SessionLike, _Supply] = {}
+        self._supplies = WeakKeyDictionary[SessionLike, _Supply]()  # a session that the run ends is never closed
         self._due = inf  # no maker is due before this
 
     def needs(self, offer: Offer) -> list[Need]:

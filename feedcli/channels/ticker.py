@@ -88,12 +88,13 @@ class Tickers(Channel):
         has_own = self.name in offer.channels
         if not (has_own or offer.ticker_from):
             return super().needs(offer)
-        needs = []  # the parts first, so that the first ticker can be whole
-        for part in (*offer.ticker_from, *offer.ticker_from_if_needed):
-            role: Role = "part" if part in offer.ticker_from else "added"
-            is_book = part == self._books.name
-            needs += self._books.needs_as(role, optional=has_own) if is_book else [Need(part, self, role, has_own)]
-        return [*needs, Need(self.name, self, "own" if has_own else "passive")]
+
+        def parts(names: Sequence[str], role: Role) -> list[Need]:
+            books = self._books.needs_as(role, optional=has_own)
+            return [n for name in names for n in (books if name == Books.name else [Need(name, self, role, has_own)])]
+
+        own = Need(self.name, self, "own" if has_own else "passive")  # after its parts, so that it can be whole at once
+        return [*parts(offer.ticker_from, "part"), own, *parts(offer.ticker_from_if_needed, "added")]
 
     def derivation(self, offer: Offer) -> str | None:
         parts = [*offer.ticker_from, *offer.ticker_from_if_needed, *(["HTTP"] if self.name in offer.api.polls else [])]

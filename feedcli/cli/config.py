@@ -72,9 +72,8 @@ class _Reader:
         keys = "venues", name
         if not re.fullmatch(r"[\w.-]+", name):
             raise self._mistake(keys, "is no name for a venue", "Use letters, digits, - and _.")
-        settings = {
-            key: self._string(value, (*keys, key)) for key, value in self._table(table, keys, VENUE_KEYS).items()
-        }
+        given = self._table(table, keys, VENUE_KEYS)
+        settings = {key: self._string(value, (*keys, key)) for key, value in given.items()}
         if "driver" not in settings and name not in VENUES:
             raise self._mistake(keys, "needs the key driver", f"Choose from {', '.join(VENUES)}.")
         settings["driver"] = settings.get("driver", name).lower()
@@ -106,9 +105,8 @@ class _Reader:
         return value.strip()
 
     def _unknown(self, keys: tuple[str, ...], what: str, value: str, known: list[str]) -> UsageError:
-        return self._mistake(
-            keys, f"names the unknown {what} '{value}'", f"{did_you_mean(value, known)}Known: {', '.join(known)}."
-        )
+        hint = f"{did_you_mean(value, known)}Known: {', '.join(known)}."
+        return self._mistake(keys, f"names the unknown {what} '{value}'", hint)
 
     def _mistake(self, keys: tuple[str, ...], problem: str, hint: str) -> UsageError:
         return UsageError(f"{self._place(keys)} {problem}", hint)

@@ -65,9 +65,8 @@ def run(arguments: list[str]) -> int:
     except Exception as bug:
         if isinstance(bug, OSError) and bug.errno in (errno.ENOSPC, errno.EFBIG):
             return _tell(WriteError(f"cannot write to standard output: {bug.strerror}"), secrets.scrub_url)
-        error_ = FeedError(
-            f"internal error: {type(bug).__name__}: {bug}", "FEEDCLI_DEBUG=1 shows where. Please report it."
-        )
+        cause = f"internal error: {type(bug).__name__}: {bug}"
+        error_ = FeedError(cause, "FEEDCLI_DEBUG=1 shows where. Please report it.")
         error_.exit_code = EXIT_BUG
         return _tell(error_, secrets.scrub_url)
     return _tell(UsageError("the input is too large for the memory that is available", "Allow more memory."), str)

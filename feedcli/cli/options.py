@@ -45,6 +45,7 @@ Pairs = Annotated[list[str] | None, argument("PAIR", "Such as BTC/USD, btc-usd o
 Text = str | None
 Texts = list[str] | None
 
+_NUMBERS = "number|string"
 FEED, OUTPUT, LIMITS, NETWORK = "Feed", "Output", "When to start and stop", "Network"
 
 
@@ -84,9 +85,7 @@ class TraceOptions(FormatOptions):
 
 @dataclass
 class OutputOptions(TraceOptions):
-    numbers: Annotated[str, option(OUTPUT, "--numbers", "Decimals as JSON numbers or strings.", "number|string")] = (
-        "number"
-    )
+    numbers: Annotated[str, option(OUTPUT, "--numbers", "Decimals as JSON numbers or strings.", _NUMBERS)] = "number"
     time: Annotated[str, option(OUTPUT, "--time", "Times as UTC text or epoch seconds.", "iso|epoch")] = "iso"
     status: Annotated[bool, option(OUTPUT, "--status", "Also write status records.")] = False
     raw: Annotated[bool, option(OUTPUT, "--raw", "The wire's messages in place of records.")] = False

@@ -26,8 +26,9 @@ class Driver(Toolkit):
         self.connection_steps = 0  # verified steps of a counter that runs over the whole connection
         self.setup()
 
-    def setup(self) -> None:
-        """Set the driver's own state for a new connection."""
+    def setup(self) -> None: ...  # set its own state for a new connection
+    def on_sent(self, request: bytes) -> None: ...  # by this driver, or by the program that made a capture
+    def expect_snapshot(self, id: str) -> None: ...  # a new one will be asked for, while the book goes on
 
     @staticmethod
     def address(url: str, channel: str | None, token: str) -> str:
@@ -71,9 +72,6 @@ class Driver(Toolkit):
             yield from self.unsubscribe(books)
             yield from self.subscribe(books)
 
-    def on_sent(self, request: bytes) -> None:
-        """A message was sent, by this driver or by the program that made a capture."""
-
     # Listening. Whatever does not fit may raise: the message is then reported as malformed.
 
     def split(self, frame: bytes) -> Sequence[bytes]:
@@ -107,9 +105,6 @@ class Driver(Toolkit):
     def may_cross(self, market: Market) -> bool:
         """Whether the book is a merge of others, where a cross is no fault."""
         return False
-
-    def expect_snapshot(self, id: str) -> None:
-        """A new snapshot will be asked for, while the book goes on."""
 
     def lacks_updates(self, id: str) -> bool:
         """Whether a book rests on a snapshot from HTTP alone, though the socket should bring its changes."""

@@ -30,8 +30,7 @@ class Writer(Sink):
         self._notation = notation
         self._was_dropping = False
 
-    def status_line(self, record: Status) -> str | None:
-        return None
+    def status_line(self, record: Status) -> str | None: ...
 
     def status(self, record: Status) -> None:
         if self._notation.with_status and (line := self.status_line(record)):

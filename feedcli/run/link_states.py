@@ -11,12 +11,10 @@
 """
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal
 
-State: TypeAlias = Literal[
-    "new", "connecting", "undecided", "subscribing", "live", "stale", "reconnecting", "closed", "failed"
-]
-Step: TypeAlias = Literal["turn", "doubt", "opened", "heard", "silent", "lost", "done", "failed"]
+State = Literal["new", "connecting", "undecided", "subscribing", "live", "stale", "reconnecting", "closed", "failed"]
+Step = Literal["turn", "doubt", "opened", "heard", "silent", "lost", "done", "failed"]
 
 TRANSITIONS: dict[State, dict[Step, State]] = {
     "new": {"turn": "connecting"},

@@ -40,3 +40,10 @@ def test_a_source_that_leaves_takes_its_book_out_of_the_merge():
 def test_options_that_the_venue_cannot_serve_are_refused(books, cause):
     with pytest.raises(UsageError, match=cause):
         books.validate(acme(depths=(10, 25)).offer)
+
+
+def test_a_source_that_only_an_earlier_connection_had_costs_no_new_snapshot_when_it_returns():
+    (first := FakeSession(books := Books())).feed(update("10:1", "", True, replace(BTC, source="B")))
+    books.on_close(first)
+    (second := FakeSession(books)).feed(SourceList(BTC, None, ["A"]), SourceList(BTC, None, ["A", "B"]))
+    assert second.asked == []

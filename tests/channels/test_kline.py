@@ -1,3 +1,5 @@
+import weakref
+
 import pytest
 
 from feedcli.channels.kline import Candles
@@ -35,3 +37,8 @@ def test_live_candles_follow_the_history_and_a_short_one_is_told(closed, minutes
     assert session.out.notices == [
         "warning: acme:BTC/USD: less history than asked for; it starts at 2027-01-15T07:58:00Z"
     ]
+
+
+def test_a_session_that_was_never_closed_is_not_kept_alive():
+    session = weakref.ref(FakeSession(candles := Candles()))
+    assert (session(), candles.interval) == (None, None)

@@ -26,14 +26,12 @@ class CandleListener(Protocol):
 
 
 class CandleMaker:
-    def __init__(
-        self, series: Series, listener: CandleListener, past_candles: int | None, grace: int, *, waits_for_history: bool
-    ) -> None:
+    def __init__(self, series: Series, listener: CandleListener, past: int | None, grace: int, waits_for_history: bool):
         self.due: float = inf  # when `advance` has something to do
         self.clock = VenueClock()  # of the connection that feeds it
         self._series = series
         self._listener = listener
-        self._past_candles = past_candles
+        self._past_candles = past
         self._grace = grace  # after a candle's end, for its last update to arrive
         self._waits_for_history = waits_for_history  # however long it takes
         self._from_trades = series.is_from_trades

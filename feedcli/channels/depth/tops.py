@@ -48,10 +48,9 @@ class TopMaker:
         is_same = shown and bids == shown.bids and asks == shown.asks and sources == shown.sources
         if shown and is_same and _marks_alike(tracked, shown, known_to):
             return None
-        market, crossed, (bid_edge, ask_edge) = tracked.market, tracked.crossed, known_to
-        record = self._shown[market] = BookTop(
-            market, update.time, tracked.received, bids, asks, crossed, tracked.totals, sources, bid_edge, ask_edge
-        )
+        market, crossed, totals, (bid_to, ask_to) = tracked.market, tracked.crossed, tracked.totals, known_to
+        record = BookTop(market, update.time, tracked.received, bids, asks, crossed, totals, sources, bid_to, ask_to)
+        self._shown[market] = record
         return record
 
     def forget(self, market: Market) -> None:

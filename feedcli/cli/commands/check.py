@@ -12,12 +12,10 @@ from feedcli.cli.launcher import Launcher
 from feedcli.cli.options import Pairs, Texts, option
 from feedcli.errors import EXIT_UNHEALTHY, Interrupted, Unreachable
 from feedcli.market.records import Status
-from feedcli.net.secrets import Secrets
 from feedcli.output.jsonlines import json_line
 from feedcli.output.writer import Notation, Writer
 from feedcli.run.run import Run
 from feedcli.run.selection import Selection
-from feedcli.run.sink import Sink
 
 DEFAULT_SECONDS = 30
 
@@ -25,14 +23,11 @@ DEFAULT_SECONDS = 30
 class _Audit(Selection):
     """Every status goes to the report, and nobody waits for a record."""
 
+    health: Health
     is_empty = False
 
-    def __init__(self, health: Health, sink: Sink, secrets: Secrets) -> None:
-        super().__init__(sink, secrets)
-        self._health = health
-
     def status(self, status: Status) -> None:
-        self._health.status(status)
+        self.health.status(status)
 
     def lacks(self, text: str, hint: str, now: int) -> None:
         self.status(Status("", now, "no_data", text))
@@ -68,8 +63,8 @@ def check(
     asked = [values.choice(name, list(CHANNELS), "--channel") for text in channel or () for name in text.split(",")]
     subjects = [kind() for name, kind in CHANNELS.items() if name in asked or not asked]
     health = Health(subjects, is_survey=not asked, strict=strict)
-    audit = _Audit(health, Writer(console.out, console.notices, Notation()), launcher.secrets)
-    audit.required = [name for name in CHANNELS if name in asked]
+    audit = _Audit(Writer(console.out, console.notices, Notation()), launcher.secrets)
+    audit.health, audit.required = health, [name for name in CHANNELS if name in asked]
     run = launcher.build([health, *subjects] if asked else [health], audit)
     with console.closing():
         try:

@@ -21,6 +21,7 @@ _TICKER = {"last": "price", "bid": "best_bid", "ask": "best_ask", "high": "high_
 _TICKER |= {"volume": "volume_24_h", "change_pct": "price_percent_chg_24_h"}
 _TAKER = {"buy": "sell", "sell": "buy"}  # the feed names the maker
 _TRUE_USDC_PRODUCTS = ("USDT-USDC", "EURC-USDC", "XSGD-USDC", "TGBP-USDC", "AUDD-USDC")
+_ASSETS = "base_currency_id", "quote_currency_id"
 _MARKET = "/api/v3/brokerage/market/products"
 _GRANULARITIES = {"1m": "ONE_MINUTE", "5m": "FIVE_MINUTE", "15m": "FIFTEEN_MINUTE", "30m": "THIRTY_MINUTE"}
 _GRANULARITIES |= {"1h": "ONE_HOUR", "2h": "TWO_HOUR", "4h": "FOUR_HOUR", "6h": "SIX_HOUR", "1d": "ONE_DAY"}
@@ -29,10 +30,6 @@ _GRANULARITIES |= {"1h": "ONE_HOUR", "2h": "TWO_HOUR", "4h": "FOUR_HOUR", "6h": 
 def _next_cursor(answer: Any) -> str | None:
     paging = answer.get("pagination") or {}
     return paging.get("next_cursor") if paging.get("has_next", True) else None
-
-
-def _listing(entry: Any) -> Listing:
-    return Listing(entry["product_id"], entry.get("base_currency_id"), entry.get("quote_currency_id"))
 
 
 class Coinbase(Driver):
@@ -48,7 +45,7 @@ class Coinbase(Driver):
             history_intervals=_GRANULARITIES,
             history_page=340,  # of 350, leaving room for the range's two ends
             error_in=lambda answer: Refused(str(answer.get("message") or answer["error"])) if answer["error"] else None,
-            listings=fields.listed(_listing, "products"),
+            listings=fields.listed(lambda entry: Listing(entry["product_id"], *map(entry.get, _ASSETS)), "products"),
             next_cursor=_next_cursor,
             history_rows=lambda answer: answer and answer["candles"],
             read_bar=lambda row: fields.named_bar(row, fields.time_or_none(row["start"], fields.seconds)),

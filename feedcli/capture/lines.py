@@ -156,9 +156,8 @@ class Lines:
         self.was_cut |= not inflater.eof
 
     def _unreadable(self, error: OSError) -> UsageError:
-        return UsageError(
-            f"cannot read {self.name}: {error.strerror}", "Give --replay a file, or - for standard input."
-        )
+        cause = f"cannot read {self.name}: {error.strerror}"
+        return UsageError(cause, "Give --replay a file, or - for standard input.")
 
 
 def _peek(chunks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:

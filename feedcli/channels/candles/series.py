@@ -141,6 +141,5 @@ def _same(one: Candle, other: Candle) -> bool:
     if (one.bar.closed, one.partial, one.after_gap) != (other.bar.closed, other.partial, other.after_gap):
         return False
     figures = ((each.open, each.high, each.low, each.close, each.volume) for each in (one.bar, other.bar))
-    return all(
-        ours == theirs or Decimal(ours or 0) == Decimal(theirs or 0) for ours, theirs in zip(*figures, strict=True)
-    )
+    pairs = zip(*figures, strict=True)
+    return all(ours == theirs or Decimal(ours or 0) == Decimal(theirs or 0) for ours, theirs in pairs)

@@ -86,10 +86,8 @@ class Candles(Channel):
         if isinstance(event, Trade):
             is_new = self._seen.is_new(event)
             if event.size.strip("0."):  # an empty trade sets nothing
-                maker, more_follows = (
-                    self._maker(event.market, session),
-                    self._seen.is_superseded(event, session.events),
-                )
+                maker = self._maker(event.market, session)
+                more_follows = self._seen.is_superseded(event, session.events)
                 maker.add(event, event.received, is_repeat=not is_new, more_follows=more_follows)
         elif session.is_answer or not supply.is_from_trades:
             maker = self._maker(event.market, session, DEFAULT_INTERVAL if supply.is_from_trades else event.interval)

@@ -1,6 +1,5 @@
 """`sources` with no venue: which exchanges list a pair, and under what id."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -14,6 +13,7 @@ from feedcli.market.events import Instrument, Market
 from feedcli.market.records import Sources
 from feedcli.run import catalog
 from feedcli.run.rest import Rest
+from feedcli.run.run import wall_clock
 from feedcli.run.venue import Venue
 
 ANY_VENUE = "exchanges"
@@ -56,7 +56,7 @@ def _write(console: Console, output: OutputOptions, listings: dict[str, list[dic
     sink = record_sink(console, output, Sources)
     for symbol, each in listings.items():
         names = [str(listing["venue"]) for listing in each if listing["id"]]
-        sink.record(Sources(Market(ANY_VENUE, symbol, symbol), None, time.time_ns() // 1000, names, names, [], each))
+        sink.record(Sources(Market(ANY_VENUE, symbol, symbol), None, wall_clock(), names, names, [], each))
     for listing in next(iter(listings.values())):
         if listing["error"]:
             console.notices.say(f"{listing['venue']} is unreachable: {listing['error']}")

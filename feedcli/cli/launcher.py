@@ -24,7 +24,7 @@ from feedcli.market.records import Wire
 from feedcli.market.times import SECOND
 from feedcli.net.secrets import Secrets
 from feedcli.run import plan
-from feedcli.run.run import SIMULATED, Run
+from feedcli.run.run import SIMULATED, Run, wall_clock
 from feedcli.run.selection import Selection
 from feedcli.run.sink import RunState
 
@@ -72,10 +72,10 @@ class Launcher:
         run = Run(channels, selection, self.state, sources=sources, stale=stale)
         run.tap = self._tap(selection)
         if self.limit.since and self.feed.replay is None:
-            if not run.has_history:
+            if not any(each.has_history for each in channels):
                 cause = "--since is where candle history or a replay starts"
                 raise UsageError(cause, "A live feed has no past to show.")
-            now = time.time_ns() // 1000
+            now = wall_clock()
             if (since := moments.moment(self.limit.since, "--since", self.console.zone, now, -1)) > now:
                 raise UsageError(f"--since {self.limit.since} is in the future", moments.HINT)
             run.start_at(since)
@@ -132,7 +132,7 @@ class Launcher:
 
         links, duration = Links(run, self._network(), Retries(self.network.retries, self.ends_on_close)), self.duration
         if self.limit.until:
-            now = time.time_ns() // 1000
+            now = wall_clock()
             left = (moments.moment(self.limit.until, "--until", self.console.zone, now, 1) - now) / SECOND
             if left <= 0:
                 raise UsageError(f"--until {self.limit.until} has passed", "Give a time in the future.")
@@ -166,7 +166,7 @@ class Launcher:
         named = chooser.named or (prefixes.pop() if len(prefixes) == 1 else None)
         speed = values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
         choice = Choice(named_pairs, *(chooser.bare(name) if name else None for name in (named, chooser.default)))
-        self._window(time.time_ns() // 1000)  # a mistyped time is told before anything is read
+        self._window(wall_clock())  # a mistyped time is told before anything is read
         if self.shows_progress and console.errors_are_terminal and not (self.output.quiet or console.is_dumb):
             run.on_idle = self._show_progress
         return lambda: replay(run, path, choice, Pace(speed, self.duration, self._window))

@@ -1,7 +1,6 @@
 """Times and zones as people type them. python-dateutil is imported only when one is given."""
 
 import re
-import time
 import warnings
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
@@ -9,6 +8,7 @@ from typing import Literal
 from feedcli.cli.values import span
 from feedcli.errors import UsageError
 from feedcli.market.times import DAY, LATEST, SECOND, from_datetime, to_datetime
+from feedcli.run.run import wall_clock
 from feedcli.text import did_you_mean
 
 HINT = "Write it as 17:30, '2026-08-09 21:05' or '2h ago'."
@@ -38,7 +38,7 @@ def zone(name: str | None) -> tzinfo | None:
 
 def moment(text: str, flag: str, local: tzinfo | None, anchor: int, direction: Literal[-1, 0, 1]) -> int:
     """A bare time of day is the last one before `anchor` (-1), the next one after it (1), or the nearest (0)."""
-    now, words = time.time_ns() // 1000, " ".join(text.lower().split())
+    now, words = wall_clock(), " ".join(text.lower().split())
     if words == "now":
         return now
     if words.endswith("ago") and (seconds := span(words.removesuffix("ago"))) is not None:

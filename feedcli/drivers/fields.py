@@ -11,7 +11,7 @@ import msgspec
 
 from feedcli.market.book import Level
 from feedcli.market.events import Bar
-from feedcli.market.numbers import PLAIN, Number, number, signed
+from feedcli.market.numbers import PLAIN, Number, is_plain, number, signed
 from feedcli.market.records import Trade
 from feedcli.market.times import EARLIEST, LATEST, SECOND, from_datetime
 from feedcli.text import clip
@@ -23,7 +23,6 @@ UNREADABLE += (RecursionError, struct.error, msgspec.DecodeError)
 decode: Callable[[bytes], Any] = msgspec.json.Decoder(float_hook=str).decode
 _encode = msgspec.json.encode
 _are_plain_levels = re.compile(rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'.encode()).fullmatch
-_is_plain = re.compile(PLAIN).fullmatch
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:\.0+)?")  # frames that passed through floats have the point
 _SIDES = {"buy": "buy", "sell": "sell"}
 _UNSET_TIMES = ("1970-01-01T00:00:00", "0001-01-01T00:00:00")
@@ -131,7 +130,7 @@ def trade_id(value: Any) -> str | None:
 
 
 def trade_price(value: Any) -> Number:
-    if type(value) is str and _is_plain(value) and (value[0] != "0" or value.strip("0.")):
+    if type(value) is str and is_plain(value) and (value[0] != "0" or value.strip("0.")):
         return value
     if price := optional(value, _price):
         return price

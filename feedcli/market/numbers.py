@@ -15,13 +15,13 @@ DIGITS = 40  # on each side of the point
 PLAIN = rf"(?:[1-9][0-9]{{0,{DIGITS - 1}}}+|0)(?:\.[0-9]{{1,{DIGITS}}}+|)"
 EXACT = Context(prec=5 * DIGITS)  # wide enough that no sum or product of Numbers is rounded
 
-_is_plain = re.compile(PLAIN).fullmatch
+is_plain = re.compile(PLAIN).fullmatch
 _is_decimal = re.compile(r"[-+]?(?:[0-9]{1,80}\.?[0-9]{0,80}|\.[0-9]{1,80})(?:[eE][-+]?[0-9]{1,3})?").fullmatch
 
 
 def number(value: object) -> Number:
     """A price or a size from the wire. Raises ValueError for anything else."""
-    if type(value) is str and _is_plain(value):
+    if type(value) is str and is_plain(value):
         return value
     text = signed(value)
     if text[0] == "-":
@@ -33,7 +33,7 @@ def signed(value: object) -> Number:
     if type(value) not in (str, int) or not _is_decimal(text := str(value)):
         raise ValueError(f"not a number: {clip(repr(value), 40)}")
     text = plain(Decimal(text))
-    if not _is_plain(text.removeprefix("-")):
+    if not is_plain(text.removeprefix("-")):
         raise ValueError(f"number beyond {DIGITS} digits: {clip(str(value), 40)}")
     return text
 

@@ -18,12 +18,8 @@ Done = Callable[[Fetch, http.Answer | None, FeedError | None], None]
 
 class Fetcher:
     def __init__(self, loop: Loop, rest: Rest, read_clock: Callable[[], None]) -> None:
-        self.venue, self.host, self.timeout, self.addressed = (
-            rest.venue,
-            rest.host,
-            rest.network.timeout,
-            rest.addressed,
-        )
+        self.venue, self.host = rest.venue, rest.host
+        self.timeout, self.addressed = rest.network.timeout, rest.addressed
         self.is_holding_back = False  # a call that data waits for is due, and the venue would take it but for our pace
         self._loop = loop
         self._rest = rest

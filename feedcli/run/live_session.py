@@ -5,6 +5,7 @@ import time
 from feedcli.capture.entries import Entry
 from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused, Send, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import Event, Finding
+from feedcli.market.times import SECOND
 from feedcli.net import policy
 from feedcli.net.frames import PING
 from feedcli.net.pacing import Budget, Outbox
@@ -34,7 +35,7 @@ class LiveSession(Session):
         self.ending: Ending | None = None
         self.is_ending = False
         self.outbox = Outbox(pace, self._transmit)
-        self.heartbeat = Heartbeat(venue.offer.ping, run.stale / 1e6, now)
+        self.heartbeat = Heartbeat(venue.offer.ping, run.stale / SECOND, now)
         self.answers = Answers(roster, self)
         self._calls = Calls(self, fetcher, roster, run.notice)
         self._roster, self._fetcher = roster, fetcher

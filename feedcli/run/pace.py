@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from feedcli.errors import Finished
 from feedcli.market.times import SECOND, iso
-from feedcli.run.run import Run
+from feedcli.run.run import Run, wall_clock
 
 TICK = 0.05  # seconds
 
@@ -24,7 +24,7 @@ class Pace:
 
     @property
     def has_unused_window(self) -> bool:
-        return not self._origin and self.window(time.time_ns() // 1000) != (None, None)
+        return not self._origin and self.window(wall_clock()) != (None, None)
 
     def check_duration(self, *, is_pipe: bool) -> None:
         """Otherwise it counts in the capture's time."""

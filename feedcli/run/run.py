@@ -23,6 +23,10 @@ CHECK_EVERY = SECOND // 4
 SIMULATED = "this market is simulated"
 
 
+def wall_clock() -> int:
+    return time.time_ns() // 1000
+
+
 @dataclass(eq=False)
 class Run:
     channels: Sequence[Channel]
@@ -44,7 +48,6 @@ class Run:
         self.passed_over: dict[str, None] = {}  # sentences on data that was not read
         self.down_since: dict[object, int] = {}
         self._next_check = 0
-        self.has_history = any(channel.has_history for channel in self.channels)
         selection.start(self.channels, self.sources)
 
     def needs(self, offer: Offer, noted: dict[str, Any]) -> list[Need]:
@@ -61,7 +64,7 @@ class Run:
 
     def read_clock(self) -> None:
         """Times do not go back, unless the clock was set back by so much that waiting for it would stop the timers."""
-        now, before = time.time_ns() // 1000, self.state.now
+        now, before = wall_clock(), self.state.now
         self.advance(before if 0 < before - now < SECOND else now)
 
     def advance(self, now: int) -> None:

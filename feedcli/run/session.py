@@ -67,7 +67,7 @@ class Session:
                     self._tap(Wire("recv", now, self.number, self._secrets.scrub(message), binary))
                 driver.reading = (None, None)
                 events: list[Event] = []
-                try:
+                try:  # as `driver.apart` does, without its calls on every frame
                     events += driver.parse(self._decode(message))
                 except UNREADABLE as error:
                     events += driver.unreadable(error)

@@ -34,7 +34,6 @@ class CandleMaker:
         self._past_candles = past
         self._grace = grace  # after a candle's end, for its last update to arrive
         self._waits_for_history = waits_for_history  # however long it takes
-        self._from_trades = series.is_from_trades
         self._now = 0
         self._pieces_from = 0  # before this, coarser history stands in for them
         self._last_trade: int | None = None  # None until one shows that this connection's trades are flowing
@@ -125,7 +124,7 @@ class CandleMaker:
     def _cut(self, heard_at: int) -> None:
         series, piece = self._series, self._series.newest_piece
         self._lost_at, self._last_trade = self.clock.at_earliest(heard_at) - DOUBT, None
-        if piece and not self._from_trades:  # a bar vouches for those before it, but a trade may come late
+        if piece and not series.is_from_trades:  # a bar vouches for those before it, but a trade may come late
             self._lost_at = max(self._lost_at, series.piece_end(piece.start) if piece.closed else piece.start)
         series.whole.remove(self._lost_at, FOREVER)
         self._from_history.intersection_update([piece.start] if piece else [])
@@ -153,7 +152,7 @@ class CandleMaker:
         series = self._series
         if series.piece is None and intervals.divides(batch.interval, series.interval):
             series.piece = batch.interval
-        return batch.interval == series.piece and not self._from_trades
+        return batch.interval == series.piece and not series.is_from_trades
 
     def _take(self, event: Bars | Trade, now: int, is_repeat: bool, *, has_waited: bool = False) -> None:
         if isinstance(event, Trade):
@@ -202,7 +201,7 @@ class CandleMaker:
         self._from_history.clear()
         if not (filled := [page.interval for page in pages if page.bars]):
             return
-        if series.piece is None or (self._from_trades and series.piece not in filled):
+        if series.piece is None or (series.is_from_trades and series.piece not in filled):
             series.piece, self._last_trade = min(filled, key=intervals.length), None
             series.clear()
         fine = [page for page in pages if page.interval == series.piece]
@@ -232,7 +231,7 @@ class CandleMaker:
     def _take_fine(self, pages: list[Bars], bars: list[Bar], asked_at: int) -> None:
         series, newest = self._series, bars[-1]
         is_forming = series.piece_end(newest.start) > asked_at
-        if not self._from_trades:
+        if not series.is_from_trades:
             for bar in bars:
                 self._put(bar, is_history=True)
             self._cover(pages, pages[0].interval, FOREVER, self._pieces_from)

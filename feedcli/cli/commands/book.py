@@ -35,8 +35,13 @@ def book(
     if deltas and (group or every):
         cause = f"--deltas does not go with {'--group' if group else '--every'}"
         raise UsageError(cause, "Deltas must rebuild the book.")
-    step = values.amount(group, "--group") if group else None
-    period = max(1, int(values.duration(every, "--every") * SECOND)) if every else None
-    fills_screen = stream.draws and depth is None and not deltas
-    books = Books(RECORD_DEPTH if depth is None else depth, step, deltas, period, snapshots, merge, fills_screen)
+    books = Books(
+        depth=RECORD_DEPTH if depth is None else depth,
+        group=values.amount(group, "--group") if group else None,
+        deltas=deltas,
+        every=max(1, int(values.duration(every, "--every") * SECOND)) if every else None,
+        snapshots=snapshots,
+        merge=merge,
+        fills_screen=stream.draws and depth is None and not deltas,
+    )
     stream.run(pairs, books, None if deltas else "ladder.LadderView", books)

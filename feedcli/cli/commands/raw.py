@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import urlsplit
 
 import typer
 
@@ -50,6 +49,7 @@ def raw(
 
     def add_link(links: "Links") -> None:
         from feedcli.cli.sending import Sender
+        from feedcli.net.network import Target
 
         if feed.venue or feed.demo:
             venue = launcher.chooser.reachable(launcher.chooser.fallback(), needs_account=False)
@@ -57,7 +57,7 @@ def raw(
         elif feed.url:
             url = values.url(feed.url, "--url", "ws")
             context.obj.add_from_url(url)
-            venue = Venue(urlsplit(url).netloc.rpartition("@")[2], PlainDriver, url)
+            venue = Venue(Target(url).place, PlainDriver, url)
         else:
             raise UsageError("no address was given", "Give a ws:// or wss:// URL, or --venue.")
         link = links.add(venue, url)

@@ -71,13 +71,13 @@ class B2Trader(SignalRDriver):
             entries, keys = (item["items"], _SUMMARY) if "items" in item else (item["markets"], _TOP)
             self.reading = ("ticker", None)
             faults: list[Event] = []
-            yield from filter(None, self.each(lambda entry: self._quote(entry, keys), entries or [], faults))
+            yield from filter(None, self.each(lambda entry: self._quote(entry, keys), entries, faults))
             yield from faults
 
     def _quote(self, entry: Any, keys: dict[str, str]) -> Quote | None:
-        if entry and (said := fields.quoted(entry, keys)):
+        if said := fields.quoted(entry, keys):
             return Quote(self.market(entry["marketId"]), None, said)
-        if entry and "price" in entry:
+        if "price" in entry:
             self.skip("the TradingData stream")
         return None
 
@@ -90,7 +90,7 @@ class B2Trader(SignalRDriver):
 
     def _book(self, item: Any, stream: str) -> Events:
         market = self.about("book", item["instrument"])
-        bids, asks = ([_level(each) for each in fields.rows(item.get(side) or []) if each] for side in ("bids", "asks"))
+        bids, asks = ([_level(each) for each in fields.entries(item.get(side))] for side in ("bids", "asks"))
         snapshot, version = fields.flag(item["snapshot"]), fields.count(item["version"])
         current, replaced = self._book_streams.get(market.id, (None, None))
         if stream == replaced:  # items may still come after a cancel

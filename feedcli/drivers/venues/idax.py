@@ -140,8 +140,7 @@ class Idax(Driver):
         if kind == "ticker":
             events += filter(None, self.each(lambda each: _quote(market, each), data, events))
         elif kind == "trades":
-            trades = self.each(lambda row: self._trade(market, row, history=is_first), data, events)
-            events += fields.oldest_first(trades)
+            events += self.sorted_trades(lambda row: self._trade(market, row, history=is_first), data)
         else:
             rows = [data] if data and type(data[0]) in (str, int) else data
             events += self.bars(market, None, self.our_intervals[detail], rows, history=is_first)
@@ -177,7 +176,7 @@ class Idax(Driver):
             elif has_code and not self._pongs:  # for all we know, this server answers no ping
                 yield from self._add_again(self.subscribed("book", market.id))
             return
-        books = [book for book in fields.rows(data) if book and book.keys() - {"timestamp"}]
+        books = [book for book in fields.entries(data) if book.keys() - {"timestamp"}]
         if any("bids" not in book and "asks" not in book for book in books):
             raise KeyError("bids")
         for book in books or ([{}] if role is Role.ANSWER else []):  # a market with no orders
@@ -213,7 +212,7 @@ def _is_blank(book: Any) -> bool:
 
 
 def _quote(market: Market, entry: Any) -> Quote | None:
-    said = fields.quoted(entry or {}, _TICKER)
+    said = fields.quoted(entry, _TICKER)
     return Quote(market, _time(entry), said) if any(said.values()) else None
 
 

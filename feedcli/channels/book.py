@@ -1,6 +1,6 @@
 """Order books: kept up to date, withheld while they are known to be wrong, and written as tops or as deltas."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -10,14 +10,16 @@ from typing import Protocol
 from msgspec.structs import replace
 
 from feedcli.channels.channel import Channel, Need, Output, Role, SessionLike
+from feedcli.channels.depth.converted import Converter
 from feedcli.channels.depth.merge import Merger
 from feedcli.channels.depth.states import BookState, Cause
 from feedcli.channels.depth.tops import DeltaMaker, Throttle, TopMaker
 from feedcli.channels.depth.tracked import LASTING_CROSS, TrackedBook
+from feedcli.channels.units import ContractSizes
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
-from feedcli.market.control import SnapshotTaken, SnapshotWanted
+from feedcli.market.control import Fetch, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import BookUpdate, Finding, Market, SourceList
 from feedcli.market.records import BookTop, Delta
 from feedcli.market.times import span_text
@@ -45,6 +47,7 @@ class Books(Channel):
     snapshots: bool = False
     merge: bool = False
     fills_screen: bool = False  # as many levels as fit are wanted, and less will do where the venue has less
+    in_base: bool = False
 
     def __post_init__(self) -> None:
         self.record = Delta if self.deltas else BookTop
@@ -54,6 +57,8 @@ class Books(Channel):
         self._departed: set[tuple[Driver, Market]] = set()
         self._maker: TopMaker | DeltaMaker | None = None
         self._merger: Merger | None = None
+        self._sizes = ContractSizes(self)
+        self._converter: Converter | None = None
         self._changed, self._lost = self._show, self._hide
         self._throttle = Throttle(self._write, self.every) if self.every else None
 
@@ -61,18 +66,24 @@ class Books(Channel):
         self.out = out
         self._maker = DeltaMaker(only_snapshots=out.once) if self.deltas else TopMaker(self.depth, self.group)
         if self.merge:
-            self._merger = Merger(self._show, self._hide, out, self.record)
+            self._merger = Merger(self._show, self._hide, out)
             self._changed, self._lost = self._merger.changed, self._merger.lost
+        if self.merge or self.in_base:
+            self._converter = Converter(self._changed, self._lost, self._sizes)
+            self._changed, self._lost = self._converter.changed, self._converter.lost
         self._emit = self._throttle.offer if self._throttle else self._write if self.merge else out.write
 
     def shown(self) -> list[TrackedBook]:
         """For a view, which draws the books themselves."""
-        books = self._merger.books if self._merger else self.books.values()
+        books = self._merger.books if self._merger else self._as_written(self.books.values())
         return [each for each in books if each.state is not BookState.LEFT]
 
     def needs(self, offer: Offer) -> list[Need]:
         super().needs(offer)
-        return self.needs_as("own")
+        return self.needs_as("own") + self._sizes.needs(offer) * (self.merge or self.in_base)
+
+    def fetches(self, session: SessionLike, id: str, *, is_first: bool) -> Iterable[Fetch]:
+        return self._sizes.fetches(session, id, is_first=is_first) if self._converter else ()
 
     def needs_as(self, role: Role, *, optional: bool = False) -> list[Need]:
         span = float(self.group or 0) * (SCREEN_DEPTH // 2 if self.fills_screen else self.depth)
@@ -112,10 +123,13 @@ class Books(Channel):
             self.out.write(delta(totals=event.totals, sequence=event.sequence, unapplied=True))
 
     def advance(self, now: int) -> None:
+        if self._converter:
+            self._sizes.advance(now)
         if self._throttle:
             self._throttle.advance(now)
 
     def finish(self, now: int) -> None:
+        self._sizes.finish(now)
         if self._throttle:
             self._throttle.advance(inf)
 
@@ -133,6 +147,7 @@ class Books(Channel):
 
     def on_closing(self, session: SessionLike) -> None:
         if self._throttle and (books := self._fed_by(session.driver)):
+            books = self._as_written(books)
             self._throttle.release([each.market for each in (*books, *(self._merger.books if self._merger else ()))])
 
     def on_close(self, session: SessionLike) -> None:
@@ -178,6 +193,9 @@ class Books(Channel):
         else:
             self.out.write(record)
 
+    def _as_written(self, books: Iterable[TrackedBook]) -> list[TrackedBook]:
+        return list(filter(None, map(self._converter.of, books)) if self._converter else books)
+
     def _fed_by(self, driver: Driver, id: str | None = None) -> list[TrackedBook]:
         return [each for each in self.books.values() if each.driver is driver and id in (None, each.market.id)]
 
@@ -192,6 +210,8 @@ class Books(Channel):
         dropped = self._in_sync(driver, id, source)
         for tracked in dropped:  # all are marked first, so that no merge is written from some of them
             tracked.lose(cause)
+            for each in self._as_written([tracked]):
+                each.lose(cause)
         for tracked in dropped:
             self._lost(tracked)
             for listener in self.listeners:

@@ -4,7 +4,7 @@ A channel is a dataclass of its own options. It sets `name` and `record` and wri
 default that suits a channel which the venue has as it is.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 
 from msgspec import Struct
@@ -17,9 +17,6 @@ from feedcli.errors import UsageError
 from feedcli.market.control import Call, Fetch
 from feedcli.market.events import Event, Finding, Market
 from feedcli.market.schema import Record
-from feedcli.market.times import SECOND
-
-LONGEST_HOLD = 3 * SECOND // 2  # for how long a channel may hold a pair's first record, while it waits for its parts
 
 # A need is for the very channel that the user asked for, for a part that it is made from, for a part that the driver
 # adds by itself if it has to, or passive: used if it comes, but not asked for and no sign that a subscription works.
@@ -36,6 +33,7 @@ class Need(Struct, frozen=True):
     terms: Mapping[str, Any] = {}  # further fields of its subscriptions, such as a depth
     by_source: bool = True  # --source applies to it
     rests_on_snapshot: bool = False  # so a new one is asked for if nothing comes
+    only_for: Callable[[str], object] | None = None  # the instruments that have it, by id
     silence_is_fault: bool = True
     refusal_is_fault: bool = False  # though it is optional
 
@@ -74,14 +72,18 @@ class Channel:
     name: ClassVar[str]
     record: type[Record]
     may_be_quiet: ClassVar[bool] = False  # so its silence is no fault in a `check` that does not name it
+    is_rare: ClassVar[bool] = False  # so its silence is never a fault
+    is_of_perpetuals: ClassVar[bool] = False  # so a plain pair or a bare coin means one
     is_essential: ClassVar[bool] = False  # a venue that has it should have it for every pair
     by_source: ClassVar[bool] = True  # each source of a pair has its own records
     polled: ClassVar[str] = "figures"  # what it polls over HTTP, where the venue's API has a route under its name
+    fetched_once: ClassVar[str] = "facts"  # likewise
     has_history: ClassVar[bool] = False  # then it applies `since` itself
     made_from_either: ClassVar[tuple[str, ...]] = ()  # the venue's channels between which `is_swapped` chooses
 
     out: Output
     since: int | None = None
+    in_base = False  # sizes and volumes are converted to the base coin
     has_filter = False  # data can flow for long without making a record
     is_swapped = False  # a capture lacks what it is usually made from
 
@@ -91,17 +93,22 @@ class Channel:
 
     def needs(self, offer: Offer) -> list[Need]:
         if self.name not in offer.channels:
-            raise UsageError(f"{offer.name} has no {self.name} channel", f"It offers {', '.join(offer.channels)}.")
-        return [Need(self.name, self, by_source=self.by_source)]
+            hint = offer.caveats.get(self.name) or f"It offers {', '.join(offer.channels)}."
+            raise UsageError(f"{offer.name} has no {self.name} channel", hint)
+        return [Need(self.name, self, by_source=self.by_source, silence_is_fault=not self.is_rare)]
 
     def probes(self, offer: Offer) -> list[Need]:
         """What `check` subscribes to, on a venue that has this channel."""
         need = Need(self.name, None, optional=True, by_source=self.by_source)
+        need = replace(need, only_for=offer.names.contract if self.is_of_perpetuals else None)
         return [replace(need, silence_is_fault=not self.may_be_quiet, refusal_is_fault=self.is_essential)]
 
     def fetches(self, session: SessionLike, id: str, *, is_first: bool) -> Iterable[Fetch]:
         """An instrument's HTTP calls, at the start of each live connection."""
-        if route := session.driver.offer.api.polls.get(self.name):
+        api = session.driver.offer.api
+        if route := api.facts.get(self.name):
+            yield Fetch(route.fill(), "fact", "", self.name, optional=True, what=self.fetched_once, can_change=True)
+        if route := api.polls.get(self.name):
             yield Fetch(route.fill(id=id), "poll", id, self.name, what=self.polled)
 
     def take(self, event: Any, session: SessionLike) -> None:

@@ -62,7 +62,8 @@ class Health(Channel):
         return [replace(need, taker=self, role="passive") for need in needs if need.role != "passive"] + needs
 
     def report(self, now: int, frames: int, passed_over: Iterable[str], *, simulated: bool) -> dict[str, Any]:
-        if not self._channels and "no_data" not in self._findings:
+        may_be_silent = bool(frames) and not self.is_survey and all(each.is_rare for each in self.subjects)
+        if not (self._channels or may_be_silent) and "no_data" not in self._findings:
             self.status(Status("", now, "no_data", "no market data came"))
         seconds = (now - self._began) / SECOND if self._began else None
         books = [tracked for each in self._books for tracked in each.books.values()]

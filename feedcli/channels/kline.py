@@ -14,6 +14,7 @@ from feedcli.channels.candles.series import Series
 from feedcli.channels.candles.spans import FOREVER
 from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.repeats import SeenTrades
+from feedcli.channels.units import ContractSizes, Volumes, trade_in_base
 from feedcli.drivers.offer import Offer
 from feedcli.errors import RATE_LIMITED
 from feedcli.market import intervals
@@ -49,18 +50,19 @@ class Candles(Channel):
     history: int | None = None  # past candles
     closed: bool = False
     newest_only: bool = False
+    in_base: bool = False
 
     def __post_init__(self) -> None:
         self.has_filter = self.closed
         self._interval = self.interval  # or else the one that a capture notes for the connection being opened
-        self._seen = SeenTrades()
+        self._seen, self._volumes, self._sizes = SeenTrades(), Volumes(self), ContractSizes(self, wait=0)
         self._makers: dict[Market, CandleMaker] = {}  # they outlast a connection
         self._supplies = WeakKeyDictionary[SessionLike, _Supply]()  # a session that the run ends is never closed
         self._due = inf  # no maker is due before this
 
     def needs(self, offer: Offer) -> list[Need]:
         if self._builds_from_trades(offer):
-            return [Need("trades", self, "part"), Need(self.name, self, "passive")]
+            return [Need("trades", self, "part"), Need(self.name, self, "passive"), *self._sizes.needs(offer)]
         return [Need(self.name, self, terms={"interval": socket_interval(offer, self._interval or DEFAULT_INTERVAL)})]
 
     def probes(self, offer: Offer) -> list[Need]:
@@ -82,16 +84,10 @@ class Candles(Channel):
             yield Fetch(call, "page", id, self.name, after=after, what="history")
 
     def take(self, event: Bars | Trade, session: SessionLike) -> None:
-        supply = self._supplies[session]
         if isinstance(event, Trade):
-            is_new = self._seen.is_new(event)
-            if event.size.strip("0."):  # an empty trade sets nothing
-                maker = self._maker(event.market, session)
-                more_follows = self._seen.is_superseded(event, session.events)
-                maker.add(event, event.received, is_repeat=not is_new, more_follows=more_follows)
-        elif session.is_answer or not supply.is_from_trades:
-            maker = self._maker(event.market, session, DEFAULT_INTERVAL if supply.is_from_trades else event.interval)
-            (maker.add_page if session.is_answer else maker.add)(event, session.driver.now)
+            self._take_trade(event, session)
+        elif session.is_answer or not self._supplies[session].is_from_trades:
+            self._take_bars(event, session)
 
     def advance(self, now: int) -> None:
         while now >= self._due:
@@ -160,8 +156,34 @@ class Candles(Channel):
             return not (self.is_swapped and self.name in offer.channels)
         return self.is_swapped and "trades" in offer.channels and intervals.can_be_built(interval)
 
+    def _take_trade(self, trade: Trade, session: SessionLike) -> None:
+        def add(sized: Trade) -> None:
+            more_follows = self._seen.is_superseded(trade, session.events)
+            self._maker(trade.market, session).add(
+                sized, trade.received, is_repeat=is_repeat, more_follows=more_follows
+            )
+
+        is_repeat = not self._seen.is_new(trade)
+        if not trade.size.strip("0."):  # an empty trade sets nothing
+            return
+        if self.in_base and trade.market.size_unit:
+            self._sizes.when_known(trade.market, session.driver, lambda size: add(trade_in_base(trade, size)))
+        else:
+            add(trade)
+
+    def _take_bars(self, batch: Bars, session: SessionLike) -> None:
+        market, offer, is_from_trades = batch.market, session.driver.offer, self._supplies[session].is_from_trades
+        if self._volumes.are_converted(market, offer):
+            bars = [replace(e, volume=self._volumes.converted(market, e.volume, e.base_volume)) for e in batch.bars]
+            batch = replace(batch, bars=bars)
+        maker = self._maker(market, session, DEFAULT_INTERVAL if is_from_trades else batch.interval)
+        if maker.market == self._volumes.market(market, offer):  # else it counts another unit than the trades do
+            (maker.add_page if session.is_answer else maker.add)(batch, session.driver.now)
+
     def _maker(self, market: Market, session: SessionLike, unless_asked: str = DEFAULT_INTERVAL) -> CandleMaker:
         supply, offer = self._supplies[session], session.driver.offer
+        if self.in_base or not supply.is_from_trades:
+            market = self._volumes.market(market, offer)
         if (maker := self._makers.get(market)) is None:
             interval = supply.interval or unless_asked
             if supply.is_from_trades:  # in pieces that its history can replace

@@ -35,5 +35,6 @@ class SeenTrades:
             return False
         if batch is not self._batch:
             self._batch = batch
-            self._last = {each.market: each for each in batch if isinstance(each, Trade) and each.size.strip("0.")}
+            trades = (each for each in batch if isinstance(each, Trade) and each.type == trade.type)
+            self._last = {each.market: each for each in trades if each.size.strip("0.")}
         return self._last.get(trade.market) is not trade

@@ -6,17 +6,19 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from feedcli.channels.book import Books
-from feedcli.channels.channel import LONGEST_HOLD, Channel, Need, Output, Role, SessionLike
+from feedcli.channels.channel import Channel, Need, Output, Role, SessionLike
 from feedcli.channels.depth.tracked import TrackedBook
+from feedcli.channels.holds import Holds
 from feedcli.channels.repeats import SeenTrades
+from feedcli.channels.units import Volumes
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.market.events import BookUpdate, Market, Quote
 from feedcli.market.numbers import EXACT, Number, difference, plain
 from feedcli.market.records import Ticker, Trade
+from feedcli.market.schema import Record
 from feedcli.market.times import DAY, MINUTE
 
-HELD_TICKERS = 1000
 POLL_LAG = MINUTE  # how far polled figures may trail their own time
 
 
@@ -53,13 +55,13 @@ class _Day:
 
 @dataclass
 class _Parts:
-    driver: Driver
+    driver: Driver  # of the connection that spoke last
     day: _Day
     traded_at: int = 0
     own: dict[str, Number | None] = field(default_factory=dict)
     filled: dict[str, Number | None] = field(default_factory=dict)
     polled: dict[str, Number | None] = field(default_factory=dict)
-    held: list[Ticker] | None = field(default_factory=list)  # None once the wait is over
+    said: dict[Driver, set[str]] = field(default_factory=dict)  # which of its own each connection brought
 
     def day_range(self) -> tuple[Number | None, Number | None]:
         return self.day.high.beyond(self.polled.get("high")), self.day.low.beyond(self.polled.get("low"))
@@ -72,12 +74,14 @@ class Tickers(Channel):
     is_essential = True
     polled = "24-hour figures"
 
+    in_base: bool = False
+
     def __post_init__(self) -> None:
         self._books = Books(depth=1)
         self._seen = SeenTrades()
         self._parts: dict[Market, _Parts] = {}
         self._days: dict[Market, _Day] = {}
-        self._waiting: deque[tuple[int, _Parts]] = deque()
+        self._holds, self._volumes = Holds(self._write), Volumes(self)
 
     def start(self, out: Output, others: Sequence[Channel]) -> None:
         self.out = out
@@ -112,8 +116,7 @@ class Tickers(Channel):
             self._take_trade(event, session.driver)
 
     def advance(self, now: int) -> None:
-        while self._waiting and not 0 < self._waiting[0][0] - now <= 2 * LONGEST_HOLD:  # more: the clock was set back
-            self._release(self._waiting.popleft()[1])
+        self._holds.advance(now)
 
     def finish(self, now: int) -> None:
         self._forget(None)
@@ -129,7 +132,11 @@ class Tickers(Channel):
             parts.day.polled_at = time
             for extreme in (parts.day.high, parts.day.low):
                 extreme.forget_before(time - POLL_LAG)
-        (parts.polled if quote.polled else parts.own).update(quote.fields)
+        said = quote.fields
+        if "volume" in said and self._volumes.are_converted(quote.market, driver.offer):
+            said = said | {"volume": self._volumes.converted(quote.market, said["volume"], quote.base_volume)}
+        (parts.polled if quote.polled else parts.own).update(said)
+        parts.said[driver].update(said)
         self._publish(quote.market, parts, quote.time)
 
     def _take_trade(self, trade: Trade, driver: Driver) -> None:
@@ -156,17 +163,18 @@ class Tickers(Channel):
     def _forget(self, driver: Driver | None) -> None:
         """Write what is held, and forget a connection's parts, or everyone's."""
         for market, parts in list(self._parts.items()):
-            if driver in (None, parts.driver):
+            for name in parts.said.pop(driver, ()) if driver else ():
+                parts.own.pop(name, None)
+            if not (driver and parts.said):
                 del self._parts[market]
-                self._release(parts)
+                self._holds.end(market)
 
     def _parts_of(self, market: Market, driver: Driver) -> _Parts:
         if market not in self._parts:
-            offer = driver.offer
-            has_parts = offer.ticker_from or offer.ticker_from_if_needed or offer.ticker_in_parts
-            day = self._days.setdefault(market, _Day())
-            self._parts[market] = _Parts(driver, day, held=[] if has_parts and driver.now else None)
-        return self._parts[market]
+            self._parts[market] = _Parts(driver, self._days.setdefault(market, _Day()))
+        (parts := self._parts[market]).driver = driver
+        parts.said.setdefault(driver, set())
+        return parts
 
     def _fill(self, market: Market, driver: Driver, time: int | None, values: dict[str, Number | None]) -> None:
         parts = self._parts_of(market, driver)
@@ -176,27 +184,20 @@ class Tickers(Channel):
             self._publish(market, parts, time)
 
     def _publish(self, market: Market, parts: _Parts, time: int | None) -> None:
-        ticker = Ticker(market, time, parts.driver.now, **(parts.polled | parts.filled | parts.own))
+        offer, figures = parts.driver.offer, parts.polled | parts.filled | parts.own
+        ticker = Ticker(self._volumes.market(market, offer), time, parts.driver.now, **figures)
         if ticker.change is None and ticker.last and ticker.open:
             ticker.change = plain(difference(ticker.last, ticker.open))
         if parts.polled:
             ticker.high, ticker.low = parts.day_range()
         if parts.polled and ticker.last != parts.polled.get("last"):
             _catch_up(ticker)
-        awaits_poll = self.name in parts.driver.offer.api.polls and not parts.polled
-        if parts.held is None or (ticker.last and ticker.bid and ticker.ask and not awaits_poll):
-            parts.held = None
-            self.out.write(ticker)
-            return
-        if not parts.held:
-            self._waiting.append((ticker.received + LONGEST_HOLD, parts))
-        parts.held.append(ticker)
-        if len(parts.held) >= HELD_TICKERS:
-            self._release(parts)
+        has_parts = offer.ticker_from or offer.ticker_from_if_needed or offer.ticker_in_parts
+        is_whole = ticker.last and ticker.bid and ticker.ask and (parts.polled or self.name not in offer.api.polls)
+        self._holds.offer(market, ticker, offer.hold if has_parts and not is_whole else 0)
 
-    def _release(self, parts: _Parts) -> None:
-        held, parts.held = parts.held, None
-        for ticker in held or ():
+    def _write(self, tickers: list[Record]) -> None:
+        for ticker in tickers:
             self.out.write(ticker)
 
 

@@ -10,9 +10,10 @@ from urllib.parse import urlsplit
 from feedcli.cli import values
 from feedcli.cli.config import load_config
 from feedcli.cli.options import FeedOptions, HttpOptions
-from feedcli.drivers.registry import DEFAULT, DEFAULT_DEMO, VENUES, all_drivers, driver_for
+from feedcli.drivers.registry import ALL, DEFAULT, DEFAULT_DEMO, VENUES, all_drivers, driver_for
+from feedcli.drivers.typed import has_perpetuals
 from feedcli.errors import UsageError
-from feedcli.market.events import Instrument
+from feedcli.market import pairs, perpetuals
 from feedcli.net import proxy
 from feedcli.net.headers import is_passed_on, joined
 from feedcli.net.secrets import Secrets
@@ -53,7 +54,8 @@ class Chooser:
         secrets.add(os.environ.get("FEEDCLI_TOKEN", "").strip())
         self.config = load_config()
         self.names = list(dict.fromkeys([*VENUES, *self.config.venues]))
-        self.named = self._known(feed.venue, "") if feed.venue else None
+        self.named = (ALL if feed.venue.lower() == ALL else self._known(feed.venue, "")) if feed.venue else None
+        self.reads_perpetuals = False  # a plain pair or a bare coin means one
         if feed.demo and (feed.url or feed.replay):
             raise UsageError(f"--demo does not go with {'--url' if feed.url else '--replay'}", "Choose one of them.")
 
@@ -65,45 +67,66 @@ class Chooser:
         return None if default and self._feed.demo and not self.bare(default).offer.demo_path else default
 
     def pairs(self, arguments: list[str] | None) -> list[tuple[str | None, str]]:
-        """Each pair, with its prefix if it has one."""
+        """Each pair, with its venue where its prefix or --venue tells."""
         texts = [text for argument in arguments or () for text in argument.replace(",", " ").split()]
         found: list[tuple[str | None, str]] = []
         for text in texts:
             prefix, colon, pair = text.partition(":")
-            if colon and prefix.lower() in self.names:
-                found.append((prefix.lower(), pair))
+            if colon and prefix.lower() in (*self.names, ALL):
+                found.append((self.routed(prefix.lower(), pair), pair))
                 continue
             # Some venues' own ids hold a colon, but none of those also has a slash or looks like a venue.
             if colon and ("/" in pair or (prefix.islower() and nearest(prefix, self.names))):
                 self._known(prefix, "")
-            found.append((None, text))
+            routed = self.named and self.routed(self.named, text)
+            found.append((routed if routed != self.named or self.is_all(routed) else None, text))
         return found
 
-    def fallback(self) -> str:
+    def routed(self, name: str, text: str = "") -> str:
+        """A perpetual under an exchange's spot name reaches its derivatives venue."""
+        if self.is_all(name) or not (self.reads_perpetuals or perpetuals.spelled(text)):
+            return name
+        other = self.bare(name).offer.perpetuals_on
+        return other if other and self._is_built_in(name) and self._is_built_in(other) else name
+
+    def fallback(self, text: str = "") -> str:
         """The venue of a pair with no prefix."""
         if (chosen := self.named or self.default) is None and self._feed.url:
             cause = "--url needs a venue, to know the protocol"
             raise UsageError(cause, f"Add --venue with one of {', '.join(self.names)}.")
-        return chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT)
+        name = self.routed(chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT), text)
+        if self.reads_perpetuals and not (self.named or self._feed.url) and self.is_all(ALL):
+            return name if chosen and has_perpetuals(self.bare(name).offer) else ALL
+        return name
 
-    def targets(self, arguments: list[str] | None) -> dict[str, list[Instrument]]:
-        targets: dict[str, dict[str, Instrument]] = {}
-        for prefix, text in self.pairs(arguments):
-            name = prefix or self.fallback()
-            instrument = self.bare(name).offer.names.resolve(text)
-            targets.setdefault(name, {}).setdefault(instrument.id, instrument)
-        if not targets:
-            raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
-        if self._feed.url and len(targets) > 1 and self.named not in targets:
+    def is_all(self, name: str | None) -> bool:
+        return name == ALL and ALL not in self.config.venues
+
+    def exchanges(self, text: str) -> list[str]:
+        """Those that `all:` asks for a pair."""
+        if self._feed.demo:
+            cause = "the simulator has no exchanges and no perpetuals"
+            raise UsageError(cause, "Leave out --demo, or try `feedcli book ETH/BTC --demo`.")
+        offers = [driver_for(name).offer for name in VENUES if self._is_built_in(name)]
+        if self.reads_perpetuals or perpetuals.spelled(text):
+            return [each.name for each in offers if has_perpetuals(each)]
+        if not pairs.split(text):
+            raise UsageError(f"cannot read '{text}' as a pair", f"Write {ALL}:BTC/USD, or {ALL}:BTC-PERP.")
+        return [each.name for each in offers if each.url and each.has_spot and not each.is_archived]
+
+    def check(self, names: list[str]) -> None:
+        """That the options fit these venues."""
+        if self._feed.url and len(names) > 1 and self.named not in names:
             cause = "--url is one address, and the pairs are on several venues"
             raise UsageError(cause, "Say whose it is with --venue.")
-        if self._feed.source and not any(self.bare(name).offer.has_sources for name in targets):
-            cause = f"{', '.join(targets)} has no sources to choose from"
+        if self._feed.source and not any(self.bare(name).offer.has_sources for name in names):
+            cause = f"{', '.join(names)} has no sources to choose from"
             raise UsageError(cause, "--source is for the consolidated feed.")
-        return {name: list(instruments.values()) for name, instruments in targets.items()}
 
     def bare(self, name: str) -> Venue:
         """As the driver and the config file have it."""
+        if self.is_all(name):
+            raise UsageError(f"'{ALL}' is several venues, and here one is needed", "`feedcli venues` lists them.")
         settings = self.config.venues.get(name, {})
         driver = driver_for(settings.get("driver", name))
         url = settings.get("url", driver.offer.url)
@@ -157,6 +180,10 @@ class Chooser:
         from feedcli.simulator.server import Simulator
 
         return Simulator().start().address
+
+    def _is_built_in(self, name: str) -> bool:
+        """A config file may use the name for a venue of its own."""
+        return name in VENUES and self.config.venues.get(name, {}).get("driver", name) == name
 
     def _known(self, name: str, where: str) -> str:
         if name.lower() in self.names:

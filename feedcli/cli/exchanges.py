@@ -7,8 +7,9 @@ from feedcli.cli.choosing import network_for
 from feedcli.cli.console import Console
 from feedcli.cli.options import OutputOptions
 from feedcli.cli.streams import Stream, record_sink
+from feedcli.drivers.typed import instrument_on
 from feedcli.errors import FeedError, Unreachable, UsageError
-from feedcli.market import pairs
+from feedcli.market import pairs, perpetuals
 from feedcli.market.events import Instrument, Market
 from feedcli.market.records import Sources
 from feedcli.run import catalog
@@ -23,7 +24,7 @@ def ask_exchanges(stream: Stream, texts: list[str]) -> None:
     chooser, console, output, secrets = stream.chooser, stream.console, stream.output, stream.secrets
     if stream.feed.record or output.raw:
         raise UsageError("with no venue, `sources` opens no socket to record or show", "Name one with --venue.")
-    symbols = list(dict.fromkeys("/".join(pairs.require(text)) for text in texts))
+    symbols = list(dict.fromkeys(map(_symbol, texts)))
     network = network_for(stream.network, secrets)()
     console.out.is_lossless = True  # no feed has to be kept alive
     venues = [venue for name in chooser.names if catalog.has_catalog(venue := chooser.addressed(name))]
@@ -42,12 +43,16 @@ def ask_exchanges(stream: Stream, texts: list[str]) -> None:
         raise Unreachable("no exchange could be reached", "Check your network or proxy.")
 
 
+def _symbol(text: str) -> str:
+    return text.upper() if perpetuals.spelled(text) else "/".join(pairs.require(text))
+
+
 def _listing(venue: Venue, listed: list[Instrument] | str, symbol: str) -> dict[str, str | None]:
     if isinstance(listed, str):
         return {"venue": venue.name, "state": "unreachable", "id": None, "error": listed}
     own_id = None
     with suppress(UsageError):
-        own_id = venue.offer.names.resolve(symbol).id
+        own_id = instrument_on(venue.offer, symbol).id
     id = next((each.id for each in listed if each.symbol == symbol or each.id == own_id), None)
     return {"venue": venue.name, "state": "listed" if id else "not listed", "id": id, "error": None}
 

@@ -23,7 +23,6 @@ from feedcli.errors import UsageError, WriteError
 from feedcli.market.records import Wire
 from feedcli.market.times import SECOND
 from feedcli.net.secrets import Secrets
-from feedcli.run import plan
 from feedcli.run.run import SIMULATED, Run, wall_clock
 from feedcli.run.selection import Selection
 from feedcli.run.sink import RunState
@@ -71,6 +70,7 @@ class Launcher:
         stale = int(values.duration(self.network.stale, "--stale") * SECOND)
         run = Run(channels, selection, self.state, sources=sources, stale=stale)
         run.tap = self._tap(selection)
+        self.chooser.reads_perpetuals = any(each.is_of_perpetuals for each in channels)
         if self.limit.since and self.feed.replay is None:
             if not any(each.has_history for each in channels):
                 cause = "--since is where candle history or a replay starts"
@@ -144,17 +144,9 @@ class Launcher:
         return lambda: links.keep_up(duration, reviews_at_end=self.reviews_at_end)
 
     def _add_links(self, run: Run, pairs: list[str] | None, links: "Links") -> None:
-        targets = self.chooser.targets(pairs)
-        for name, instruments in targets.items():
-            offer = self.chooser.bare(name).offer
-            for channel in run.channels:
-                channel.validate(offer)
-            subscriptions = plan.subscriptions_for(offer, run.needs(offer, {}), instruments, *run.sources)
-            self.secrets.allow(name for each in instruments for name in (each.id, each.symbol))
-            run.selection.expect(name, (each.id for each in instruments), has_sources=offer.has_sources)
-            venue = self.chooser.reachable(name, is_alone=len(targets) == 1)
-            for url, share in plan.sockets_for(venue, subscriptions):
-                links.add(venue, url, share)
+        from feedcli.cli.targets import add_links
+
+        add_links(self.chooser, run, pairs, links)
 
     def _replay(self, run: Run, path: str, pairs: list[str] | None) -> Callable[[], None]:
         from feedcli.run.pace import Pace
@@ -163,9 +155,15 @@ class Launcher:
 
         chooser, console, named_pairs = self.chooser, self.console, self.chooser.pairs(pairs)
         prefixes = {prefix for prefix, _ in named_pairs}
-        named = chooser.named or (prefixes.pop() if len(prefixes) == 1 else None)
+        prefix = prefixes.pop() if len(prefixes) == 1 else None
+        named = chooser.routed(chooser.named, named_pairs[0][1] if prefix else "") if chooser.named else prefix
+        default = chooser.default and chooser.routed(chooser.default, named_pairs[0][1] if named_pairs else "")
         speed = values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
-        choice = Choice(named_pairs, *(chooser.bare(name) if name else None for name in (named, chooser.default)))
+        venue, default_venue = (chooser.bare(e) if e and not chooser.is_all(e) else None for e in (named, default))
+        is_loose = chooser.reads_perpetuals and not venue
+        anywhere = [text for name, text in named_pairs if chooser.is_all(name) or (is_loose and not name)]
+        named_pairs = [(name, text) for name, text in named_pairs if text not in anywhere]
+        choice = Choice(named_pairs, venue, default_venue, anywhere, chooser.reads_perpetuals)
         self._window(wall_clock())  # a mistyped time is told before anything is read
         if self.shows_progress and console.errors_are_terminal and not (self.output.quiet or console.is_dumb):
             run.on_idle = self._show_progress

@@ -41,7 +41,8 @@ def argument(metavar: str, help: str) -> Any:
     return typer.Argument(metavar=metavar, help=help, show_default=False)
 
 
-Pairs = Annotated[list[str] | None, argument("PAIR", "Such as BTC/USD, btc-usd or coinbase:BTC/USD.")]
+Pairs = Annotated[list[str] | None, argument("PAIR", "Such as BTC/USD, coinbase:BTC/USD, all:BTC/USD or BTC-PERP.")]
+Perpetuals = Annotated[list[str] | None, argument("PAIR", "Such as BTC, on every venue; or okx:BTC/USDT.")]
 Text = str | None
 Texts = list[str] | None
 
@@ -87,6 +88,7 @@ class TraceOptions(FormatOptions):
 class OutputOptions(TraceOptions):
     numbers: Annotated[str, option(OUTPUT, "--numbers", "Decimals as JSON numbers or strings.", _NUMBERS)] = "number"
     time: Annotated[str, option(OUTPUT, "--time", "Times as UTC text or epoch seconds.", "iso|epoch")] = "iso"
+    base_units: Annotated[bool, option(OUTPUT, "--base-units", "Sizes in the base coin, not in contracts.")] = False
     status: Annotated[bool, option(OUTPUT, "--status", "Also write status records.")] = False
     raw: Annotated[bool, option(OUTPUT, "--raw", "The wire's messages in place of records.")] = False
 

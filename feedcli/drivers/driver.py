@@ -72,6 +72,14 @@ class Driver(Toolkit):
             yield from self.unsubscribe(books)
             yield from self.subscribe(books)
 
+    def do_without(self, call: Call) -> Events:
+        """A fact that it awaits has failed, or is late."""
+        return ()
+
+    def suspect(self) -> str | None:
+        """The instrument that it may be over, if the venue hangs up now."""
+        return None
+
     # Listening. Whatever does not fit may raise: the message is then reported as malformed.
 
     def split(self, frame: bytes) -> Sequence[bytes]:

@@ -13,7 +13,7 @@ from feedcli.market.book import Level
 from feedcli.market.events import Bar
 from feedcli.market.numbers import PLAIN, Number, is_plain, number, signed
 from feedcli.market.records import Trade
-from feedcli.market.times import EARLIEST, LATEST, SECOND, from_datetime
+from feedcli.market.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, SECOND, from_datetime
 from feedcli.text import clip
 
 UNREADABLE: tuple[type[Exception], ...] = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
@@ -119,6 +119,19 @@ def side(value: Any) -> str | None:
     return _SIDES.get(value.lower()) if type(value) is str else None
 
 
+def known_side(value: Any) -> str:
+    if found := side(value):
+        return found
+    raise _unfit(value, "buy or sell")
+
+
+def hours(span: int) -> Number:
+    """Between two payments."""
+    if not MINUTE <= span <= 31 * DAY:
+        raise ValueError(f"a funding interval of {span / HOUR:g} hours")
+    return f"{span / HOUR:g}"
+
+
 def taker(buyer_is_maker: Any) -> str | None:
     return "sell" if buyer_is_maker is True else "buy" if buyer_is_maker is False else None
 
@@ -132,25 +145,32 @@ def trade_id(value: Any) -> str | None:
 def trade_price(value: Any) -> Number:
     if type(value) is str and is_plain(value) and (value[0] != "0" or value.strip("0.")):
         return value
-    if price := optional(value, _price):
+    if price := price_or_none(value):
         return price
     raise Blank("trades with no price")
 
 
-def _price(value: Any) -> Number | None:
-    """A price of 0 means that there is none."""
-    price = number(value)
-    return price if price.strip("0.") else None
+def signed_price(value: Any) -> Number:
+    """Of a trade in what can cost 0 or less, such as a spread."""
+    if value is None or value == "":
+        raise Blank("trades with no price")
+    return signed(value)
 
 
 def optional(value: Any, read: Callable[[Any], Number | None] = number) -> Number | None:
     return None if value is None or value == "" else read(value)
 
 
+def price_or_none(value: Any, *, is_signed: bool = False) -> Number | None:
+    """A price of 0 means that there is none."""
+    price = optional(value, signed if is_signed else number)
+    return price if price and price.strip("0.") else None
+
+
 def quoted(message: Any, keys: Mapping[str, str]) -> dict[str, Number | None]:
     """The ticker fields that the message holds. `keys` gives the venue's key for each of ours."""
     return {
-        field: optional(value, signed if field.startswith("change") else number if field == "volume" else _price)
+        field: optional(value, signed if field.startswith("change") else number if field == "volume" else price_or_none)
         for field, key in keys.items()
         if (value := message.get(key, ...)) is not ...
     }
@@ -172,14 +192,16 @@ def bar(row: Any, read_time: Callable[[Any], int], order: str = "ohlcv", *, clos
     return _bar(time_or_none(row[0], read_time), [at[letter] for letter in "ohlc"], at["v"], closed)
 
 
-def named_bar(candle: Any, start: int | None, *, closed: bool = False) -> Bar:
-    return _bar(start, [candle[key] for key in ("open", "high", "low", "close")], candle.get("volume"), closed)
+def named_bar(candle: Any, start: int | None, *, closed: bool = False, is_signed: bool = False) -> Bar:
+    prices = [candle[key] for key in ("open", "high", "low", "close")]
+    return _bar(start, prices, candle.get("volume"), closed, is_signed)
 
 
-def _bar(start: int | None, prices: list[Any], volume: Any, closed: bool) -> Bar:
-    if start is None or not any(optional(price, _price) for price in prices):
+def _bar(start: int | None, prices: list[Any], volume: Any, closed: bool, is_signed: bool = False) -> Bar:
+    was_traded_at_zero = is_signed and (optional(volume) or "").strip("0.") and None not in prices
+    if start is None or not (was_traded_at_zero or any(price_or_none(each, is_signed=is_signed) for each in prices)):
         raise Blank("candles with no start or no prices")
-    open, high, low, close = map(number, prices)
+    open, high, low, close = map(signed if is_signed else number, prices)
     bar = Bar(start, open, high, low, close, optional(volume), closed)
     if float(bar.high) < float(bar.low):
         raise ValueError(f"a candle's high {bar.high} is below its low {bar.low}")

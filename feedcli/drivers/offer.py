@@ -8,44 +8,17 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from msgspec import Struct
 
 from feedcli.drivers import fields
+from feedcli.drivers.names import Names
 from feedcli.drivers.route import Route
-from feedcli.errors import UsageError
-from feedcli.market import pairs
 from feedcli.market.control import Call, Refused
-from feedcli.market.events import Bar, Instrument
+from feedcli.market.events import Bar
 from feedcli.market.times import SECOND
 
 # Yields a URL to POST to and its bearer token, is sent the answer, and returns the socket's URL.
 Negotiation: TypeAlias = Generator[tuple[str, str], bytes, str]
 
+USUAL_HOLD = 3 * SECOND // 2
 COMPLAINT_BYTES = 2000  # a longer answer is data, and is not parsed twice
-
-
-class Names(Struct, frozen=True):
-    """How it names its instruments. One with odd names overrides `resolve`."""
-
-    separator: str = "/"  # with none, an id that we cannot split is fine
-    lower_case: bool = False
-    dashed_derivatives: bool = False  # an id of three or more parts, such as UNI-USD-SWAP, is one
-
-    def resolve(self, text: str) -> Instrument:
-        """The instrument meant by a pair as typed, or by the venue's own id. Raises UsageError."""
-        if self.dashed_derivatives and text.count("-") > 1:
-            return Instrument(text.upper(), text.upper())
-        try:
-            base, quote = pairs.require(text)
-        except UsageError:
-            if not self.separator and text.replace("-", "").isalnum():
-                return Instrument(own := self.spell(text.upper()), own)
-            raise
-        return Instrument(self.spell(base, quote), f"{base}/{quote}")
-
-    def spell(self, *codes: str) -> str:
-        return self.separator.join(codes).lower() if self.lower_case else self.separator.join(codes)
-
-    def size_unit(self, id: str) -> Literal["contracts", "quote"] | None:
-        """What an instrument's sizes count, where that is not its base coin."""
-        return "contracts" if self.dashed_derivatives and id.count("-") > 1 else None
 
 
 class Listing(NamedTuple):
@@ -66,7 +39,7 @@ class Api(Struct, frozen=True):
     negotiate: Callable[[str, str], Negotiation] | None = None  # for a URL and a token that were turned down
 
     listing_routes: tuple[Route, ...] = ()  # all but the first may be missing in some regions
-    listings: Callable[[Any], Iterable[Listing]] = list
+    listings: Callable[[Any], Iterable[Listing | Route]] = list  # a route is a further list to fetch
     next_cursor: Callable[[Any], str | None] = lambda answer: None
 
     # It may hold {id}, {interval}, {count}, and {from_ms}, {to_ms} or {before_ms}, or those with _s for seconds.
@@ -78,11 +51,15 @@ class Api(Struct, frozen=True):
     read_bar: Callable[[Any], Bar] = lambda row: fields.bar(row, fields.millis)
 
     book_route: Route | None = None  # read by a SnapshotDriver
-    polls: Mapping[str, Route] = {}  # by channel; read by the driver's `parse_answer`
+    # Read by the driver's `parse_answer`
+    polls: Mapping[str, Route] = {}  # by channel
+    facts: Mapping[str, Route] = {}  # by channel: fetched once a connection, for all its instruments
+    contract_call: Callable[[str], Call | None] = lambda id: None  # for a contract's size
+    other_routes: tuple[Route, ...] = ()
 
     def reads(self, call: Call) -> bool:
-        routes = filter(None, (self.book_route, self.history_route, *self.polls.values()))
-        return any(route.match(call) is not None for route in routes)
+        routes = self.book_route, self.history_route, *self.polls.values(), *self.facts.values(), *self.other_routes
+        return any(route.match(call) is not None for route in routes if route)
 
     def complaint(self, body: bytes) -> Refused | None:
         with suppress(*fields.UNREADABLE):
@@ -129,16 +106,22 @@ class Offer(Struct, frozen=True):
     title: str
     url: str | None = None
     demo_path: str | None = None  # where the simulator speaks this protocol
+    has_spot: bool = True  # so `all:` asks it for a plain pair
+    perpetuals_on: str | None = None  # the venue that has this exchange's
+    is_archived: bool = False  # another venue has the same markets, so `all:` leaves this one out
     names: Names = Names()
     api: Api = Api()
     allowance: Allowance = Allowance()
 
     # Its data
     channels: tuple[str, ...] = ("ticker", "book", "trades", "kline")
+    caveats: Mapping[str, str] = {}  # by channel: what it leaves out, or why there is none
+    base_volumes: Literal["only", "also"] | None = None  # of tickers and candles, where sizes are in another unit
     has_sources: bool = False  # a subscription can name one of several that feed a pair
     ticker_from: tuple[str, ...] = ()  # channels that fill the holes in its ticker
     ticker_from_if_needed: tuple[str, ...] = ()  # likewise, but the driver subscribes on finding a hole
     ticker_in_parts: bool = False  # no single message holds the last price, the bid and the ask
+    hold: int = USUAL_HOLD  # for how long a pair's first record may wait for its other parts
     depths: tuple[int, ...] = ()  # none: any depth
     snapshot_depths: tuple[int, ...] = ()
     book_check: str | None = None
@@ -150,12 +133,15 @@ class Offer(Struct, frozen=True):
     needs_login: bool = False
     acknowledges: bool = True  # a subscription gets an answer even where there is no data
     takes_any_name: bool = False  # an unknown pair may be met with silence, not with a refusal
+    shared_channels: tuple[str, ...] = ()  # likewise, since one subscription brings every instrument's
     replaces_subscriptions: bool = False  # each request cancels all that came before it
     ping: Ping | None = None
+    ping_frames_every: float | None = None  # seconds, where WebSocket pings are due however much data flows
     terminator: str = ""  # ends every message
     may_compress: bool = True  # a binary frame is inflated if it can be, as some of any other kind can by chance
     decode: Callable[[bytes], Any] = fields.decode  # a message, text or binary
     signature: tuple[bytes, ...] = ()  # patterns that are all found only in a message of this protocol
+    telltale: bytes | None = None  # a pattern that sets this venue apart from others with that signature
 
     def recognises(self, message: bytes) -> bool:
         return bool(self.signature) and all(re.search(pattern, message) for pattern in self.signature)

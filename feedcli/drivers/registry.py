@@ -1,5 +1,6 @@
 """Every driver, by name. One is imported when it is first asked for."""
 
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from urllib.parse import urlsplit
@@ -21,8 +22,13 @@ VENUES = {
     "bitfinex": "bitfinex.Bitfinex",
     "gemini": "gemini.Gemini",
     "gemini-v2": "gemini.GeminiV2",
+    "binance-futures": "binance_futures.BinanceFutures",
+    "hyperliquid": "hyperliquid.Hyperliquid",
+    "deribit": "deribit.Deribit",
+    "kraken-futures": "kraken_futures.KrakenFutures",
 }
 DEFAULT, DEFAULT_DEMO = "kraken", "consolidated"
+ALL = "all"  # in place of a venue: every exchange that has the pair
 
 
 def driver_for(venue: str) -> type[Driver]:
@@ -39,12 +45,17 @@ def same_protocol(one: type[Driver], other: type[Driver]) -> bool:
     return issubclass(one, other) or issubclass(other, one)
 
 
-def recognise(message: bytes, url: str = "") -> type[Driver] | None:
-    """The one protocol that a message fits. Among its variants the URL decides, else the first is taken."""
+def recognise(message: bytes, url: str = "") -> list[type[Driver]]:
+    """The venues of the one protocol that a message fits, the likeliest first: by the URL, then by the message."""
     fitting = [driver for driver in all_drivers() if driver.offer.recognises(message)]
     if not fitting or not all(same_protocol(fitting[0], other) for other in fitting):
-        return None
-    return next((driver for driver in fitting if _place(driver.offer.url or "") == _place(url)), fitting[0])
+        return []
+
+    def doubt(driver: type[Driver]) -> tuple[bool, bool, bool]:
+        theirs, ours, telltale = _place(driver.offer.url or ""), _place(url), driver.offer.telltale
+        return theirs != ours, theirs[0] != ours[0], not (telltale and re.search(telltale, message))
+
+    return sorted(fitting, key=doubt)
 
 
 def _place(url: str) -> tuple[str, str]:

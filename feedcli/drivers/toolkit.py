@@ -66,6 +66,7 @@ class Toolkit:
         self._markets: dict[object, Market] = {}
         self._feed_ranks: dict[Market, int] = {}
         self._skipped: dict[str, None] = {}
+        self._begun: set[object] = set()
 
     # Markets
 
@@ -80,6 +81,12 @@ class Toolkit:
 
     def subscribed(self, channel: str, id: str) -> list[Subscription]:
         return [each for each in self.subscriptions if each.channel == channel and each.id == id]
+
+    def is_first(self, *subject: object) -> bool:
+        """Whether nothing was said of this yet: many venues start with the past, unmarked."""
+        is_new = subject not in self._begun
+        self._begun.add(subject)
+        return is_new
 
     # Batches
 
@@ -203,6 +210,9 @@ class Toolkit:
             instrument = Instrument(id, id) if id in self._symbols else self.offer.names.resolve(id)
         except UsageError:
             instrument = Instrument(id, id)
+        instrument = instrument if instrument.id else Instrument(id, id)
         symbol = self._symbols.get(instrument.id, instrument.symbol)
-        market = self._markets[key] = Market(self.venue, instrument.id, symbol, source)
+        contract = self.offer.names.contract(instrument.id)
+        unit = contract.size_unit if contract else None
+        market = self._markets[key] = Market(self.venue, instrument.id, symbol, source, contract, unit)
         return market

@@ -50,7 +50,9 @@ class Buckets:
 
     def _steps(self, price: Number) -> Decimal:
         steps, rest = EXACT.divmod(Decimal(price), self.step)
-        return EXACT.add(steps, 1) if rest and not self.side.is_bid else steps
+        if self.side.is_bid:  # divmod rounds towards zero, and a price can be negative
+            return EXACT.subtract(steps, 1) if rest < 0 else steps
+        return EXACT.add(steps, 1) if rest > 0 else steps
 
     def _take(self, changes: list[Change]) -> None:
         buckets, touched = self._buckets, {}

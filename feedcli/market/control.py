@@ -50,12 +50,15 @@ Purpose: TypeAlias = Literal["snapshot", "page", "poll", "fact"]
 class Fetch(Event):
     call: Call
     purpose: Purpose
-    id: str
+    id: str  # empty for a fact about all instruments
     channel: str = NO_CHANNEL
     delay: float = 0  # seconds
     optional: bool = False  # the pair can be served without it
     after: str | None = None  # a channel whose subscription must begin first
     what: str = "answer over HTTP"  # for a notice that none came
+    # Of a fact
+    can_change: bool = False  # so each connection asks for it anew
+    is_awaited: bool = False  # it is tried once, and if it fails or is late the driver is told to `do_without`
 
 
 class Reconnect(Event):

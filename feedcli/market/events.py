@@ -3,11 +3,13 @@
 A time is whole microseconds since the epoch. A `received` of 0 means that the input holds no times.
 """
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from feedcli.market.book import Level
+from feedcli.market.contracts import Contract, ContractSize, SizeUnit
 from feedcli.market.numbers import Number
 
 ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected", "no_data", "refused")
@@ -27,6 +29,17 @@ class Market(Struct, frozen=True, cache_hash=True):
     id: str
     symbol: str
     source: str | None = None
+    contract: Contract | None = None
+    size_unit: SizeUnit | None = None  # of the data that it comes with; none is the base coin
+
+    @property
+    def in_base(self) -> "Market":
+        return replace(self, size_unit=None) if self.size_unit else self
+
+    @property
+    def unit_name(self) -> str | None:
+        """For people."""
+        return self.contract.quote if self.size_unit == "quote" and self.contract else self.size_unit
 
     @property
     def label(self) -> str:
@@ -67,6 +80,7 @@ class Quote(Data):
 
     fields: dict[str, Number | None]
     polled: bool = False
+    base_volume: Number | None = None  # where the venue gives that too
 
 
 class BookUpdate(Data, gc=False):
@@ -96,6 +110,7 @@ class Bar(Struct, frozen=True):
     close: Number
     volume: Number | None
     closed: bool = False  # the venue says so
+    base_volume: Number | None = None  # where the venue gives that too
 
 
 class Bars(Data):
@@ -111,6 +126,24 @@ class SourceList(Data):
     channel = "sources"
 
     sources: list[str]
+
+
+class FundingUpdate(Data):
+    """The fields of a funding record that one message speaks of."""
+
+    channel = "funding"
+
+    figures: dict[str, Any]
+    polled: bool = False  # they come over HTTP, and make no record without the socket's
+    history: bool = False  # the latest that there was on subscribing, however old
+
+
+class Sized(Data):
+    """The venue has told the size of a market's contract."""
+
+    channel = "contract"
+
+    size: ContractSize
 
 
 class Finding(Event):

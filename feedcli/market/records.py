@@ -10,11 +10,13 @@ from feedcli.market.events import Bar, Market
 from feedcli.market.numbers import Number
 from feedcli.market.schema import Record, described
 
+_UNIT = described(size_unit="word", within="market", only_with="itself", is_late=True)
+
 
 class Ticker(Record):
     type = "ticker"
     fields = described(last="number", bid="number", ask="number", open="number", high="number", low="number")
-    fields += described(volume="number", change="number", change_pct="number")
+    fields += described(volume="number", change="number", change_pct="number") + _UNIT
 
     last: Number | None = None
     bid: Number | None = None
@@ -29,7 +31,7 @@ class Ticker(Record):
 
 class Trade(Record, gc=False):
     type, channel = "trade", "trades"
-    fields = described(id="text", price="number", size="number", side="word", history="flag")
+    fields = described(id="text", price="number", size="number", side="word", history="flag") + _UNIT
 
     id: str | None
     price: Number
@@ -38,16 +40,19 @@ class Trade(Record, gc=False):
     history: bool = False
 
 
+_LEVEL_COLUMNS = described(side="word", level="rank", price="number", size="number", orders="count", total="number")
+_LEVEL_COLUMNS += described(crossed="flag", sources="texts")
+_LEVEL_COLUMNS += described(known_to="number", total_amount="number", is_late=True)
+
+
 class BookTop(Record, gc=False):
     type = "book"
     fields = described(bids="levels", asks="levels")
     fields += described(crossed="flag", sources="texts", only_with="itself")
     fields += described(bids_known_to="number", asks_known_to="number", only_with="itself")
     fields += described(bid_totals="numbers", bid_total_amount="number", only_with="totals")
-    fields += described(ask_totals="numbers", ask_total_amount="number", only_with="totals")
-    columns = described(side="word", level="rank", price="number", size="number", orders="count", total="number")
-    columns += described(crossed="flag", sources="texts")
-    columns += described(known_to="number", total_amount="number", is_late=True)
+    fields += described(ask_totals="numbers", ask_total_amount="number", only_with="totals") + _UNIT
+    columns = _LEVEL_COLUMNS + _UNIT
 
     bids: list[Level]
     asks: list[Level]
@@ -64,7 +69,7 @@ class BookTop(Record, gc=False):
 
     def rows(self) -> Iterator[Mapping[str, object]]:
         """One for each level."""
-        book = {"crossed": self.crossed, "sources": self.sources}
+        book = {"crossed": self.crossed, "sources": self.sources, "size_unit": self.market.size_unit}
         sides = ("bid", self.bids, self.bids_known_to), ("ask", self.asks, self.asks_known_to)
         for (side, levels, known_to), amount in zip(sides, self.totals or (None, None), strict=True):
             shared = {**book, "side": side, "known_to": known_to, "total_amount": amount}
@@ -83,7 +88,8 @@ class Delta(BookTop, gc=False):
     type = "delta"
     fields = described(snapshot="flag") + BookTop.fields + described(sequence="count")
     fields += described(applied="flag", only_with="unapplied")
-    columns = described(snapshot="flag", sequence="count") + BookTop.columns + described(applied="flag", is_late=True)
+    columns = described(snapshot="flag", sequence="count") + _LEVEL_COLUMNS
+    columns += described(applied="flag", is_late=True) + _UNIT
 
     snapshot: bool = False
     sequence: int | None = None
@@ -101,12 +107,37 @@ class Candle(Record):
     fields = described(interval="word") + described(start="time", open="number", high="number", within="bar")
     fields += described(low="number", close="number", volume="number", closed="flag", within="bar")
     fields += described(partial="flag", only_with="itself")
-    fields += described(after_gap="flag", only_with="itself", is_late=True)
+    fields += described(after_gap="flag", only_with="itself", is_late=True) + _UNIT
 
     interval: str
     bar: Bar
     partial: bool = False  # some of its interval was missed
     after_gap: bool = False  # candles may be missing before it
+
+
+class Funding(Record):
+    type = "funding"
+    fields = described(rate="number", interval_hours="number", annual_pct="number", next_time="time")
+    fields += described(mark="number", index="number", open_interest="number")
+
+    rate: Number | None = None
+    interval_hours: Number | None = None
+    annual_pct: Number | None = None
+    next_time: int | None = None
+    mark: Number | None = None
+    index: Number | None = None
+    open_interest: Number | None = None
+
+
+class Liquidation(Trade, gc=False):
+    """Its side is the forced order's. Its id, where it is also a trade, only tells a repeat."""
+
+    type, channel = "liquidation", "liquidations"
+    fields = described(price="number", size="number", side="word", position="word", history="flag") + _UNIT
+
+    @property
+    def position(self) -> str:
+        return "long" if self.side == "sell" else "short"
 
 
 class Sources(Record):

@@ -3,6 +3,7 @@
 On a first connection a refusal is the user's mistake, and ends the venue's run. After a good one it is news about
 one pair, which is dropped while the others go on. If the venue does not say which pair it means, each is asked for
 singly, and it is the one that gets no answer. Where the refusal is of one source among several, only that source goes.
+A pair that `all:` asked for is never a mistake.
 
 A refusal that the venue calls passing gets a few new connections. If it outlasts them on a link that has never been
 answered, it is final. On any other it is tried without end, and alone if the socket has more to carry.
@@ -23,6 +24,7 @@ from feedcli.run.roster import Ending, Roster
 from feedcli.run.session import Session
 from feedcli.text import clip
 
+HANG_UPS_TO_BLAME = 2  # one can be chance
 PASSING_RETRIES = 3  # new connections in a row for a refusal that the venue calls passing
 
 Topic = tuple[str | None, str | None, str | None]  # a refusal's instrument, channel and source, as far as it says
@@ -67,6 +69,15 @@ class Answers:
     def accept(self, ids: Sequence[str]) -> None:
         self._is_acknowledged = True
         self._accepted.update(ids)
+        self._roster.accepted.update(ids)
+
+    def hung_up(self) -> None:
+        """Some venues refuse by closing the connection. Trying again would then go on for ever."""
+        roster = self._roster
+        if (id := self._driver.suspect()) and id not in roster.accepted:
+            roster.suspects[id] += 1
+            if roster.suspects[id] >= HANG_UPS_TO_BLAME:
+                self.refuse(Refused("it hangs up when asked for it, as it does over an unknown name", id))
 
     def refuse(self, refused: Refused) -> None:
         roster, driver, reason = self._roster, self._driver, clip(refused.reason)
@@ -74,7 +85,8 @@ class Answers:
         meant = [s for s in driver.subscriptions if id in (None, s.id) and refused.channel in (None, s.channel)]
         meant = [each for each in meant if not (source and each.source) or each.source == source]
         was_running = self._is_settled or (bool(meant) and self._heard_of(meant) == meant)
-        is_mistake = roster.is_impatient or not (roster.was_answered or was_running)
+        is_optional = any(each.id in roster.shared.optional for each in meant)
+        is_mistake = not is_optional and (roster.is_impatient or not (roster.was_answered or was_running))
         if is_passing(refused, " ".join(f"{each.id} {each.symbol}" for each in roster.planned)):
             self._set_back(refused, id, meant)
         elif roster.is_dropped(id) or (id, source) in roster.lost_sources or self._can_do_without(refused, id, meant):
@@ -92,7 +104,7 @@ class Answers:
         elif id:
             is_first_loss = len(driver.subscriptions) == len(roster.planned)
             self._drop(id, reason)
-            if not (refused.id or driver.asks_singly):
+            if not (refused.id or driver.asks_singly) and driver.subscriptions:
                 roster.asks_singly = not is_first_loss
                 self._end(Ending("the refusal may have cancelled its whole request"))
         else:
@@ -181,13 +193,21 @@ class Answers:
         return True
 
     def _drop(self, id: str, reason: str) -> None:
-        roster = self._roster
-        if roster.served <= {id}:
+        roster, is_optional = self._roster, id in self._roster.shared.optional
+        is_mistake = bool(roster.shared.optional) and (roster.is_impatient or not roster.was_answered)
+        if not is_optional and (roster.served <= {id} or is_mistake):
             self._give_up(reason, [each for each in roster.planned if each.id == id], id)
             return
         roster.served.discard(id)
         self._driver.subscriptions = roster.current
-        self._session.found("refused", f"{reason}; going on without it", id, None, resync=True)
+        self._session.found(
+            "refused",
+            f"{reason}; going on without it",
+            id,
+            None,
+            resync=not is_optional or self._session.is_in_sync(id, None),
+            routine=is_optional,
+        )
         if not self._driver.subscriptions:
             self._end(Ending("none of its pairs is left"))
 

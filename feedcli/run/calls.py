@@ -17,6 +17,7 @@ from feedcli.run.session import Session
 POLL_EVERY = 10.0  # seconds
 POLL_SHARE = 0.8  # of the allowance, which many pairs would exceed at that pace
 SUBSCRIPTION_WAIT = 5.0  # for an answer, from when our last request has gone out
+FACT_WAIT = 3.0  # for one that the driver awaits, and at most a third of --timeout
 TRIES, TRIES_ONCE = 6, 3  # for a page, and under --once for a fact
 
 
@@ -24,7 +25,9 @@ class Calls:
     def __init__(self, session: Session, fetcher: Fetcher, roster: Roster, notice: Callable[[str], None]) -> None:
         self._session, self._fetcher, self._notice, self._is_impatient = session, fetcher, notice, roster.is_impatient
         self._served, self._forbidden, self._facts = roster.served, roster.forbidden, roster.shared.facts
+        self._optional = roster.shared.optional
         self._open_pages = 0
+        self._awaited: dict[Call, float] = {}  # facts, with when the driver must do without
         self._held: list[Fetch] = []  # until their instrument's subscription has begun
         self._held_until = time.monotonic() + SUBSCRIPTION_WAIT
         self._known: list[Call] = []  # facts that an earlier connection fetched, and this one is yet to be told
@@ -49,6 +52,8 @@ class Calls:
             if fetch.call in self._facts:
                 self._known.append(fetch.call)
                 return
+            if fetch.is_awaited:
+                self._awaited[fetch.call] = time.monotonic() + min(FACT_WAIT, self._fetcher.timeout / 3)
         (self._held.append if fetch.after else self._queue)(fetch)
 
     def is_failing(self, id: str) -> bool:
@@ -59,6 +64,8 @@ class Calls:
         while self._known:
             call = self._known.pop(0)
             self._session.answered(self._fetcher.addressed(call), 200, self._facts[call])
+        for call in [call for call, due in self._awaited.items() if now >= due]:
+            self._do_without(call)
         if has_unsent:
             self._held_until = now + SUBSCRIPTION_WAIT
         elif self._held:
@@ -79,20 +86,25 @@ class Calls:
                 self._session.found("no_data", f"no update has followed the snapshot from HTTP in {timeout:g} s", id)
 
     def _queue(self, fetch: Fetch) -> None:
-        if fetch.id in self._served or not self._served:
+        if fetch.id in self._served or not (self._served and fetch.id):
             self._fetcher.add(fetch, self._fetched)
 
     def _fetched(self, fetch: Fetch, answer: http.Answer | None, error: FeedError | None) -> None:
         status, body = (answer.status, answer.body) if answer else (0, b"")
         self._open_pages -= fetch.purpose == "page"
-        if error and fetch.purpose in ("page", "fact"):  # first, or a history would be taken for complete
+        if error and (refused := self._lacking(fetch, error, body)):
+            self._session.ask(refused)
+        elif error and fetch.purpose in ("page", "fact"):  # first, or a history would be taken for complete
             self._try_again(fetch, error)
         self._session.answered(self._fetcher.addressed(fetch.call), status, body)
         if fetch.purpose == "fact" and not error:
             if any(isinstance(each, Finding) and each.code == "malformed" for each in self._session.events):
                 self._try_again(fetch, Unreachable("the answer is unreadable"))
-            else:
+            elif not fetch.can_change:
                 self._facts[fetch.call] = body
+            self._awaited.pop(fetch.call, None)
+        elif fetch.id in self._optional - self._served:
+            return
         elif fetch.purpose == "poll":
             rates = self._session.driver.offer.allowance.calls
             pace = max((len(self._served) * rate.seconds / rate.amount for rate in rates), default=0)
@@ -105,11 +117,26 @@ class Calls:
             self._failures[fetch.id] = self._forbidden[fetch.id] = 0
             self._updates_due[fetch.id] = time.monotonic() + self._fetcher.timeout
 
+    def _lacking(self, fetch: Fetch, error: FeedError, body: bytes) -> Refused | None:
+        """Where the socket is silent about a pair that the venue may lack, its HTTP calls tell sooner."""
+        offer = self._session.driver.offer
+        is_in_doubt = offer.takes_any_name and fetch.id in self._optional - self._session.heard_ids
+        if is_in_doubt and isinstance(error, policy.Rejected) and (complaint := offer.api.complaint(body)):
+            return Refused(complaint.reason, fetch.id)
+        return None
+
+    def _do_without(self, call: Call) -> None:
+        if self._awaited.pop(call, None):
+            self._session.route(list(self._session.driver.do_without(call)))
+
     def _try_again(self, fetch: Fetch, error: FeedError) -> None:
         self._failures[fetch.call] += 1
         failures = self._failures[fetch.call]
         is_patient = (isinstance(error, policy.RateLimited) or fetch.purpose == "fact") and not self._is_impatient
-        if policy.may_pass(error) and (is_patient or failures < (TRIES_ONCE if self._is_impatient else TRIES)):
+        if fetch.is_awaited:
+            self._tell(f"warning: no {fetch.what}: {error.cause}")
+            self._do_without(fetch.call)
+        elif policy.may_pass(error) and (is_patient or failures < (TRIES_ONCE if self._is_impatient else TRIES)):
             if not self._is_impatient:
                 self._tell(f"no {fetch.what} yet, and it is asked for again: {error.cause}")
             self._facts_asked.discard(fetch.call)

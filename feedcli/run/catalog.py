@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from hashlib import sha256
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
+from operator import attrgetter
 from pathlib import Path
 
 import msgspec
 
 from feedcli.drivers.fields import UNREADABLE, cause_of, decode, name, readable
-from feedcli.drivers.offer import Listing, Names
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Listing
 from feedcli.drivers.route import Route
 from feedcli.errors import FeedError, Refusal, Unreachable, UsageError
 from feedcli.market import pairs
@@ -58,28 +60,47 @@ def instruments(rest: Rest, *, refresh: bool = False, warn: Callable[[str], None
 
 def unlisted(rest: Rest, asked: Iterable[Instrument]) -> dict[str, Unlisted]:
     """By id, the refusal of each plain pair that the venue does not list, with the nearest that it does."""
-    missing = [each for each in asked if "/" in each.symbol or each.symbol.isalnum()]  # derivatives are in no list
-    venue, listed = rest.venue, list[Instrument]()
-    # A pair may have been listed since the cache was filled.
-    for refresh in (False, True) if _is_fresh(_cache_path(venue)) else (True,):
-        if missing:
-            listed = instruments(rest, refresh=refresh)
-            ids = {each.id for each in listed}
-            missing = [each for each in missing if each.id not in ids]
+    names = rest.venue.offer.names
+    # Other derivatives may be in no list.
+    missing = [each for each in asked if "/" in each.symbol or each.symbol.isalnum() or names.is_perpetual(each.id)]
+    listed = _list_with(rest, {each.id for each in missing}, attrgetter("id")) if missing else []
+    ids, kinds = {each.id for each in listed}, {names.is_perpetual(each.id) for each in listed} or {False, True}
+    missing = [each for each in missing if each.id not in ids and names.is_perpetual(each.id) in kinds]
+    return dict(zip((each.id for each in missing), _refusals(rest.venue, missing, listed), strict=True))
+
+
+def with_ids(rest: Rest, asked: list[Instrument]) -> list[Instrument]:
+    """Where only the venue's list can give a pair's id, that is asked."""
+    if not (wanted := {each.symbol for each in asked if not each.id}):
+        return asked
+    listed = {each.symbol: each for each in _list_with(rest, wanted, attrgetter("symbol"))}
+    if missing := [each for each in asked if not each.id and each.symbol not in listed]:
+        raise _refusals(rest.venue, missing, list(listed.values()))[0]
+    return list({each.id: each for each in (each if each.id else listed[each.symbol] for each in asked)}.values())
+
+
+def _list_with(rest: Rest, wanted: set[str], key: Callable[[Instrument], str]) -> list[Instrument]:
+    """A pair may have been listed since the cache was filled."""
+    if _is_fresh(_cache_path(rest.venue)) and wanted <= set(map(key, listed := instruments(rest))):
+        return listed
+    return instruments(rest, refresh=True)
+
+
+def _refusals(venue: Venue, missing: list[Instrument], listed: list[Instrument]) -> list[Unlisted]:
     hint = f"See `feedcli symbols --venue {venue.name}`."
     near = nearest(missing[0].symbol, (each.symbol for each in listed)) if missing else []
     hints = chain([f"Nearest: {', '.join(near)}. {hint}"] if near else [], repeat(hint))
-    return {each.id: Unlisted(f"{venue.name} does not list {each.symbol}", next(hints)) for each in missing}
+    return [Unlisted(f"{venue.name} does not list {each.symbol}", next(hints)) for each in missing]
 
 
 def _download(rest: Rest) -> list[Instrument]:
     venue = rest.venue
-    first, *further = venue.offer.api.listing_routes
+    routes, listings = list(venue.offer.api.listing_routes), list[Listing]()
     try:
-        listings = list(_pages(rest, first))
-        for route in further:
-            with suppress(policy.Rejected):
-                listings += _pages(rest, route)
+        for at, route in enumerate(islice(routes, PAGES)):
+            with suppress(*[policy.Rejected] if at else []):
+                for each in _pages(rest, route):
+                    routes.append(each) if isinstance(each, Route) else listings.append(each)
         listed = readable(lambda each: _instrument(venue.offer.names, each), listings)
     except UNREADABLE as error:
         cause = f"{venue.name} sent an unreadable list of instruments: {cause_of(error)}"
@@ -87,7 +108,7 @@ def _download(rest: Rest) -> list[Instrument]:
     return sorted({each.id: each for each in listed}.values(), key=lambda each: each.symbol)
 
 
-def _pages(rest: Rest, route: Route) -> Iterator[Listing]:
+def _pages(rest: Rest, route: Route) -> Iterator[Listing | Route]:
     api, cursor, seen = rest.venue.offer.api, None, set[str]()
     while len(seen) < PAGES:
         answer = decode(rest.get(route.fill(cursor=cursor)))

@@ -9,10 +9,11 @@ PROBE_PAUSE = 1.0
 
 
 class Heartbeat:
-    def __init__(self, ping: Ping | None, stale: float, now: float) -> None:
+    def __init__(self, ping: Ping | None, stale: float, now: float, frames_every: float | None = None) -> None:
         self.heard_at = now
         self._stale = stale
         self._ping = ping
+        self._frames_every = min(frames_every, stale / 3) if frames_every else inf
         self._has_pong = bool(ping and ping.is_answered)
         self._pinged_at = self._probed_at = now
         self._unanswered_since: float | None = None
@@ -32,6 +33,7 @@ class Heartbeat:
     def due_probe(self, now: float, *, is_awaited: bool) -> bool:
         """A WebSocket ping, which tells a quiet market from a dead socket where the protocol cannot."""
         is_routine = not self._has_pong and now - max(self.heard_at, self._probed_at) >= self._stale / 3
+        is_routine |= now - self._probed_at >= self._frames_every
         if not (is_routine or (is_awaited and now - self._probed_at >= PROBE_PAUSE)):
             return False
         self._probed_at = now

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from feedcli.channels.channel import LONGEST_HOLD
 from feedcli.errors import FeedError, Refusal, Unreachable
 from feedcli.market.events import Instrument
 from feedcli.market.times import SECOND
@@ -72,6 +71,22 @@ class Link:
         return bool(self.typed or self._unsent_greetings or (self.session and self.session.outbox.waiting))
 
     @property
+    def is_settled(self) -> bool:
+        """Whether it is known, as far as it will be, which of its pairs the venue has."""
+        has_all = self.session and {each.id for each in self._roster.current} <= self.session.heard_ids
+        is_over = self.error or self.is_closed or self._is_reviewed or self._roster.is_vetted
+        return bool(has_all or is_over) and not self.is_looking_up
+
+    @property
+    def is_answered(self) -> bool:
+        return self._roster.was_answered or bool(self.session and self.session.answers.have_come)
+
+    @property
+    def _takes_any_name(self) -> bool:
+        offer = self.venue.offer
+        return offer.takes_any_name or all(each.channel in offer.shared_channels for each in self._roster.planned)
+
+    @property
     def unasked(self) -> list[str]:
         """The pairs that have yet to be subscribed to."""
         if not self.has_opened:
@@ -89,6 +104,12 @@ class Link:
         if has_begun and not (self.session.is_held_up if self.session else self._is_gated):
             self._age += elapsed
             self._waited += elapsed
+        if (
+            self.session
+            and self._shared.optional
+            and not any(e.id in self._roster.served for e in self._roster.planned)
+        ):
+            self.session.ask(Ending("none of its pairs is left"))
         if self.session:
             self._tend(self.session, now)
         elif self.status.state == "undecided":
@@ -107,7 +128,7 @@ class Link:
         if self.session and not self._is_reviewed:
             self._is_reviewed = True
             silent = self.session.report_silence()
-            if self.venue.offer.takes_any_name and not self._roster.is_impatient:
+            if self._takes_any_name and not self._roster.is_impatient:
                 self._look_up(silent)
 
     def fail(self, error: FeedError, suspects: Sequence[str] = ()) -> None:
@@ -248,11 +269,11 @@ class Link:
         if not self._run.selection.awaits(self.venue.name):
             return
         heard = self.session.heard_ids if self.session else set()
-        may_yet_come = self._waited < self._timeout + LONGEST_HOLD / SECOND
+        may_yet_come = self._waited < self._timeout + self.venue.offer.hold / SECOND
         may_yet_come |= any(channel.has_filter for channel in self._run.channels)
-        awaited = (each for each in self._roster.planned if self._run.selection.awaits(self.venue.name, each.id))
+        awaited = (each for each in self._roster.current if self._run.selection.awaits(self.venue.name, each.id))
         if late := [each for each in awaited if not (each.id in heard and may_yet_come)]:
-            is_accepted = self.session and self.session.answers.have_come and not self.venue.offer.takes_any_name
+            is_accepted = self.session and self.session.answers.have_come and not self._takes_any_name
             self._time_out(f"sent no data for {late[0].symbol}", [] if is_accepted else [each.id for each in late])
 
     def _time_out(self, what: str, suspects: list[str]) -> None:
@@ -271,7 +292,10 @@ class Link:
 
     def _looked_up(self, is_vetted: bool, missing: dict[str, catalog.Unlisted] | FeedError) -> None:
         self.is_looking_up = False
-        if isinstance(missing, FeedError) or not missing:
+        if isinstance(missing, FeedError):
+            return
+        self._roster.served.difference_update(missing.keys() & self._shared.optional)
+        if not (missing := {id: error for id, error in missing.items() if id not in self._shared.optional}):
             return
         if self.error or not is_vetted:
             first = next(iter(missing.values()))

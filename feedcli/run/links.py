@@ -14,6 +14,7 @@ from feedcli.market.records import Status
 from feedcli.net.loop import Loop
 from feedcli.net.network import Network
 from feedcli.net.pacing import Hosts
+from feedcli.run.absences import Absences
 from feedcli.run.link import Link, Retries
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Roster, VenueState
@@ -35,10 +36,15 @@ class Links:
         self._hosts = Hosts(partial(self.loop.post, run.notice))
         self._links: list[Link] = []
         self._venues: defaultdict[str, VenueState] = defaultdict(VenueState)
-        self._failures: dict[str, FeedError] = {}
+        self._failures: dict[str, FeedError] = {}  # less those that only `all:` asked for
+        self._failed: set[str] = set()
+        self.absences = Absences()
+
+    def rest(self, venue: Venue) -> Rest:
+        return Rest.of(venue, self._network, self._hosts)
 
     def add(self, venue: Venue, url: str, subscriptions: Sequence[Subscription] = ()) -> Link:
-        rest = Rest.of(venue, self._network, self._hosts)
+        rest, self._venues[venue.name].optional = self.rest(venue), self.absences.optional_ids(venue.name)
         roster = Roster(subscriptions, self._venues[venue.name], self._run.selection.once)
         self._links.append(link := Link(self._run, self.loop, self._hosts, rest, url, roster, self._retries))
         self._run.state.links.append(link.status)
@@ -52,7 +58,10 @@ class Links:
         except Finished:
             if run.selection.once and self._failures:
                 raise next(iter(self._failures.values())) from None
+            if run.selection.once and (error := self.absences.error()):
+                raise error from None
         finally:
+            self._tell_of_absences()
             self._tell_of_unasked()
             self._hang_up()
             if lost := run.sink.take_loss(is_last=True):
@@ -81,31 +90,58 @@ class Links:
             self.loop.wait(min(BACKLOG_TICK if sink.backlog() else TICK, deadline - now))
 
     def _mind_failures(self) -> None:
-        run = self._run
+        for name, venue in self._venues.items():
+            if lacking := venue.optional - venue.served:
+                self.absences.leave_out(name, lacking)
+                self._run.selection.abandon(name, lacking)
         for link in self._links:
-            name = link.venue.name
-            if link.error and not link.is_looking_up and name not in self._failures:
-                self._failures[name] = link.error
-                for sibling in self._links:
-                    if sibling.venue.name == name and not sibling.error:
-                        sibling.fail(link.error)
-                if self._failures.keys() == self._venues.keys():
-                    raise link.error
-                text = f"{run.secrets.scrub_text(link.error.cause)}; going on without {name}"
-                run.status(Status(name, run.state.now, "disconnected", text))
-                run.selection.abandon(name)
+            if link.error and not link.is_looking_up and link.venue.name not in self._failed:
+                self._go_on_without(link.venue.name, link.error)
+        self._end_if_none_is_left()
+        if self.absences.has_news and all(link.is_settled for link in self._links):
+            self._run.notice(self.absences.take_news())
+
+    def _go_on_without(self, name: str, error: FeedError) -> None:
+        run, venue = self._run, self._venues[name]
+        self._failed.add(name)
+        for sibling in self._links:
+            if sibling.venue.name == name and not sibling.error:
+                sibling.fail(error)
+        missed = {id for id in venue.served if run.selection.awaits(name, id) or not run.selection.once}
+        self.absences.leave_out(name, missed, error)
+        if is_named := not venue.optional or bool(missed - venue.optional):
+            self._failures[name] = error
+        if is_named or not run.selection.once:
+            self._end_if_none_is_left()
+        text = f"{run.secrets.scrub_text(error.cause)}; going on without {name}"
+        run.status(Status(name, run.state.now, "disconnected", text, routine=not is_named))
+        run.selection.abandon(name)
+
+    def _end_if_none_is_left(self) -> None:
+        if all(name in self._failed or (each.optional and not each.served) for name, each in self._venues.items()):
+            raise next(reversed(self._failures.values()), None) or self.absences.error() or Finished
 
     def _conclude(self, reviews: bool) -> None:
         """Time is up. A run that never got going has not succeeded."""
-        working = [link for link in self._links if link.has_opened and not link.error]
+        selection, working = self._run.selection, [link for link in self._links if link.has_opened and not link.error]
+        for name, venue in self._venues.items():
+            is_mute = not any(link.is_answered for link in self._links if link.venue.name == name)
+            late = [id for id in venue.optional if is_mute or selection.awaits(name, id)]
+            self.absences.leave_out(name, late, Unreachable(f"{name} sent nothing before the run's end"))
+        if (selection.once or not working) and not self._failures and (error := self.absences.error()):
+            raise error
         if not working:
             cause = f"no connection to {self._links[0].place} before the run's end"
             errors = [link.error for link in self._links if link.error]
             raise errors[0] if errors else Unreachable(cause, "Check the address, or allow more time.")
         for link in working if reviews else ():
             link.review()
-        if any(map(self._run.selection.awaits, self._venues)):
+        if any(selection.awaits(name, id) for name, each in self._venues.items() for id in each.served - each.optional):
             raise Unreachable("the run ended before every pair had a record", "Allow more time.")
+
+    def _tell_of_absences(self) -> None:
+        if self.absences.has_news:
+            self._run.notice(self.absences.take_news())
 
     def _tell_of_unasked(self) -> None:
         """Many pairs can take longer to subscribe to than the run lasts. One that got its fill misses nothing."""

@@ -20,6 +20,7 @@ from feedcli.run.run import Run
 from feedcli.run.session import NO_CLOSE_FRAME, Session
 
 UNANSWERED_REPAIRS = 2  # after these a new connection is the better bet
+FEW_PAIRS = 10  # which can be asked for one at a time without delay
 
 
 class LiveSession(Session):
@@ -29,13 +30,14 @@ class LiveSession(Session):
         opening.simulated = SIMULATED_HEADER in socket.headers
         super().__init__(run, venue, number, opening, {each.id for each in roster.current})
         self.driver.subscriptions = roster.current
-        self.driver.asks_singly |= roster.asks_singly
+        may_lack_one = bool(roster.shared.optional) and len(roster.served) <= FEW_PAIRS
+        self.driver.asks_singly |= roster.asks_singly or may_lack_one
         self.socket = socket
         self.opened_at = now = time.monotonic()
         self.ending: Ending | None = None
         self.is_ending = False
         self.outbox = Outbox(pace, self._transmit)
-        self.heartbeat = Heartbeat(venue.offer.ping, run.stale / SECOND, now)
+        self.heartbeat = Heartbeat(venue.offer.ping, run.stale / SECOND, now, venue.offer.ping_frames_every)
         self.answers = Answers(roster, self)
         self._calls = Calls(self, fetcher, roster, run.notice)
         self._roster, self._fetcher = roster, fetcher
@@ -102,7 +104,7 @@ class LiveSession(Session):
         self.answers.explain()
         self.answers.ask_again(now)
         if stream.ended:
-            self.ask(Ending(stream.ended, NO_CLOSE_FRAME))
+            self._lose(Ending(stream.ended, NO_CLOSE_FRAME))
         elif death := heartbeat.death(now):
             self.ask(Ending(death))
         elif not self.ending:
@@ -142,7 +144,12 @@ class LiveSession(Session):
     def on_close(self, reason: str, code: int | None) -> None:
         if code is None:
             self.found("malformed", reason)
-        self.ask(Ending(reason, code))
+        self._lose(Ending(reason, code))
+
+    def _lose(self, ending: Ending) -> None:
+        if not self.ending:
+            self.answers.hung_up()
+        self.ask(ending)
 
     def _resubscribe(self, id: str, unanswered: int = 0) -> None:
         if self._roster.is_dropped(id):

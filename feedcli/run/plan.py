@@ -27,6 +27,8 @@ def leading(needs: Iterable[Need]) -> dict[str, Need]:
 def subscriptions_for(offer: Offer, needs: list[Need], pairs: list[Instrument], *sources: str) -> list[Subscription]:
     planned = []
     for need, pair in product((need for need in leading(needs).values() if need.role != "added"), pairs):
+        if need.only_for and not need.only_for(pair.id):
+            continue
         for source in (sources if offer.has_sources and need.by_source else ()) or (None,):
             each = Subscription(need.channel, pair.id, pair.symbol, source, optional=need.optional, **need.terms)
             is_split = each.every_source and offer.has_sources and not source

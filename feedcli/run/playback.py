@@ -1,17 +1,20 @@
 """A capture through the same sessions as a live run. It never touches the network."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from feedcli import signals
 from feedcli.capture.entries import Entry
 from feedcli.capture.lines import Lines
 from feedcli.drivers.driver import Driver, PlainDriver
+from feedcli.drivers.names import NotOffered
 from feedcli.drivers.registry import VENUES, all_drivers, driver_for, recognise, same_protocol
+from feedcli.drivers.typed import has_perpetuals, instrument_on
 from feedcli.errors import Finished, Oversized, Refusal, UsageError
 from feedcli.market.control import Refused
 from feedcli.market.events import Event
+from feedcli.market.perpetuals import spelled
 from feedcli.net.frames import inflated
 from feedcli.run import shortfall
 from feedcli.run.pace import Pace
@@ -33,6 +36,12 @@ class Choice:
     pairs: Sequence[tuple[str | None, str]] = ()  # a venue's name if prefixed, and the pair
     venue: Venue | None = None  # named on the command line
     default_venue: Venue | None = None  # for frames that do not tell
+    anywhere: Sequence[str] = ()  # pairs that are wanted of whichever venue has them
+    as_perpetuals: bool = False  # a plain pair or a bare coin means one
+
+    @property
+    def texts(self) -> list[str]:
+        return [*(text for _, text in self.pairs), *self.anywhere]
 
 
 class ReplayedSession(Session):
@@ -55,6 +64,7 @@ class Playback:
         self._unrecognised: dict[Key, list[Entry]] = {}
         self._objection: UsageError | None = None  # why a connection was skipped
         self._refusal: str | None = None
+        self._optional: set[tuple[str, str]] = set()  # by venue and id, of the pairs wanted anywhere
         self._has_started = False
         self._taken = 0
 
@@ -122,7 +132,7 @@ class Playback:
         self._sessions[entry.conn] = None
         try:
             self._run.needs(venue.offer, entry.noted)
-            ids = self._wanted_ids(venue)
+            ids = self._wanted_ids(venue, entry)
         except UsageError as error:
             self._object(error)
             return
@@ -130,17 +140,29 @@ class Playback:
         session = self._sessions[entry.conn] = ReplayedSession(self._run, venue, next(self._run.numbers), entry, ids)
         session.terminator = venue.offer.terminator.encode() if entry.unframed else b""
 
-    def _wanted_ids(self, venue: Venue) -> set[str] | None:
-        chosen, pairs = self._choice.venue, self._choice.pairs
+    def _wanted_ids(self, venue: Venue, opening: Entry) -> set[str] | None:
+        def id_of(text: str) -> str:
+            found = instrument_on(venue.offer, text, as_perpetual=self._choice.as_perpetuals)
+            recorded = (each.id for each in opening.subscriptions or () if each.symbol == found.symbol)
+            return found.id or next(recorded, found.symbol)
+
+        chosen, pairs, optional = self._choice.venue, self._choice.pairs, set[str]()
+        for text in self._choice.anywhere:
+            with suppress(NotOffered):
+                optional.add(id_of(text))
+        self._optional |= {(venue.name, id) for id in optional}
         is_chosen = chosen is None or chosen.name == venue.name or chosen.driver is venue.driver
         texts = [text for name, text in pairs if name in (venue.name, venue.offer.name) or (not name and is_chosen)]
-        if not texts and (pairs or not is_chosen):
+        if self._choice.anywhere and not (texts or optional):
+            cause = f"{self._lines.name} holds {venue.name}, which has no {', '.join(self._choice.anywhere)}"
+            raise UsageError(cause, "Leave the pair out, to see what it holds.")
+        if not (texts or optional) and (pairs or not is_chosen):
             asked = chosen.name if chosen else pairs[0][0]
             raise UsageError(f"{self._lines.name} holds {venue.name}, not {asked}", "Leave the venue out.")
-        ids = {venue.offer.names.resolve(text).id for text in texts}
+        ids = set(map(id_of, texts))
         if ids:
             self._run.selection.expect(venue.name, ids, has_sources=venue.offer.has_sources)
-        return ids or None
+        return ids | optional or None
 
     def _deliver(self, key: Key, entry: Entry) -> None:
         try:
@@ -184,13 +206,13 @@ class Playback:
     def _try_recognising(self, key: Key, entry: Entry, payload: bytes) -> None:
         held = self._unrecognised[key]
         held.append(entry)
-        driver: type[Driver] | None = None
+        fitting: list[type[Driver]] = []
         if entry.kind == "recv":
             try:
-                driver = recognise((entry.text is None and inflated(payload)) or payload, held[0].url or "")
+                fitting = recognise((entry.text is None and inflated(payload)) or payload, held[0].url or "")
             except Oversized as error:
                 raise self._lines.error(str(error)) from None
-        chosen = self._choice.venue
+        chosen, driver = self._choice.venue, max(fitting, key=self._can_serve, default=None)
         if driver and chosen and same_protocol(chosen.driver, driver):
             self._resume(key, chosen)
         elif driver:
@@ -198,6 +220,10 @@ class Playback:
             self._resume(key, Venue(driver.offer.name, driver))
         elif len(held) > FRAMES_TO_RECOGNISE:
             self._give_up_recognising(key)
+
+    def _can_serve(self, driver: type[Driver]) -> bool:
+        """What was asked for can tell venues apart whose frames are alike."""
+        return has_perpetuals(driver.offer) or not (self._choice.as_perpetuals or any(map(spelled, self._choice.texts)))
 
     def _give_up_recognising(self, key: Key) -> None:
         opening = self._unrecognised[key][0]
@@ -231,4 +257,4 @@ class Playback:
             return
         if self._refusal and not run.markets_seen:
             raise Refusal(self._refusal, f"{name} holds nothing else.")
-        shortfall.explain(run, name, [text for _, text in self._choice.pairs])
+        shortfall.explain(run, name, self._choice.texts, self._optional)

@@ -25,6 +25,7 @@ class VenueState:
     """What all the links of a venue share."""
 
     served: set[str] = field(default_factory=set)  # its instruments, less the dropped ones
+    optional: set[str] = field(default_factory=set)  # those that it may well lack
     facts: dict[Call, bytes] = field(default_factory=dict)  # the answers to calls that are made once
     attempts: int = 0  # to connect, under way
     was_reached: bool = False
@@ -38,6 +39,8 @@ class Roster:
     was_answered: bool = False  # by an earlier connection
     is_vetted: bool = False  # an earlier connection brought data, or lasted until its silent pairs were looked up
     asks_singly: bool = False  # on the next connection
+    suspects: Counter[str] = field(default_factory=Counter)  # hang-ups while each was being subscribed to
+    accepted: set[str] = field(default_factory=set)  # on any connection
     setbacks: int = 0  # connections in a row that a passing refusal has ended
     forbidden: Counter[str] = field(default_factory=Counter)  # 403s in a row on each instrument's snapshot
     lost_sources: set[tuple[str | None, str | None]] = field(default_factory=set)  # each with its instrument first

@@ -45,6 +45,7 @@ class Selection:
         self._sources: dict[type[Record], Sequence[str]] = {}  # of each kind of record, where several were named
         self._awaited: set[_Slot] | None = None  # unknown in a replay with no pair named
         self._served: set[_Slot] = set()
+        self._excused: set[tuple[str, str]] = set()
         self._joint: tuple[float, Record] | None = None  # held until then
         self.statuses = StatusLimit()
 
@@ -126,13 +127,18 @@ class Selection:
     def excuse(self, kind: type[Record], market: Market, now: int) -> None:
         if self._awaited is not None:
             self._awaited.discard(self._slot(kind, market))
+            self._excused.add((market.venue, market.id))
             if self._joint and not self._awaited:
                 self._joint = now + JOINT_SETTLES, self._joint[1]
+            elif self.once and not self._awaited and self.written:
+                raise Finished
+            elif self.once and self._excused >= self.expected:
+                raise UsageError("no market is left", "Ask for the venue's own sizes, or add --rest-url.")
 
-    def abandon(self, venue: str) -> None:
-        """It has failed, so --once stops waiting for it."""
-        if self.once and self._awaited is not None:
-            self._awaited = {each for each in self._awaited if each.venue != venue}
+    def abandon(self, venue: str, ids: Collection[str] | None = None) -> None:
+        """It has failed, or lacks these, so --once stops waiting."""
+        if self.once and self._awaited:
+            self._awaited = {e for e in self._awaited if e.venue != venue or not (ids is None or e.id in ids)}
             if not self._awaited:
                 raise Finished
 

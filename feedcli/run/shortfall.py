@@ -1,18 +1,19 @@
 """Says why a replay that ran to its end gave less than was asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from feedcli.errors import UsageError
 from feedcli.run.run import Run
 from feedcli.text import clip
 
 
-def explain(run: Run, file: str, typed_pairs: Sequence[str]) -> None:
+def explain(run: Run, file: str, typed_pairs: Sequence[str], optional: Collection[tuple[str, str]] = ()) -> None:
+    """`optional` are the venues and ids of which any will do."""
     selection, asked = run.selection, run.selection.expected
     held = {(market.venue, market.id): market.symbol for market in run.markets_seen}
     channels = sorted(set().union(*run.markets_seen.values()))
     listing = clip(", ".join(sorted(set(held.values()))), 160)
-    if held and asked and not asked & held.keys():
+    if held and (asked or optional) and not {*asked, *optional} & held.keys():
         raise UsageError(f"{file} holds no {', '.join(typed_pairs)}", f"It holds {listing}.")
     missing = sorted(id for _, id in asked - held.keys())
     missing += [each for each in selection.required if each not in channels]

@@ -67,6 +67,10 @@ class Look:
         return "".join([s.render(text, color_system=ColorSystem.STANDARD) if s else text for text, s, _ in styled])
 
 
+def by_sign(value: float) -> Style:
+    return UP if value > 0 else DOWN if value < 0 else PLAIN
+
+
 def width_of(line: Line) -> int:
     return sum([len(text) if text.isascii() else cell_len(text) for text, _, _ in line])
 

@@ -47,7 +47,8 @@ class ChartView(View[Candle]):
         candles = [candle for _, candle in sorted(self._series[market].items())][-(width // PITCH) :]
         last = candles[-1]
         decimals = max(places(price) for each in candles for price in (each.bar.high, each.bar.low, each.bar.close))
-        axis_width = max(len(each.bar.high.partition(".")[0]) for each in candles) + decimals + bool(decimals) + 1
+        wholes = (price.partition(".")[0] for each in candles for price in (each.bar.high, each.bar.low))
+        axis_width = max(map(len, wholes)) + decimals + bool(decimals) + 1
         if (plot_width := width - axis_width) < 2 * PITCH:
             return too_narrow(width)
         candles = candles[-(plot_width // PITCH) :]
@@ -66,7 +67,9 @@ class ChartView(View[Candle]):
         head = [*enumerate((self.title(last.market, width - 5), [Segment(last.interval, BOLD)], [Segment(state, DIM)]))]
         prices = zip("OHLC", (bar.open, bar.high, bar.low, bar.close), (6, 4, 5, 3), strict=True)
         figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices]
-        figures.append((7, figure("V", bar.volume)))
+        figures.append(
+            (7, figure("V", bar.volume and " ".join(filter(None, [bar.volume, *self.units([last.market])]))))
+        )
         if sum(width_of(line) + 2 for _, line in head + figures) <= width:
             return [fitted(head + figures, width)]
         return [fitted(head, width), fitted(figures, width)]
@@ -75,7 +78,7 @@ class ChartView(View[Candle]):
         bars = [each.bar for each in candles]
         low, high = min(float(bar.low) for bar in bars), max(float(bar.high) for bar in bars)
         if high <= low:
-            margin = max(10.0**-decimals, high * 1e-9)
+            margin = max(10.0**-decimals, abs(high) * 1e-9)
             low, high = low - margin, high + margin
 
         def half_row(price: str | float) -> int:
@@ -86,6 +89,8 @@ class ChartView(View[Candle]):
             if candle.partial or candle.after_gap:
                 cells[0 if cells[0] is _BLANK or cells[-1] is not _BLANK else -1] = "!", BOLD
         round_prices, last = _round_prices(low, high, rows // 2, decimals), bars[-1]
+        if not any(bar.low[0] == "-" for bar in bars):  # the axis has no room for a sign
+            round_prices = [each for each in round_prices if each[0] != "-"]
         labels = {half_row(each) // 2: Segment(each, DIM) for each in round_prices}
         labels[half_row(last.close) // 2] = Segment(f"{Decimal(last.close):.{decimals}f}", _tone(last) + MARKED)
         tick, edge = self.look.glyph("┤", "+"), self.look.glyph("│", "|")
@@ -148,5 +153,5 @@ def _round_prices(low: float, high: float, count: int, decimals: int) -> list[st
     rough = (high - low) / max(count, 1)
     power = max(floor(log10(rough)), -decimals)
     step = Decimal(next(each for each in (1, 2, 5, 10) if each * 10.0**power >= rough * 0.999)).scaleb(power)
-    multiples = range(max(0, ceil(low / float(step))), floor(high / float(step)) + 1)
+    multiples = range(ceil(low / float(step)), floor(high / float(step)) + 1)
     return [f"{step * each:.{decimals}f}" if decimals else plain(step * each) for each in multiples]

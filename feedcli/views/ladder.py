@@ -217,7 +217,7 @@ class LadderView(View[BookTop]):
         imbalance = float((buying - selling) / (buying + selling))
         is_expected = tracked.driver is None or tracked.driver.may_cross(tracked.market)
         cross = Segment(" VENUES CROSS ", WARY) if is_expected else Segment(" CROSSED ", BAD)
-        points = float(spread / mid) * 1e4 if mid else 0
+        points = float(spread / abs(mid)) * 1e4 if mid else 0
         parts = [
             (0, [cross] if tracked.crossed else []),
             (1, figure("spread", plain(spread), BOLD)),
@@ -233,7 +233,7 @@ class LadderView(View[BookTop]):
             return [[Segment(shortened(self.look.text(f"merging {names}"), width), DIM)]]
         bid_total, ask_total = tracked.totals or (None, None)
         totals = fitted([(0, figure("all bids", bid_total, UP)), (1, figure("all asks", ask_total, DOWN))], width)
-        return [totals] if totals else []
+        return [line for line in (totals, fitted([(0, self.unit(tracked.market))], width)) if line]
 
 
 def _running(rungs: list[Level]) -> list[Decimal]:

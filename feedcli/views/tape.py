@@ -1,10 +1,12 @@
 """The tape of trades, newest first."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
 from math import sqrt
+from typing import TypeAlias, TypeVar
 
 from rich.segment import Segment
 
@@ -12,7 +14,7 @@ from feedcli.market.events import Market
 from feedcli.market.numbers import EXACT, places, plain
 from feedcli.market.records import Trade
 from feedcli.text import counted
-from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, figure, fitted, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, figure, fitted, shortened
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
 
@@ -22,6 +24,9 @@ SAMPLE = 10  # trades before a mean is trusted
 BAR_WIDTH = 30
 TONES = {"buy": UP, "sell": DOWN}
 
+Fill = TypeVar("Fill", bound=Trade)
+Rows: TypeAlias = Callable[[list[Fill], int], list[Line] | None]
+
 
 @dataclass
 class _Totals:
@@ -30,15 +35,19 @@ class _Totals:
     count: int = 0
     volume: Decimal = Decimal(0)
     turnover: Decimal = Decimal(0)
+    coins: Decimal = Decimal(0)  # in proportion to the volume in the base coin
     bought: Decimal = Decimal(0)
     sold: Decimal = Decimal(0)
     places: int = 0
 
     def add(self, trade: Trade) -> None:
-        size = Decimal(trade.size)
+        price, size, market = Decimal(trade.price), Decimal(trade.size), trade.market
         self.count += 1
         self.volume = EXACT.add(self.volume, size)
-        self.turnover = EXACT.fma(Decimal(trade.price), size, self.turnover)
+        if not (market.size_unit and market.contract and market.contract.is_inverse):
+            self.turnover, self.coins = EXACT.fma(price, size, self.turnover), self.volume
+        elif price > 0:  # the size is already an amount of the quote currency
+            self.turnover, self.coins = EXACT.add(self.turnover, size), self.coins + size / price
         self.places = max(self.places, places(trade.price))
         if trade.side == "buy":
             self.bought = EXACT.add(self.bought, size)
@@ -47,6 +56,15 @@ class _Totals:
 
     def weight(self, trade: Trade) -> float:
         return float(trade.size) * self.count / float(self.volume) if self.volume else 0
+
+
+def tape(look: Look, live: deque[Fill], history: deque[Fill], room: int, width: int, rows_of: Rows[Fill]) -> list[Line]:
+    """Those from before the subscription stand apart. Nothing if it is too narrow."""
+    newest = list(islice(live, room))
+    past = sorted(history, key=lambda each: each.time or 0, reverse=True)[: max(0, room - len(newest) - 1)]
+    if (rows := rows_of(newest + past, width) or []) and past:
+        rows.insert(len(newest) + 1, look.rule([Segment("before we subscribed", DIM)], width))
+    return rows
 
 
 class TapeView(View[Trade]):
@@ -72,22 +90,19 @@ class TapeView(View[Trade]):
             return waiting(width)
         summary = self._summary(width, len(self._totals) if self.is_static else max(1, height // 4))
         room = max(1, height - len(summary) - 1)
-        live = list(islice(self._live, room))
-        past = sorted(self._history, key=lambda trade: trade.time or 0, reverse=True)[: max(0, room - len(live) - 1)]
-        if (rows := self._rows(live + past, width)) is None:
-            return too_narrow(width)
-        if past:
-            rows.insert(len(live) + 1, self.look.rule([Segment("before we subscribed", DIM)], width))
-        return summary + rows
+        rows = tape(self.look, self._live, self._history, room, width, self._rows)
+        return summary + rows if rows else too_narrow(width)
 
     def _summary(self, width: int, room: int) -> list[Line]:
         lines = []
         for market in self.page(list(self._totals), room):
             totals = self._totals[market]
-            mean = f"{EXACT.divide(totals.turnover, totals.volume):.{totals.places + 1}f}" if totals.volume else None
+            mean = f"{EXACT.divide(totals.turnover, totals.coins):.{totals.places + 1}f}" if totals.coins else None
             head = [(0, self.title(market, width // 2)), (1, [Segment(counted(totals.count, "trade"))])]
             average = (2, figure("VWAP", mean, BOLD))
-            sides = [(3, figure("buy", plain(totals.bought), UP)), (4, figure("sell", plain(totals.sold), DOWN))]
+            unit = "".join(f" {each}" for each in self.units([market]) if each)
+            sides = [(3, figure("buy", plain(totals.bought) + unit, UP))]
+            sides.append((4, figure("sell", plain(totals.sold) + unit, DOWN)))
             if len(self._totals) == 1 and width < 100:
                 lines += [fitted([*head, average], width), fitted(sides, width)]
             else:
@@ -110,6 +125,7 @@ class TapeView(View[Trade]):
             Column("side", [each.side for each in trades], strong, is_left=True, gap=1 + (width > 50)),
             Column("price", table.aligned("price", [each.price for each in trades]), strong, gap=1 + (width > 50)),
             Column("size", sizes, [BOLD if large else PLAIN for large in is_large]),
+            Column("unit", self.units(each.market for each in trades), DIM, drop=1, is_left=True, gap=1),
             Column("  ", [look.glyph("◆", "!") if large else " " for large in is_large], strong, drop=3, gap=1),
             Column("id", [each.id and look.text(each.id) for each in trades], DIM, drop=5, is_left=True),
         ]

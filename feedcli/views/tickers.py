@@ -3,12 +3,10 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from rich.style import Style
-
 from feedcli.market.events import Market
 from feedcli.market.numbers import Number
 from feedcli.market.records import Ticker
-from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, Line, by_sign, shortened
 from feedcli.views.status import age_text
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
@@ -57,9 +55,9 @@ class TickerView(View[Ticker]):
         tickers, look, now = [row.ticker for row in rows], self.look, self.state.now
         origins = [look.text(each.market.source or each.market.venue) for each in tickers]
         is_told_apart = len({market.symbol for market in markets}) == len(markets)
-        ticks = [_by_sign(row.direction) for row in rows]
+        ticks = [by_sign(row.direction) for row in rows]
         percents = [_percent(each) for each in tickers]
-        changes = [_by_sign(float(each.change or _percent(each) or 0)) for each in tickers]
+        changes = [by_sign(float(each.change or _percent(each) or 0)) for each in tickers]
 
         def numbers(name: str) -> list[str | None]:
             return [getattr(each, name) for each in tickers]
@@ -76,12 +74,16 @@ class TickerView(View[Ticker]):
             Column("low", numbers("low"), DIM, drop=12),
             Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
             Column("high", numbers("high"), DIM, drop=13),
-            Column("volume", numbers("volume"), PLAIN, drop=8),
+            Column("volume", self._volumes(tickers), PLAIN, drop=8),
             Column("this run", [self._spark(row.trail) for row in rows], ACCENT, drop=6, is_left=True),
             Column("age", [age_text(now - each.received) if each.received else None for each in tickers], DIM, drop=5),
         ]
         laid_out = self._table.lay_out(columns, width)
         return laid_out[0] if laid_out else too_narrow(width)
+
+    def _volumes(self, tickers: list[Ticker]) -> list[str | None]:
+        units = self.units(each.market for each in tickers)
+        return [e.volume and f"{e.volume} {unit or ''}".rstrip() for e, unit in zip(tickers, units, strict=True)]
 
     def _gauge(self, ticker: Ticker) -> str | None:
         if not (ticker.last and ticker.low and ticker.high):
@@ -99,10 +101,6 @@ class TickerView(View[Ticker]):
         return "".join(map(self.look.spark, heights)).ljust(SPARK_WIDTH)
 
 
-def _by_sign(value: float) -> Style:
-    return UP if value > 0 else DOWN if value < 0 else PLAIN
-
-
 def _signed(value: Number | None) -> str | None:
     return value if value is None or value[0] == "-" else f"+{value}"
 
@@ -112,4 +110,4 @@ def _percent(ticker: Ticker) -> float | None:
         return float(ticker.change_pct)
     if ticker.change is None or ticker.last is None or not (before := float(ticker.last) - float(ticker.change)):
         return None
-    return 100 * float(ticker.change) / before
+    return 100 * float(ticker.change) / abs(before)

@@ -8,7 +8,7 @@ from rich.segment import Segment
 from feedcli.market.events import Market
 from feedcli.market.schema import Record
 from feedcli.run.sink import RunState
-from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, figure, message, shortened
 
 Item = TypeVar("Item")
 Shown = TypeVar("Shown", bound=Record)
@@ -74,6 +74,13 @@ class View(Generic[Shown]):
             elif text:
                 break
         return line
+
+    def unit(self, market: Market, what: str = "sizes") -> Line:
+        """Where that is not the base coin."""
+        return figure(f"{what} in", market.unit_name and self.look.text(market.unit_name), BOLD)
+
+    def units(self, markets: Iterable[Market]) -> list[str | None]:
+        return [each.unit_name and self.look.text(each.unit_name) for each in markets]
 
     def labels(self, markets: Iterable[Market], among: Iterable[Market]) -> list[str]:
         """What tells each market from the others."""

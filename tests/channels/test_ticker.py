@@ -1,6 +1,5 @@
-from feedcli.channels.channel import LONGEST_HOLD
 from feedcli.channels.ticker import Tickers
-from feedcli.drivers.offer import Api
+from feedcli.drivers.offer import USUAL_HOLD, Api
 from feedcli.drivers.route import Route
 from feedcli.market.events import Quote
 from tests.support.parts import BTC, T0, FakeSession, acme, tracked, trade, update
@@ -27,9 +26,9 @@ def test_the_first_ticker_waits_for_its_parts():
 
 def test_it_does_not_wait_for_long():
     written = FakeSession(tickers := Tickers(), DERIVED).feed(trade())
-    tickers.advance(T0 + LONGEST_HOLD - 1)
+    tickers.advance(T0 + USUAL_HOLD - 1)
     assert written == []
-    tickers.advance(T0 + LONGEST_HOLD)
+    tickers.advance(T0 + USUAL_HOLD)
     assert [(each.last, each.bid) for each in written] == [("10", None)]
 
 

@@ -12,7 +12,8 @@ from msgspec.structs import replace
 
 from feedcli.drivers import fields, registry, snapshots
 from feedcli.drivers.driver import Driver
-from feedcli.drivers.offer import Api, Listing, Names, Offer
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Api, Listing, Offer
 from feedcli.drivers.route import Route
 from feedcli.market.control import Call, Fetch
 from feedcli.market.events import BookUpdate

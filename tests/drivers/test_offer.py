@@ -1,6 +1,7 @@
 import pytest
 
-from feedcli.drivers.offer import COMPLAINT_BYTES, Api, Names, Offer
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import COMPLAINT_BYTES, Api, Offer
 from feedcli.drivers.route import Route
 from feedcli.market.control import Call, Refused
 from feedcli.market.events import Instrument

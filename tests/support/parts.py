@@ -6,7 +6,8 @@ from feedcli.capture.entries import Entry
 from feedcli.channels.clock import VenueClock
 from feedcli.channels.depth.tracked import TrackedBook
 from feedcli.drivers.driver import Driver
-from feedcli.drivers.offer import Names, Offer
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Offer
 from feedcli.market.events import Bar, BookUpdate, Market, Subscription
 from feedcli.market.records import Trade
 from feedcli.market.times import MINUTE, SECOND

@@ -29,7 +29,7 @@ class CandleMaker:
     def __init__(self, series: Series, listener: CandleListener, past: int | None, grace: int, waits_for_history: bool):
         self.due: float = inf  # when `advance` has something to do
         self.clock = VenueClock()  # of the connection that feeds it
-        self._series = series
+        self.market, self._series = series.market, series
         self._listener = listener
         self._past_candles = past
         self._grace = grace  # after a candle's end, for its last update to arrive

@@ -9,7 +9,6 @@ from feedcli.channels.depth.tracked import TrackedBook
 from feedcli.market.book import Change, Level, Side
 from feedcli.market.events import BookUpdate, Market
 from feedcli.market.numbers import Number, plain, total
-from feedcli.market.schema import Record
 
 VENUE = "merged"
 
@@ -60,20 +59,18 @@ class Merger:
     _on_change: Callable[[TrackedBook, BookUpdate], None]
     _on_loss: Callable[[TrackedBook], None]
     _out: Output
-    _kind: type[Record]  # of the records that are made of it
 
     def __post_init__(self) -> None:
         self.books: list[TrackedBook] = []  # the merged one, from when it first had a member
         self.members: list[TrackedBook] = []
         self._known: dict[Market, TrackedBook] = {}
-        self._left_out: set[Market] = set()
         self._merged = TrackedBook(Market(VENUE, "", ""), None, members=[])
         self._sides = _SummedSide(self._merged.book.bids), _SummedSide(self._merged.book.asks)
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         if tracked in self.members:
             self._publish(tracked, update.time, snapshot=False)
-        elif update.snapshot and tracked.market not in self._left_out:
+        elif update.snapshot:
             if tracked.market not in self._known:
                 self._admit(tracked)
             self._regroup(tracked, update.time)
@@ -84,20 +81,11 @@ class Merger:
             self._regroup(tracked, None)
 
     def _admit(self, new: TrackedBook) -> None:
-        """Sizes in the base coin add up. Contracts add to nothing, since each has a size of its own."""
-        symbol, first = new.market.symbol, next(iter(self._known.values()), None)
-        if first and (_unit(new) or _unit(first)):
-            odd = new if _unit(new) else self._known.pop(first.market)
-            self._left_out.add(odd.market)
-            self._out.notice(f"warning: {odd.market.label} is left out of the merge: its sizes are in {_unit(odd)}")
-            self._out.excuse(self._kind, odd.market, new.received)
-            if odd is new:
-                return
-        elif first and all(market.symbol != symbol for market in self._known):
-            same_base = symbol.partition("/")[0] == first.market.symbol.partition("/")[0]
-            what = "quote currencies" if same_base else "instruments"
-            text = f"warning: merging different {what}: {first.market.symbol} and {symbol}; prices are not converted"
-            self._out.notice(text)
+        first = next(iter(self._known), None)
+        if first and all(_pair(market) != _pair(new.market) for market in self._known):
+            same_base = _pair(first).partition("/")[0] == _pair(new.market).partition("/")[0]
+            what, pairs = "quote currencies" if same_base else "instruments", f"{_pair(first)} and {_pair(new.market)}"
+            self._out.notice(f"warning: merging different {what}: {pairs}; prices are not converted")
         self._known[new.market] = new
 
     def _current(self) -> list[TrackedBook]:
@@ -128,8 +116,10 @@ class Merger:
             self._on_change(merged, update)
 
 
-def _unit(tracked: TrackedBook) -> str | None:
-    return tracked.driver.offer.names.size_unit(tracked.market.id) if tracked.driver else None
+def _pair(market: Market) -> str:
+    """Each venue has a name of its own for one perpetual."""
+    contract = market.contract
+    return f"{contract.base}/{contract.quote}" if contract and contract.is_perpetual else market.symbol
 
 
 def _is_itself_a_merge(tracked: TrackedBook) -> bool:

@@ -43,5 +43,6 @@ def book(
         snapshots=snapshots,
         merge=merge,
         fills_screen=stream.draws and depth is None and not deltas,
+        in_base=stream.output.base_units,
     )
     stream.run(pairs, books, None if deltas else "ladder.LadderView", books)

@@ -64,7 +64,7 @@ def check(
     subjects = [kind() for name, kind in CHANNELS.items() if name in asked or not asked]
     health = Health(subjects, is_survey=not asked, strict=strict)
     audit = _Audit(Writer(console.out, console.notices, Notation()), launcher.secrets)
-    audit.health, audit.required = health, [name for name in CHANNELS if name in asked]
+    audit.health, audit.required = health, [each.name for each in subjects if asked and not each.is_rare]
     run = launcher.build([health, *subjects] if asked else [health], audit)
     with console.closing():
         try:

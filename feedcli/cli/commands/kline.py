@@ -30,5 +30,6 @@ def kline(
       feedcli kline ETH/BTC --demo --history 100 --once --format csv
     """
     newest_only = stream.limit.once and not stream.draws and history is None and not stream.limit.since
-    candles = Candles(intervals.parse(interval) if interval else None, history, closed, newest_only)
+    length = intervals.parse(interval) if interval else None
+    candles = Candles(length, history, closed, newest_only, stream.output.base_units)
     stream.run(pairs, candles, "chart.ChartView")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -10,6 +11,8 @@ from feedcli.channels.registry import CHANNELS
 from feedcli.cli.choosing import Chooser, network_for
 from feedcli.cli.console import Console
 from feedcli.cli.options import FeedOptions, FormatOptions, HttpOptions, Text, VenueOptions, argument, option
+from feedcli.drivers.names import Names
+from feedcli.drivers.typed import instrument_on
 from feedcli.errors import UsageError
 from feedcli.market import intervals
 from feedcli.market.events import Instrument
@@ -63,6 +66,7 @@ def symbols(
     prefix, colon, rest = (text or "").partition(":")
     has_venue = colon and prefix.lower() in chooser.names
     name, wanted = (prefix.lower(), rest) if has_venue else (chooser.fallback(), text or "")
+    name = chooser.routed(name, wanted)
     venue = chooser.reachable(name) if where.demo else chooser.addressed(name)
     with Console(output).closing() as console:
         if where.demo:
@@ -76,7 +80,10 @@ def symbols(
         else:
             cause = f"{name} publishes no list of instruments"
             raise UsageError(cause, "Its operator knows them; --demo lists the simulator's.")
-        found = [each for each in listed if _holds(each, wanted)]
+        names, meant = venue.offer.names, None
+        with suppress(UsageError):
+            meant = instrument_on(venue.offer, wanted).id
+        found = [each for each in listed if _holds(each, wanted, names) or each.id == meant]
         if not found:
             advice = did_you_mean(wanted, (each.symbol for each in listed))
             console.notices.say(f"{name} lists nothing like '{wanted}'. {advice}".strip())
@@ -85,11 +92,12 @@ def symbols(
 
             console.show(listing([{"symbol": each.symbol, f"id on {name}": each.id} for each in found], console.look))
         else:
-            _write(console, [_symbol_record(name, each) for each in found])
+            _write(console, [_symbol_record(name, each, names) for each in found])
 
 
-def _holds(instrument: Instrument, text: str) -> bool:
-    spellings = instrument.symbol, instrument.id, instrument.symbol.replace("/", "")
+def _holds(instrument: Instrument, text: str, names: Names) -> bool:
+    pair = "/".join(filter(None, _assets(instrument, names)))
+    spellings = instrument.symbol, instrument.id, pair, pair.replace("/", "")
     return any(_folded(text) in _folded(each) for each in spellings)
 
 
@@ -97,9 +105,15 @@ def _folded(text: str) -> str:
     return re.sub("[-_]", "/", text.upper())
 
 
-def _symbol_record(venue: str, instrument: Instrument) -> dict[str, Any]:
+def _assets(instrument: Instrument, names: Names) -> tuple[str | None, str | None]:
     base, slash, quote = instrument.symbol.partition("/")
-    assets = {"base": base if slash else None, "quote": quote or None}
+    if not slash and (contract := names.contract(instrument.id)) and contract.quote:
+        return contract.base, contract.quote
+    return base if slash else None, quote or None
+
+
+def _symbol_record(venue: str, instrument: Instrument, names: Names) -> dict[str, Any]:
+    assets = dict(zip(("base", "quote"), _assets(instrument, names), strict=True))
     return {"type": "symbol", "venue": venue, "symbol": instrument.symbol, "id": instrument.id} | assets
 
 

@@ -67,5 +67,5 @@ def serve(
 
 
 def _terminator_of(message: bytes) -> str:
-    driver = recognise(message)
+    driver = next(iter(recognise(message)), None)
     return driver.offer.terminator if driver else ""

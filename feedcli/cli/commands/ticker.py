@@ -14,4 +14,4 @@ def ticker(stream: Stream, pairs: Pairs = None) -> None:
       feedcli ticker okx:BTC/USDT --once | jq .last
       feedcli ticker ETH/BTC XMR/BTC --demo
     """
-    stream.run(pairs, Tickers(), "tickers.TickerView")
+    stream.run(pairs, Tickers(stream.output.base_units), "tickers.TickerView")

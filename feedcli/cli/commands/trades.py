@@ -1,5 +1,6 @@
 """`trades`."""
 
+from decimal import Decimal
 from typing import Annotated
 
 from feedcli.channels.trades import Trades
@@ -22,5 +23,9 @@ def trades(
       feedcli trades ETH/BTC --demo | jq -c 'select(.size > 1)'
       feedcli trades BTC/USD --duration 5m --format csv > trades.csv
     """
+    stream.run(pairs, Trades(*filters(min_size, side), stream.output.base_units), "tape.TapeView")
+
+
+def filters(min_size: str | None, side: str | None) -> tuple[Decimal | None, str | None]:
     least = values.amount(min_size, "--min-size", may_be_zero=True) if min_size else None
-    stream.run(pairs, Trades(least, values.choice(side, ("buy", "sell"), "--side") if side else None), "tape.TapeView")
+    return least, values.choice(side, ("buy", "sell"), "--side") if side else None

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Events
-from feedcli.drivers.offer import Names
+from feedcli.drivers.names import Names
 from feedcli.drivers.signalr import SignalRDriver
 from feedcli.drivers.versions import Rhythm
 from feedcli.market import intervals, pairs

@@ -12,7 +12,8 @@ from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Events, Verb
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import SnapshotDriver
 from feedcli.market.control import Call, Reconnect, Refused
@@ -73,6 +74,7 @@ class Binance(SnapshotDriver):
         name="binance",
         title="Binance spot",
         url="wss://stream.binance.com:9443/stream",
+        perpetuals_on="binance-futures",
         names=Names(""),
         api=_API,
         allowance=Allowance(
@@ -185,6 +187,7 @@ class BinanceUs(Binance):
         name="binance-us",
         title="Binance.US",
         url="wss://stream.binance.us:9443/stream",
+        perpetuals_on=None,
         api=replace(_API, url="https://api.binance.us", history_intervals=_US_INTERVALS, weight=_US_WEIGHT),
         # Unconfirmed: a fifth, as its weights are.
         allowance=replace(Binance.offer.allowance, calls=(Rate(1200, 60),)),

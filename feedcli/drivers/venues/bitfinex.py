@@ -9,7 +9,8 @@ from zlib import crc32
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market import intervals, pairs
 from feedcli.market.book import Book, Level

@@ -5,7 +5,8 @@ from typing import Any
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Events, Verb
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import SnapshotDriver
 from feedcli.market import intervals

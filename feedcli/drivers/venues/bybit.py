@@ -1,6 +1,9 @@
 """Bybit v5, spot and linear perpetuals."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
@@ -8,14 +11,22 @@ from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
+from feedcli.market.contracts import Contract
 from feedcli.market.control import Pong, Refused
-from feedcli.market.events import Bar, BookUpdate, Instrument, Market, Quote, Subscription
-from feedcli.market.numbers import number, percent
-from feedcli.market.records import Trade
+from feedcli.market.events import Bar, BookUpdate, FundingUpdate, Instrument, Market, Quote, Subscription
+from feedcli.market.numbers import EXACT, number, percent, plain, signed
+from feedcli.market.perpetuals import Perpetual
+from feedcli.market.records import Liquidation, Trade
+from feedcli.market.times import HOUR
 
 _OUR_CHANNELS = {"orderbook": "book", "publicTrade": "trades", "tickers": "ticker", "kline": "kline"}
+_OUR_CHANNELS["allLiquidation"] = "liquidations"
+_TOPICS = {"ticker": "tickers", "funding": "tickers", "trades": "publicTrade", "liquidations": "allLiquidation"}
+_FORCED_SIDES = {"Buy": "sell", "Sell": "buy"}  # it names the position, where others name the order
+_CONTRACT = re.compile(r"([^\W_]+?)(USDT|PERP|(?=-))(-[0-9]{1,2}[A-Z]{3}[0-9]{2})?")
 _TICKER = {"last": "lastPrice", "bid": "bid1Price", "ask": "ask1Price", "open": "prevPrice24h"}
 _TICKER |= {"high": "highPrice24h", "low": "lowPrice24h", "volume": "volume24h", "change_pct": "price24hPcnt"}
 _IS_SNAPSHOT = {"snapshot": True, "delta": False}
@@ -24,6 +35,18 @@ _LINEAR_LIST = "/v5/market/instruments-info?category=linear&limit=1000&cursor={c
 _HISTORY = "/v5/market/kline?category=%s&symbol={id}&interval={interval}&limit={count}&end={before_ms}"
 _INTERVALS = {f"{minutes}m": str(minutes) for minutes in (1, 3, 5, 15, 30)}
 _INTERVALS |= {f"{hours}h": str(60 * hours) for hours in (1, 2, 4, 6, 12)} | {"1d": "D", "1w": "W", "1M": "M"}
+_FUNDING: tuple[tuple[str, str, Callable[[Any], Any]], ...] = (
+    ("rate", "fundingRate", signed),
+    (
+        "interval_hours",
+        "fundingIntervalHour",
+        lambda hours: fields.hours(n * HOUR) if (n := fields.count(hours)) else None,
+    ),
+    ("next_time", "nextFundingTime", lambda time: fields.time_or_none(time, fields.millis)),
+    ("mark", "markPrice", fields.price_or_none),
+    ("index", "indexPrice", fields.price_or_none),
+    ("open_interest", "singleOpenInterest", number),
+)
 
 
 def _error_in(answer: Any) -> Refused | None:
@@ -43,6 +66,7 @@ class Bybit(Driver):
         name="bybit",
         title="Bybit spot",
         url="wss://stream.bybit.com/v5/public/spot",
+        perpetuals_on="bybit-linear",
         names=Names(""),
         api=Api(
             url="https://api.bybit.com",
@@ -62,7 +86,7 @@ class Bybit(Driver):
         book_check="sequence",
         intervals=_INTERVALS,
         ping=Ping('{"op":"ping"}'),
-        signature=(b'"topic"', rb'"(orderbook|publicTrade|tickers|kline)\.'),
+        signature=(b'"topic"', rb'"(orderbook|publicTrade|tickers|kline|allLiquidation)\.'),
     )
 
     def setup(self) -> None:
@@ -70,15 +94,15 @@ class Bybit(Driver):
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One topic a request: a bad one cancels its neighbours.
+        topics: dict[str, list[Subscription]] = {}
         for each in subscriptions:
             if each.channel == "book":
                 topic = f"orderbook.{self.depth_for(each)}"
-            elif each.interval:
-                topic = f"kline.{self.offer.intervals[each.interval]}"
             else:
-                topic = {"ticker": "tickers", "trades": "publicTrade"}[each.channel]
-            id = self.requests.new_id(verb, each)
-            yield self.send({"op": verb, "req_id": str(id), "args": [f"{topic}.{each.id}"]})
+                topic = f"kline.{self.offer.intervals[each.interval]}" if each.interval else _TOPICS[each.channel]
+            topics.setdefault(f"{topic}.{each.id}", []).append(each)
+        for topic, served in topics.items():
+            yield self.send({"op": verb, "req_id": str(self.requests.new_id(verb, *served)), "args": [topic]})
 
     def parse(self, message: Any) -> Events:
         if (topic := message.get("topic")) is None:
@@ -91,12 +115,16 @@ class Bybit(Driver):
             return self._book(market, int(detail), message)
         if channel == "trades":
             return self.batch(lambda each: self._trade(market, each), message["data"])
-        time = fields.time_of(message, "ts", fields.millis)
+        if channel == "liquidations":
+            return self.batch(lambda each: self._liquidation(market, each), message["data"])
         if channel == "ticker":
-            said = fields.quoted(message["data"] or {}, _TICKER)
-            if fraction := said.get("change_pct"):
-                said["change_pct"] = percent(fraction)
-            return [Quote(market, time, said)] if said else ()
+            events = self.apart(partial(_ticker, market), message, self.reading)
+            return (
+                events + self.apart(partial(_funding, market), message, ("funding", market))
+                if market.contract
+                else events
+            )
+        time = fields.time_of(message, "ts", fields.millis)
         return self.bars(market, time, self.our_intervals[detail], message["data"], read=_bar)
 
     def _learn(self, topic: str) -> tuple[tuple[str, Market], str] | None:
@@ -136,6 +164,10 @@ class Bybit(Driver):
         price, size = fields.trade_price(trade["p"]), number(trade["v"])
         return Trade(market, time, self.now, id, price, size, fields.side(trade.get("S")))
 
+    def _liquidation(self, market: Market, entry: Any) -> Liquidation:
+        time, side = fields.time_or_none(entry["T"], fields.millis), _FORCED_SIDES[entry["S"]]
+        return Liquidation(market, time, self.now, None, fields.trade_price(entry["p"]), number(entry["v"]), side)
+
 
 class _LinearNames(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
@@ -145,6 +177,16 @@ class _LinearNames(Names, frozen=True):
         base, _, quote = instrument.symbol.partition("/")
         return Instrument(f"{base}PERP", instrument.symbol) if quote == "USDC" and not text.isalnum() else instrument
 
+    def perpetual(self, wanted: Perpetual) -> Instrument | None:
+        quote = wanted.quote or "USDT"
+        return (
+            self.resolve(f"{wanted.base}/{quote}") if quote in ("USDT", "USDC") and wanted.settles_in(quote) else None
+        )
+
+    def contract(self, id: str) -> Contract | None:
+        found = _CONTRACT.fullmatch(id)
+        return found and Contract(found[1], "USDT" if found[2] == "USDT" else "USDC", is_perpetual=not found[3])
+
 
 class BybitLinear(Bybit):
     offer = replace(
@@ -152,14 +194,38 @@ class BybitLinear(Bybit):
         name="bybit-linear",
         title="Bybit linear perpetuals",
         url="wss://stream.bybit.com/v5/public/linear",
+        has_spot=False,
+        perpetuals_on=None,
         names=_LinearNames(""),
         api=replace(
             Bybit.offer.api,
             listing_routes=(Route(_LINEAR_LIST), Route(_LINEAR_LIST + "&status=PreLaunch")),
             history_route=Route(_HISTORY % "linear"),
         ),
+        channels=(*Bybit.offer.channels, "funding", "liquidations"),
         ticker_from=(),
+        telltale=rb'"markPrice"|"openInterest|"allLiquidation\.',
     )
+
+
+def _ticker(market: Market, message: Any) -> Events:
+    said = fields.quoted(message["data"] or {}, _TICKER)
+    if fraction := said.get("change_pct"):
+        said["change_pct"] = percent(fraction)
+    return [Quote(market, fields.time_of(message, "ts", fields.millis), said)] if said else ()
+
+
+def _funding(market: Market, message: Any) -> Events:
+    """A delta has only the fields that changed."""
+    data, is_whole = message["data"] or {}, message["type"] == "snapshot"
+    figures = {
+        ours: None if data.get(key) in (None, "") else read(data[key])
+        for ours, key, read in _FUNDING
+        if is_whole or key in data
+    }
+    if figures.get("open_interest") is None and (both_sides := fields.optional(data.get("openInterest"))):
+        figures["open_interest"] = plain(EXACT.divide(Decimal(both_sides), 2))
+    return [FundingUpdate(market, fields.time_of(message, "ts", fields.millis), figures)] if figures else ()
 
 
 def _bar(candle: Any) -> Bar:

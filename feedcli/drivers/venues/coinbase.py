@@ -6,7 +6,8 @@ from typing import Any
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
 from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Refused

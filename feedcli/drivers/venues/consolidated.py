@@ -6,7 +6,8 @@ from typing import Any
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
-from feedcli.drivers.offer import Names, Offer
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Offer
 from feedcli.drivers.spellings import Spellings
 from feedcli.errors import UsageError
 from feedcli.market import intervals

@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events, Verb
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Pong, Refused
@@ -137,6 +138,7 @@ class Gemini(Driver):
 class GeminiV2(Driver):
     offer = Offer(
         name="gemini-v2",
+        is_archived=True,
         title="Gemini, archived v2",
         url="wss://api.gemini.com/v2/marketdata",
         names=_UPPER_CASE,

@@ -7,7 +7,8 @@ from typing import Any
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb
 from feedcli.drivers.idax_position import Position, Role
-from feedcli.drivers.offer import Names, Offer, Ping
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Offer, Ping
 from feedcli.market.control import Acknowledged, Pong, Refused, Send
 from feedcli.market.events import BookUpdate, Event, Market, Quote, Subscription
 from feedcli.market.numbers import number

@@ -8,7 +8,8 @@ from zlib import crc32
 
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
 from feedcli.market import intervals, pairs
@@ -59,6 +60,7 @@ class Kraken(Driver):
         name="kraken",
         title="Kraken spot",
         url="wss://ws.kraken.com/v2",
+        perpetuals_on="kraken-futures",
         names=_Names(),
         api=Api(
             url="https://api.kraken.com",

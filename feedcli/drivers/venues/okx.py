@@ -1,20 +1,28 @@
 """OKX v5."""
 
+import re
 from collections.abc import Sequence
+from decimal import Decimal
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 from urllib.parse import urlsplit
 from zlib import crc32
 
+from msgspec.structs import replace
+
 from feedcli.drivers import fields
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.offer import Allowance, Api, Listing, Names, Offer, Ping, Rate
+from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market.book import Book, Level
-from feedcli.market.control import Acknowledged, Notice, Pong, Reconnect, Refused
-from feedcli.market.events import BookUpdate, Market, Quote, Subscription
-from feedcli.market.numbers import number
-from feedcli.market.records import Trade
+from feedcli.market.contracts import Contract, ContractSize
+from feedcli.market.control import Acknowledged, Call, Notice, Pong, Reconnect, Refused
+from feedcli.market.events import Bar, BookUpdate, FundingUpdate, Instrument, Market, Quote, Sized, Subscription
+from feedcli.market.numbers import EXACT, number, signed
+from feedcli.market.perpetuals import DOLLARS, Perpetual
+from feedcli.market.records import Liquidation, Trade
 
 CHECKSUM_DEPTH = 25
 UPGRADE_NOTICE = "64008"
@@ -27,6 +35,32 @@ _TICKER |= {"open": "open24h", "high": "high24h", "low": "low24h", "volume": "vo
 _INTERVALS = {each: each for each in ("1s", "1m", "3m", "5m", "15m", "30m")} | {"1h": "1H", "2h": "2H", "4h": "4H"}
 # From six hours up a bar opens on UTC+8 unless asked otherwise.
 _INTERVALS |= {each: each.upper() + "utc" for each in ("6h", "12h", "1d", "2d", "3d", "5d", "1w", "1M", "3M")}
+_DERIVATIVE = re.compile(r"([^\W_]+)-([^\W_]+)(_\w+)?-(SWAP|[0-9]{6})(-.+)?")
+_CONTRACT = Route("/api/v5/public/instruments?instType={kind}&instId={id}")
+_FUNDING_CHANNELS = ("mark-price", "open-interest", "funding-rate")
+
+
+class _Names(Names, frozen=True):
+    def perpetual(self, wanted: Perpetual) -> Instrument | None:
+        quote = wanted.quote or "USDT"
+        if quote not in DOLLARS or not wanted.settles_in(wanted.base if quote == "USD" else quote):
+            return None
+        return Instrument(own := f"{wanted.base}-{quote}-SWAP", own)
+
+    def contract(self, id: str) -> Contract | None:
+        if not (found := _DERIVATIVE.fullmatch(id)):
+            return super().contract(id)
+        base, quote, family, expiry, strike = found.groups()
+        return Contract(base, quote, expiry == "SWAP", "contracts", quote == "USD" and not (family or strike))
+
+
+def _kind(id: str) -> str:
+    return "SWAP" if id.endswith("-SWAP") else "OPTION" if id.endswith(("-C", "-P")) else "FUTURES"
+
+
+def _index(id: str) -> str:
+    """Its name looks like a spot pair's."""
+    return "-".join(id.split("-")[:2]).partition("_")[0]
 
 
 def _error_in(answer: Any) -> Refused | None:
@@ -36,7 +70,12 @@ def _error_in(answer: Any) -> Refused | None:
 
 def _listing(entry: Any) -> Listing | None:
     is_served = entry.get("state", "live") in ("live", "preopen")
-    return Listing(entry["instId"], entry["baseCcy"], entry["quoteCcy"]) if is_served else None
+    return Listing(entry["instId"], entry.get("baseCcy"), entry.get("quoteCcy")) if is_served else None
+
+
+def _bar(row: Any) -> Bar:
+    bar = fields.bar(row, fields.millis, closed=fields.rows(row)[8:9] == ["1"])
+    return replace(bar, base_volume=fields.optional(row[6])) if len(row) > 6 else bar  # on spot it is not, nor needed
 
 
 class Okx(Driver):
@@ -44,16 +83,18 @@ class Okx(Driver):
         name="okx",
         title="OKX",
         url="wss://ws.okx.com/ws/v5/public",
-        names=Names("-", dashed_derivatives=True),
+        names=_Names("-", dashed_derivatives=True),
         api=Api(
             url="https://openapi.okx.com",
-            listing_routes=(Route("/api/v5/public/instruments?instType=SPOT"),),
+            listing_routes=tuple(Route(f"/api/v5/public/instruments?instType={kind}") for kind in ("SPOT", "SWAP")),
+            contract_call=lambda id: _CONTRACT.fill(kind=_kind(id), id=id) if id.count("-") > 1 else None,
+            other_routes=(_CONTRACT,),
             history_route=Route("/api/v5/market/candles?instId={id}&bar={interval}&limit={count}&after={before_ms}"),
             history_intervals={ours: theirs for ours, theirs in _INTERVALS.items() if ours != "5d"},
             error_in=_error_in,
             listings=fields.listed(_listing, "data"),
             history_rows=lambda answer: answer["data"],
-            read_bar=lambda row: fields.bar(row, fields.millis, closed=fields.rows(row)[8:9] == ["1"]),
+            read_bar=_bar,
         ),
         allowance=Allowance(
             subscriptions=400,
@@ -63,17 +104,23 @@ class Okx(Driver):
             connections=Rate(3, 1),
             calls=(Rate(20, 2),),
         ),
+        channels=("ticker", "book", "trades", "kline", "funding", "liquidations"),
+        caveats={"liquidations": "only some, which can come late and out of order"},
+        base_volumes="also",
+        shared_channels=("liquidations",),
         depths=(400,),
         snapshot_depths=(5,),
         book_check="sequence",
         intervals=_INTERVALS,
         ping=Ping("ping"),
         decode=lambda message: {"event": "pong"} if message == b"pong" else fields.decode(message),
-        signature=(b'"arg"', b'"instId"'),
+        signature=(b'"arg"', b'"inst(Id|Type)"'),
     )
 
     def setup(self) -> None:
         self._trade_channels: dict[Market, str] = {}
+        self._indexed: dict[str, list[Market]] = {}  # by index, the markets that have been heard of
+        self._indices: dict[str, Any] = {}  # the latest entry of each
 
     @staticmethod
     def address(url: str, channel: str | None, token: str) -> str:
@@ -84,8 +131,16 @@ class Okx(Driver):
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One request for all: a connection may make only 480 an hour.
-        arguments = [{"channel": self._channel(each), "instId": each.id} for each in subscriptions]
-        yield self.send({"op": verb, "args": arguments})
+        arguments = {str(argument): argument for each in subscriptions for argument in self._arguments(each)}
+        yield self.send({"op": verb, "args": list(arguments.values())})
+        # Apart, so that an index that does not exist cancels nothing else.
+        if indices := dict.fromkeys(_index(each.id) for each in subscriptions if each.channel == "funding"):
+            yield self.send({"op": verb, "args": [{"channel": "index-tickers", "instId": id} for id in indices]})
+
+    def parse_answer(self, call: Call, body: bytes) -> Events:
+        if _CONTRACT.match(call) is None:
+            return super().parse_answer(call, body)
+        return self.batch(self._sized, [each for each in fields.rows(fields.decode(body)["data"]) if each.get("ctVal")])
 
     def parse(self, message: Any) -> Events:
         if "event" in message or "op" in message:
@@ -99,8 +154,15 @@ class Okx(Driver):
         elif channel in ("trades", "trades-all"):
             yield from self._trades(self.about("trades", id), channel, message["data"])
         elif channel == "tickers":
-            market, data = self.about("ticker", id), message["data"]
-            yield from self.batch(lambda each: Quote(market, _time(each), fields.quoted(each, _TICKER)), data)
+            yield from self.batch(partial(_quote, self.about("ticker", id)), message["data"])
+        elif channel in (*_FUNDING_CHANNELS, "index-tickers"):
+            self.reading = "funding", None
+            for entry in fields.entries(message["data"]):
+                yield from self._funding(channel, id, entry)
+        elif channel == "liquidation-orders":
+            self.reading = "liquidations", None
+            for entry in fields.entries(message["data"]):
+                yield from self.apart(self._liquidations, entry, ("liquidations", None))
         elif str(channel).startswith("candle") and (interval := self.our_intervals.get(channel.removeprefix("candle"))):
             yield from self.bars(self.about("kline", id), None, interval, message["data"])
         elif str(channel).removeprefix("candle") + "utc" in self.our_intervals:
@@ -112,6 +174,15 @@ class Okx(Driver):
         ranks = zip_longest(book.bids.top(CHECKSUM_DEPTH), book.asks.top(CHECKSUM_DEPTH))
         text = ":".join([f"{level[0]}:{level[1]}" for rank in ranks for level in rank if level])
         return self.checked(update, fields.signed32(crc32(text.encode())))
+
+    def _arguments(self, subscription: Subscription) -> list[dict[str, str]]:
+        id = subscription.id
+        if subscription.channel == "liquidations":
+            return [{"channel": "liquidation-orders", "instType": _kind(id)}]
+        if subscription.channel == "funding":
+            channels = _FUNDING_CHANNELS if _kind(id) == "SWAP" else _FUNDING_CHANNELS[:-1]
+            return [{"channel": each, "instId": id} for each in channels]
+        return [{"channel": self._channel(subscription), "instId": id}]
 
     def _channel(self, subscription: Subscription) -> str:
         if subscription.interval:
@@ -152,19 +223,67 @@ class Okx(Driver):
         history = is_first and (time or 0) < self.opened  # the latest trade is sent on subscribing, unmarked
         return Trade(market, time, self.now, id, fields.trade_price(trade["px"]), number(trade["sz"]), side, history)
 
+    def _funding(self, channel: str, id: str, entry: Any) -> Events:
+        time, figures = _time(entry), _funding_figures(channel, entry)
+        is_old = (time or 0) < self.opened
+        if channel == "index-tickers":
+            self._indices[self.market(id).id] = entry
+            yield from (FundingUpdate(each, time, figures, history=is_old) for each in self._indexed.get(id, ()))
+            return
+        market = self.about("funding", id)
+        if market not in (indexed := self._indexed.setdefault(_index(id), [])):
+            indexed.append(market)
+            figures |= _funding_figures("index-tickers", index) if (index := self._indices.get(_index(id))) else {}
+            figures |= {} if _kind(id) == "SWAP" else dict.fromkeys(("rate", "interval_hours", "next_time"))
+        yield FundingUpdate(market, time, figures, history=is_old)
+
+    def _liquidations(self, entry: Any) -> Events:
+        def forced(order: Any) -> Liquidation:
+            price, size = fields.trade_price(order["bkPx"]), number(order["sz"])
+            return Liquidation(market, _time(order), self.now, None, price, size, fields.known_side(order["side"]))
+
+        market = self.about("liquidations", entry["instId"])
+        return self.batch(forced, entry["details"])
+
+    def _sized(self, entry: Any) -> Sized:
+        worth = EXACT.multiply(Decimal(number(entry["ctVal"])), Decimal(fields.optional(entry.get("ctMult")) or 1))
+        if not worth:
+            raise ValueError("a contract's size of 0")
+        return Sized(self.market(entry["instId"]), None, ContractSize(worth, entry.get("ctType") == "inverse"))
+
     def _control(self, message: Any) -> Events:
         event = message.get("event")
         if event == "subscribe":
-            id = message.get("arg", {}).get("instId")
-            yield Acknowledged((fields.name(id),) if id else ())
+            id, channel = map(message.get("arg", {}).get, ("instId", "channel"))
+            if channel != "index-tickers":
+                yield Acknowledged((fields.name(id),) if id else ())
         elif event == "pong":
             yield Pong()
+        elif event == "error" and "index-tickers" in str(message.get("msg")):
+            self.skip(f"an index: {message['msg']}")
         elif event == "error" and (refused := self.offer.api.error_in(message)):
             yield refused
         elif event == "notice" and message.get("code") == UPGRADE_NOTICE:
             yield Reconnect("the venue announced an upgrade")
         elif event == "notice":
             yield Notice(f"{message['msg']} (code {message['code']})")
+
+
+def _quote(market: Market, entry: Any) -> Quote:
+    base_volume = fields.optional(entry.get("volCcy24h")) if market.contract else None
+    return Quote(market, _time(entry), fields.quoted(entry, _TICKER), base_volume=base_volume)
+
+
+def _funding_figures(channel: str, entry: Any) -> dict[str, Any]:
+    if channel == "open-interest":
+        return {"open_interest": fields.optional(entry["oiCcy"])}
+    if channel != "funding-rate":
+        name, key = ("mark", "markPx") if channel == "mark-price" else ("index", "idxPx")
+        return {name: fields.price_or_none(entry[key])}
+    # The rate is paid at `fundingTime`. `nextFundingTime` is the payment after that.
+    due, following = (fields.time_of(entry, key, fields.millis) for key in ("fundingTime", "nextFundingTime"))
+    hours = fields.hours(following - due) if due and following else None
+    return {"rate": fields.optional(entry["fundingRate"], signed), "interval_hours": hours, "next_time": due}
 
 
 def _time(entry: Any) -> int | None:

@@ -1,7 +1,7 @@
 import pytest
 
 from feedcli.channels.depth.merge import Merger, member_names
-from feedcli.drivers.offer import Names
+from feedcli.drivers.names import Names
 from feedcli.market.events import Market
 from feedcli.market.records import BookTop
 from tests.support.parts import BTC, ETH, Written, acme, change, tracked, update, words

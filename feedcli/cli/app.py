@@ -12,6 +12,7 @@ from feedcli.cli.options import with_option_groups
 # The module of each command, and its panel in the help.
 COMMANDS = {
     **{name: (name, "Watch a market") for name in ("ticker", "book", "trades", "kline", "sources")},
+    **{name: (name, "Watch perpetuals") for name in ("funding", "liquidations")},
     **dict.fromkeys(("venues", "symbols"), ("listings", "Look up")),
     **{name: (name, "Debug a feed") for name in ("raw", "check", "serve")},
 }

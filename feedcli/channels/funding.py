@@ -1,0 +1,79 @@
+"""A perpetual's funding, mark, index and open interest, put together from however many messages they come in."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from feedcli.channels.channel import Channel, SessionLike
+from feedcli.channels.holds import Holds
+from feedcli.drivers.driver import Driver
+from feedcli.market.control import Call
+from feedcli.market.events import FundingUpdate, Market
+from feedcli.market.numbers import EXACT, Number, plain
+from feedcli.market.records import Funding
+from feedcli.market.schema import Record
+
+HOURS_A_YEAR = 365 * 24
+ANNUAL_PLACES = 20  # only an interval that does not divide a year needs rounding
+PARTS = {"rate", "interval_hours", "next_time", "mark", "index", "open_interest"}
+
+
+@dataclass
+class _Parts:
+    figures: dict[str, Any] = field(default_factory=dict)
+    time: int | None = None  # the latest of theirs
+    is_streamed: bool = False
+
+
+@dataclass(eq=False)
+class FundingRates(Channel):
+    name = "funding"
+    record = Funding
+    is_of_perpetuals = True
+    polled, fetched_once = "open interest", "funding intervals"
+
+    def __post_init__(self) -> None:
+        self._parts: dict[tuple[Driver, Market], _Parts] = {}
+        self._holds = Holds(self._write)
+
+    def take(self, event: FundingUpdate, session: SessionLike) -> None:
+        parts = self._parts.setdefault((session.driver, event.market), _Parts())
+        is_news = not event.polled or any(parts.figures.get(name, ...) != each for name, each in event.figures.items())
+        parts.figures |= event.figures
+        parts.time = max(filter(None, (parts.time, event.time)), default=None)
+        parts.is_streamed |= not event.polled
+        if is_news and parts.is_streamed:
+            record = Funding(event.market, parts.time, session.driver.now, **parts.figures)
+            record.annual_pct = annual_percent(record.rate, record.interval_hours)
+            self._holds.offer(event.market, record, 0 if parts.figures.keys() >= PARTS else session.driver.offer.hold)
+
+    def on_answer(self, call: Call, status: int, session: SessionLike) -> None:
+        """An open interest that can no longer be polled is unknown, and not what it once was."""
+        route = session.driver.offer.api.polls.get(self.name)
+        has_failed = not any(isinstance(each, FundingUpdate) for each in session.events)
+        if has_failed and route and (id := (route.match(call) or {}).get("id")) and session.wants(id):
+            self.take(FundingUpdate(session.driver.market(id), None, {"open_interest": None}, polled=True), session)
+
+    def advance(self, now: int) -> None:
+        self._holds.advance(now)
+
+    def finish(self, now: int) -> None:
+        for _, market in self._parts:
+            self._holds.end(market)
+
+    def on_close(self, session: SessionLike) -> None:
+        for key in [key for key in self._parts if key[0] is session.driver]:
+            del self._parts[key]
+            self._holds.end(key[1])
+
+    def _write(self, records: list[Record]) -> None:
+        for record in records[-1:] if self.out.once else records:
+            self.out.write(record)
+
+
+def annual_percent(rate: Number | None, hours: Number | None) -> Number | None:
+    """Not compounded."""
+    if rate is None or hours is None:
+        return None
+    percent = EXACT.divide(EXACT.multiply(Decimal(rate), 100 * HOURS_A_YEAR), Decimal(hours))
+    return plain(percent.quantize(Decimal(1).scaleb(-ANNUAL_PLACES), context=EXACT).normalize(EXACT))

@@ -62,7 +62,8 @@ class Candles(Channel):
 
     def needs(self, offer: Offer) -> list[Need]:
         if self._builds_from_trades(offer):
-            return [Need("trades", self, "part"), Need(self.name, self, "passive"), *self._sizes.needs(offer)]
+            sizes = self._sizes.needs(offer) if self.in_base else []
+            return [Need("trades", self, "part"), Need(self.name, self, "passive"), *sizes]
         return [Need(self.name, self, terms={"interval": socket_interval(offer, self._interval or DEFAULT_INTERVAL)})]
 
     def probes(self, offer: Offer) -> list[Need]:

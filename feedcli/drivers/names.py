@@ -53,5 +53,6 @@ class Names(Struct, frozen=True):
     def require_perpetual(self, wanted: Perpetual, venue: str) -> Instrument:
         if found := self.perpetual(wanted):
             return found
-        forms = f"{venue}:{wanted.base}-PERP for its main one", f"all:{wanted}{'' if wanted.settle else '-PERP'}"
-        raise NotOffered(f"{venue} has no perpetual on {wanted}", f"Try {forms[0]}, or {forms[1]}.")
+        elsewhere = wanted if wanted.settle else f"{wanted.base}{wanted.quote}.P"
+        hint = f"Try {venue}:{wanted.base}-PERP for its main one, or all:{elsewhere} for the exchanges that have this."
+        raise NotOffered(f"{venue} has no perpetual on {wanted}", hint)

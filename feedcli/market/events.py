@@ -37,6 +37,10 @@ class Market(Struct, frozen=True, cache_hash=True):
         return replace(self, size_unit=None) if self.size_unit else self
 
     @property
+    def coin(self) -> str:
+        return self.contract.base if self.contract else self.symbol.partition("/")[0]
+
+    @property
     def unit_name(self) -> str | None:
         """For people."""
         return self.contract.quote if self.size_unit == "quote" and self.contract else self.size_unit

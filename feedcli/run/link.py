@@ -60,6 +60,7 @@ class Link:
         # How long the venue has had to answer, which leaves out the time that our own pacing took.
         self._age = self._waited = self._ticked_at = 0.0  # on this connection, and on all
         self._missed: set[str] = set()  # pairs whose absence from the venue's list was told
+        self._doubted: set[str] = set()  # optional pairs whose silence is not told until they are found in the list
         self._unsent_greetings: deque[bytes] = deque()
 
     @property
@@ -123,13 +124,17 @@ class Link:
         if has_begun and self._waited >= self._timeout and not self.error:
             self._fail_if_awaited()
 
-    def review(self) -> None:
-        """Report the subscriptions that have brought nothing."""
-        if self.session and not self._is_reviewed:
-            self._is_reviewed = True
-            silent = self.session.report_silence()
-            if self._takes_any_name and not self._roster.is_impatient:
-                self._look_up(silent)
+    def review(self, *, is_last: bool = False) -> None:
+        """Report the subscriptions that have brought nothing, but for optional ones that may be left out instead."""
+        if not self.session or self._is_reviewed:
+            return
+        self._is_reviewed, is_impatient = True, self._roster.is_impatient
+        looks_up = self._takes_any_name and not (is_impatient or is_last) and catalog.has_catalog(self.venue)
+        unheard = self._shared.optional - self.session.heard_ids
+        self._doubted = unheard if looks_up or is_impatient or not self.is_answered else set()
+        silent = self.session.report_silence(lambda id: id not in self._doubted)
+        if looks_up:
+            self._look_up(silent)
 
     def fail(self, error: FeedError, suspects: Sequence[str] = ()) -> None:
         self.error = error
@@ -292,9 +297,11 @@ class Link:
 
     def _looked_up(self, is_vetted: bool, missing: dict[str, catalog.Unlisted] | FeedError) -> None:
         self.is_looking_up = False
-        if isinstance(missing, FeedError):
-            return
+        missing = {} if isinstance(missing, FeedError) else missing
         self._roster.served.difference_update(missing.keys() & self._shared.optional)
+        if self.session:
+            self.session.driver.subscriptions = self._roster.current
+            self.session.report_silence(self._doubted.__contains__)
         if not (missing := {id: error for id, error in missing.items() if id not in self._shared.optional}):
             return
         if self.error or not is_vetted:

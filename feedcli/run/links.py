@@ -135,7 +135,7 @@ class Links:
             errors = [link.error for link in self._links if link.error]
             raise errors[0] if errors else Unreachable(cause, "Check the address, or allow more time.")
         for link in working if reviews else ():
-            link.review()
+            link.review(is_last=True)
         if any(selection.awaits(name, id) for name, each in self._venues.items() for id in each.served - each.optional):
             raise Unreachable("the run ended before every pair had a record", "Allow more time.")
 

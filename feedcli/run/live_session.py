@@ -1,6 +1,7 @@
 """A session on a socket: it does what its driver and channels ask, and watches that the venue does its part."""
 
 import time
+from collections.abc import Callable
 
 from feedcli.capture.entries import Entry
 from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused, Send, SnapshotTaken, SnapshotWanted
@@ -110,11 +111,11 @@ class LiveSession(Session):
         elif not self.ending:
             self._calls.tick(now, self.answers.has_accepted, has_unsent=bool(self.outbox.waiting))
 
-    def report_silence(self) -> list[str]:
-        """The time for answers is up. Returns the instruments of which nothing at all has come."""
+    def report_silence(self, is_meant: Callable[[str], bool]) -> list[str]:
+        """The time for answers is up. Returns the instruments of which nothing at all has come, meant or not."""
         self.answers.settle()
         silent, is_held_up = self.answers.silent(), self.is_held_up
-        for each in silent:
+        for each in (each for each in silent if is_meant(each.id)):
             need = self.needs[each.channel]
             text, is_fault = f"subscribed to {each.channel}, but nothing has come", need.silence_is_fault
             if is_held_up:

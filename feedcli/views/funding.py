@@ -31,12 +31,12 @@ class FundingView(View[Funding]):
     def render(self, width: int, height: int) -> list[Line]:
         if not self._rows:
             return waiting(width)
-        markets = sorted(self._rows, key=lambda market: (_coin(market), market.venue, market.symbol))
-        coins = list(dict.fromkeys(map(_coin, markets)))
+        markets = sorted(self._rows, key=lambda market: (market.coin, market.venue, market.symbol))
+        coins = list(dict.fromkeys(market.coin for market in markets))
         title = [[Segment(shortened(self.look.text(coins[0]), width), BOLD)]] if len(coins) == 1 else []
         room = len(markets) if self.is_static else height - 2 - len(title)
         rows = [self._rows[market] for market in self.page(markets, room)]
-        is_told_apart = len({(_coin(market), market.venue) for market in markets}) == len(markets)
+        is_told_apart = len({(market.coin, market.venue) for market in markets}) == len(markets)
         columns = self._columns(rows, width, needs_coin=not title, needs_pair=not is_told_apart)
         for column in columns:
             column.gap = 1 + (width >= ROOMY)
@@ -50,12 +50,12 @@ class FundingView(View[Funding]):
 
         now, tones = self.state.now, [by_sign(float(each.rate or 0)) for each in rows]
         premiums = [_premium(each) for each in rows]
-        places = {_coin(e.market): _places(e.mark) for e in sorted(rows, key=lambda e: -_places(e.mark)) if e.mark}
+        places = {e.market.coin: _places(e.mark) for e in sorted(rows, key=lambda e: -_places(e.mark)) if e.mark}
 
         def prices(name: str) -> list[str | None]:
-            return [_rounded(getattr(each, name), places.get(_coin(each.market), 2)) for each in rows]
+            return [_rounded(getattr(each, name), places.get(each.market.coin, 2)) for each in rows]
 
-        coins = [Column("coin", names([_coin(each.market) for each in rows]), BOLD, is_left=True)]
+        coins = [Column("coin", names([each.market.coin for each in rows]), BOLD, is_left=True)]
         return [
             *coins * (needs_coin and not needs_pair),
             Column("venue", names([each.market.venue for each in rows]), ACCENT, is_left=True),
@@ -73,15 +73,11 @@ class FundingView(View[Funding]):
 
     def _countdown(self, funding: Funding) -> str | None:
         if funding.next_time is None:
-            return "always" if funding.rate and funding.received else None  # it accrues without a pause
+            return "ongoing" if funding.rate and funding.received else None  # it accrues without a pause
         if not (now := self.state.now or funding.time):
             return None
         minutes, seconds = divmod(-((now - funding.next_time) // SECOND), 60)
         return "due" if minutes < 0 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def _coin(market: Market) -> str:
-    return market.contract.base if market.contract else market.symbol
 
 
 def _annual(funding: Funding) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from msgspec.structs import replace
 from rich.segment import Segment
 
 from feedcli.channels.liquidations import Liquidations
@@ -65,22 +66,26 @@ class LiquidationView(View[Liquidation]):
         return [line for venue, text in caveats.items() for line in message(f"{venue} is incomplete: {text}", width)]
 
     def _summary(self, width: int, room: int) -> list[Line]:
-        markets = self.page(sorted(self._totals, key=lambda each: (each.symbol, each.venue)), room)
+        markets = self.page(sorted(self._totals, key=lambda each: (each.coin, each.venue)), room)
         table, totals = self._summary_table, [self._totals[each] for each in markets]
-        labels = self.labels(markets, self._totals) if len(self._totals) > 1 else [self.look.text(markets[0].label)]
-        columns = [Column("closed so far", [shortened(each, width // 3 + 2) for each in labels], ACCENT, is_left=True)]
+        labels = self._labels(markets, width) if len(self._totals) > 1 else [self.look.text(markets[0].label)]
+        columns = [Column("so far", [shortened(each, _label_width(width)) for each in labels], ACCENT, is_left=True)]
+        gap = 1 + (width >= 60)
         for position, tone in TONES.items():
             sizes = table.aligned(position, [plain(each.sizes[position]) for each in totals])
             counts = [f"({each.counts[position]:,})" for each in totals]
-            columns += [Column(f"{position}s", sizes, tone + BOLD), Column(" " * len(position), counts, DIM, 1, gap=1)]
-        columns.append(Column("unit", self._unit_names(markets), DIM, is_left=True))
+            columns += [
+                Column(f"{position}s", sizes, tone + BOLD, gap=gap),
+                Column(" " * len(position), counts, DIM, 1, gap=1),
+            ]
+        columns.append(Column("unit", self._unit_names(markets), DIM, is_left=True, gap=gap))
         return (table.lay_out(columns, width) or ([], 0))[0]
 
     def _rows(self, forced: list[Liquidation], width: int) -> list[Line] | None:
         look, table, markets = self.look, self._table, [each.market for each in forced]
         tones = [TONES[each.position] + (DIM if each.history else None) for each in forced]
         times = [each.time or each.received for each in forced]
-        labels = [shortened(each, width // 3 + 2) for each in self.labels(markets, self._totals)]
+        labels = self._labels(markets, width)
         columns = [
             Column("time", [look.clock(time) if time else None for time in times], DIM, drop=3, is_left=True),
             Column("market", labels, ACCENT, drop=2, is_left=True),
@@ -92,6 +97,16 @@ class LiquidationView(View[Liquidation]):
         ]
         return laid_out[0] if (laid_out := table.lay_out(columns, width)) else None
 
+    def _labels(self, markets: Sequence[Market], width: int) -> list[str]:
+        """By the coin where that is enough, since every venue has its own name for one perpetual."""
+        by_coin = {each: replace(each, symbol=each.coin) for each in self._totals}
+        is_enough = len({(each.symbol, each.venue) for each in by_coin.values()}) == len(by_coin)
+        named = by_coin if is_enough else {each: each for each in by_coin}
+        return [shortened(e, _label_width(width)) for e in self.labels(map(named.__getitem__, markets), named.values())]
+
     def _unit_names(self, markets: Sequence[Market]) -> list[str | None]:
-        coins = (self.look.text(each.contract.base) if each.contract else None for each in markets)
-        return [unit or coin for unit, coin in zip(self.units(markets), coins, strict=True)]
+        return [self.look.text(each.unit_name or each.coin) for each in markets]
+
+
+def _label_width(width: int) -> int:
+    return width // 3 if width >= 60 else width // 5

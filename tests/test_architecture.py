@@ -34,7 +34,7 @@ def extended(tmp_path_factory):
     for name, old, new in (
         ("drivers/registry.py", "VENUES = {", 'VENUES = {"acme": "acme.Acme",'),
         ("channels/registry.py", "CHANNELS:", "from feedcli.channels.marks import Marks\nCHANNELS:"),
-        ("channels/registry.py", "SourceLists)}", "SourceLists, Marks)}"),
+        ("channels/registry.py", "Liquidations)", "Liquidations, Marks)"),
         ("cli/app.py", '"sources")}', '"sources", "marks")}'),
     ):
         text = (root / "feedcli" / name).read_text(encoding="utf-8")

@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 
 from feedcli.cli.app import COMMANDS, command_for
+from feedcli.drivers.registry import all_drivers
+from feedcli.drivers.typed import has_perpetuals
+from feedcli.market.perpetuals import spelled
 from tests.support import frames as f
 from tests.support.captures import MS, pick, write_capture
 from tests.support.cli import PATIENCE
@@ -85,3 +88,23 @@ def test_the_example_config_is_read(here, tmp_path, monkeypatch):
     (path := tmp_path / "config.toml").write_text(*blocks("commands", "toml"))
     monkeypatch.setenv("FEEDCLI_CONFIG", str(path))
     assert pick(here("venues").records, "name driver")[-1] == ("broker", "b2trader")
+
+
+def table_under(name, heading):
+    lines = page(name).partition(heading)[2].partition("\n\n")[0].splitlines()[2:]
+    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines]
+
+
+def test_the_table_of_perpetuals_names_is_what_the_drivers_say():
+    spellings = "BTC-PERP", "BTC/USDT:USDT", "BTC/USDC:USDC", "BTC/USD:USD", "BTC/USD:BTC"
+    offers = [each.offer for each in all_drivers() if has_perpetuals(each.offer)]
+    assert sorted(table_under("perpetuals", "| Venue | `BTC-PERP`")) == sorted(
+        [offer.name, *(getattr(offer.names.perpetual(spelled(each)), "id", "") for each in spellings)]
+        for offer in offers
+    )
+
+
+def test_the_manual_and_the_view_say_the_same_of_incomplete_liquidations():
+    offers = [each.offer for each in all_drivers() if "liquidations" in each.offer.channels]
+    told = {row[0]: row[1] for row in table_under("perpetuals", "| Venue | Its feed holds")[:-1]}
+    assert told == {offer.name: offer.caveats.get("liquidations", "all") for offer in offers}

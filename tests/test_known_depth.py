@@ -77,13 +77,13 @@ def test_a_merge_is_known_as_far_as_its_shallowest_member(replay):
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_contracts_are_left_out_of_a_merge(replay, order):
+def test_contracts_of_unknown_size_are_left_out_of_a_merge(replay, order):
     swap = f.okx_book("10:500", "11:500", -1, 1) | {"arg": {"channel": "books", "instId": "BTC-USD-SWAP"}}
     result = replay(
         "book BTC/USD BTC-USD-SWAP --merge --once", "okx", *[f.okx_book("10:2", "11:2", -1, 1), swap][::order]
     )
     assert (books(result), pick(result.records, "symbol")) == (["10:2:1 | 11:2:1"], ["BTC/USD"])
-    assert "okx:BTC-USD-SWAP is left out of the merge: its sizes are in contracts" in result.err
+    assert "okx:BTC-USD-SWAP is left out: its sizes are in contracts" in result.err
 
 
 def test_a_sum_has_the_digits_of_the_levels_that_are_in_it(replay):
@@ -94,13 +94,13 @@ def test_a_sum_has_the_digits_of_the_levels_that_are_in_it(replay):
 def test_csv_has_the_edge_and_the_side_totals_after_the_status_columns(replay):
     book = f.b2trader_book("9:3", "11:2", 1, True, bidTotalAmount="70", askTotalAmount="80")
     header, _, bid, ask = replay("book --format csv --status", "b2trader", f.signalr({}), book).out.splitlines()
-    assert (header.split(",")[-4:], bid[-4:], ask[-4:]) == (
-        ["code", "message", "known_to", "total_amount"],
-        ",,70",
-        ",,80",
+    assert (header.split(",")[-5:], bid[-5:], ask[-5:]) == (
+        ["code", "message", "known_to", "total_amount", "size_unit"],
+        ",,70,",
+        ",,80,",
     )
     rows = replay("book --format csv", "bybit", f.bybit_book("10:1", "11:1", 1, True, depth=1)).out.splitlines()
-    assert [row.split(",")[-2] for row in rows] == ["known_to", "10", "11"]
+    assert [row.split(",")[-3] for row in rows] == ["known_to", "10", "11"]
 
 
 def test_the_ladder_marks_a_bucket_that_may_be_larger(tmp_path):

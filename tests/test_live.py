@@ -11,7 +11,7 @@ PAIRS = {
     name: "BTC/USDT" if name.startswith(("binance", "bybit", "okx")) else "BTC/USD"
     for name in VENUES
     if driver_for(name).offer.url
-}
+} | {"hyperliquid": "BTC", "deribit": "BTC-PERPETUAL", "kraken-futures": "PF_XBTUSD"}
 
 
 @pytest.mark.parametrize("name", PAIRS)
@@ -29,3 +29,13 @@ def test_the_book_stays_healthy(name):
 @pytest.mark.parametrize("name", PAIRS)
 def test_the_pair_is_listed(name):
     assert PAIRS[name] in pick(feedcli(f"symbols {name}:BTC").records, "symbol")
+
+
+def test_funding_is_whole_on_six_venues():
+    records = feedcli("funding BTC --once --timeout 30").records
+    assert len([each for each in records if each["annual_pct"] is not None and each["open_interest"]]) == 6
+
+
+def test_every_feed_of_liquidations_is_accepted():
+    result = feedcli("liquidations BTC --duration 20s --status")
+    assert {"refused", "malformed", "disconnected"}.isdisjoint(result.codes)

@@ -65,9 +65,10 @@ def test_no_trade_twice_across_a_reconnect(replay):
 def test_csv_has_a_row_a_level(replay):
     head = f"book,bybit,,BTC/USD,{at(0)},{at(0.01)}"
     assert replay("book -d 1 --format csv", "bybit", BOOK).out.splitlines() == [
-        "type,venue,source,symbol,time,received,side,level,price,size,orders,total,crossed,sources,known_to,total_amount",
-        f"{head},bid,1,10.4,0.1,,,false,,,",
-        f"{head},ask,1,10.5,1,,,false,,,",
+        "type,venue,source,symbol,time,received,side,level,price,size,orders,total,crossed,sources,"
+        "known_to,total_amount,size_unit",
+        f"{head},bid,1,10.4,0.1,,,false,,,,",
+        f"{head},ask,1,10.5,1,,,false,,,,",
     ]
 
 
@@ -88,8 +89,8 @@ def test_a_negative_number_is_no_formula(replay):
 
 def test_a_table_into_a_pipe_is_plain_rows(replay):
     assert replay("trades --format table --tz +02:00", "bybit", bybit_trade(7, time=MS + 5)).out.splitlines() == [
-        "venue  source  symbol   time                     id       price        size  side  history",
-        "bybit  -       BTC/USD  2027-01-15 10:00:00.005  7        100.5           2  buy   false",
+        "venue  source  symbol   time                     id       price        size  side  history  size_unit",
+        "bybit  -       BTC/USD  2027-01-15 10:00:00.005  7        100.5           2  buy   false    -",
     ]
 
 
@@ -102,4 +103,4 @@ def test_notices_are_rate_limited_and_quiet_silences_them(replay):
 
 def test_csv_without_a_record_still_has_its_header(replay):
     result = replay("trades --min-size 9 --format csv", "bybit", bybit_trade(1))
-    assert result.out == "type,venue,source,symbol,time,received,id,price,size,side,history\n"
+    assert result.out == "type,venue,source,symbol,time,received,id,price,size,side,history,size_unit\n"

@@ -47,7 +47,7 @@ def test_which_exchanges_list_a_pair(server):
         "bitfinex": "tBTCUSD",
         "gemini": "btcusd",
         "gemini-v2": "BTCUSD",
-        "okx": "unreachable",
+        **dict.fromkeys(("okx", "binance-futures", "hyperliquid", "deribit", "kraken-futures"), "unreachable"),
         **dict.fromkeys(("binance", "binance-us", "bybit", "bybit-linear"), "not listed"),
     }
 

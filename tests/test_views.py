@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import frames as f
+from tests.support import perpetual_frames as p
 from tests.support.captures import MS, Connect, Pause, write_capture
 from tests.support.terminal import Terminal
 
@@ -60,6 +61,22 @@ SCENES = {
         "consolidated",
         f.consolidated("subscribed", channel="charts", granularity=60, records=[*map(candle, range(31))]),
     ),
+    "funding": (
+        *("funding", "binance-futures", p.binance_open_interest(), p.binance_mark()),
+        *(Connect("bybit-linear"), p.bybit_funding(), Connect("okx"), *p.okx_funding()),
+        *(Connect("hyperliquid"), p.hyperliquid_context(), Connect("deribit"), p.deribit_ticker()),
+        *(Connect("kraken-futures"), p.kraken_ticker()),
+    ),
+    "liquidations": (
+        *("liquidations", "binance-futures", p.binance_liquidation("SELL", "64950.10", "0.190")),
+        *(
+            Connect("bybit-linear"),
+            *(p.bybit_liquidation("Buy", "64700.5", size, MS + 1000) for size in ("0.006", "2")),
+        ),
+        *(Connect("okx"), p.okx_liquidation("BTC-USDT-SWAP", "buy", "65100.7", "8.55")),
+        *(Connect("deribit"), p.deribit_trade(3000, "64900.5", 12500, "sell", liquidation="T")),
+    ),
+    "inverse": ("trades", "deribit", p.deribit_trade(1, "100.0", 100), p.deribit_trade(2, "200.0", 100, "sell")),
     "sources": ("sources", "consolidated", sources("KRAKEN", "GEMINI"), sources("KRAKEN", "BITSTAMP", time=MS + 7000)),
 }
 
@@ -88,6 +105,16 @@ def compare(name, text):
 @pytest.mark.parametrize("scene", SCENES)
 def test_snapshot(tmp_path, scene, size):
     compare(f"{scene}-{size[0]}", shown(tmp_path, *SCENES[scene], size=size).text)
+
+
+def test_the_funding_table_is_whole_on_a_usual_terminal(tmp_path):
+    compare("funding-80", shown(tmp_path, *SCENES["funding"], size=(80, 12)).text)
+
+
+def test_a_quiet_tape_of_liquidations_says_what_its_feed_lacks(tmp_path):
+    lines = shown(tmp_path, "liquidations", "binance-futures").text.splitlines()
+    assert lines[0].startswith("No liquidation yet.")
+    assert lines[2] == "binance-futures is incomplete: a sample, of one order a second at most"
 
 
 @pytest.mark.parametrize("scene", ["book", "kline"])

@@ -16,7 +16,10 @@ from feedcli.market.events import Instrument
     ],
 )
 def test_names_spell_a_pair_as_the_venue_does(names, typed, id, symbol, unit):
-    assert (names.resolve(typed), names.size_unit(id)) == (Instrument(id, symbol), unit)
+    assert (names.resolve(typed), (contract := names.contract(id)) and contract.size_unit) == (
+        Instrument(id, symbol),
+        unit,
+    )
 
 
 def test_only_a_short_readable_answer_can_be_a_complaint():

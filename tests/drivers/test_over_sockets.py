@@ -1,10 +1,9 @@
-"""Every driver against a real socket and HTTP server."""
+"""Drivers against a real socket and HTTP server. Those with a strict server of their own have their own files."""
 
 from itertools import cycle
 
 import pytest
 
-from feedcli.drivers.registry import VENUES
 from tests.support import frames as f
 from tests.support.captures import pick
 from tests.support.cli import Running, feedcli, wait_until
@@ -28,7 +27,7 @@ def having(feature):
     return [name for name, dialect in DIALECTS.items() if getattr(dialect, feature)]
 
 
-@pytest.mark.parametrize("name", VENUES)
+@pytest.mark.parametrize("name", DIALECTS)
 def test_subscribes_resubscribes_after_a_loss_and_says_goodbye(server, name):
     dialect, snapshots = DIALECTS[name], iter(DIALECTS[name].snapshots)
 
@@ -48,7 +47,7 @@ def test_subscribes_resubscribes_after_a_loss_and_says_goodbye(server, name):
     assert venue.connections == 1
 
 
-@pytest.mark.parametrize("name", VENUES)
+@pytest.mark.parametrize("name", DIALECTS)
 def test_a_refusal_is_told_in_the_venues_words(server, name):
     def script(client):
         take_subscription(client, DIALECTS[name])

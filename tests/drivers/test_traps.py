@@ -39,7 +39,7 @@ def read(name, *frames, subscriptions=()):
 )
 def test_names(name, typed, id, symbol, unit):
     instrument = driver_for(name).offer.names.resolve(typed)
-    assert (instrument.id, instrument.symbol, driver_for(name).offer.names.size_unit(id)) == (id, symbol, unit)
+    assert (instrument.id, instrument.symbol, driver_for(name)(name).market(id).size_unit) == (id, symbol, unit)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_krakens_lists_hold_stock_tokens_and_odd_names(here, server):
 
 def test_okx_lists_a_pair_before_its_opening():
     entries = [{"instId": state, "baseCcy": "A", "quoteCcy": "B", "state": state} for state in ("preopen", "suspend")]
-    assert [each.id for each in driver_for("okx").offer.api.listings({"data": [{"instId": "odd"}, *entries]})] == [
+    assert [each.id for each in driver_for("okx").offer.api.listings({"data": [{"id": "odd"}, *entries]})] == [
         "preopen"
     ]
 
@@ -126,7 +126,7 @@ OKX_TRADE = {"tradeId": "1", "px": "1", "sz": "1", "side": "buy", "ts": str(MS)}
 @pytest.mark.parametrize(
     ("name", "frames", "what"),
     [
-        ("bybit", [f.bybit("allLiquidation", [])], "the topic allLiquidation"),
+        ("bybit", [f.bybit("insurance", [])], "the topic insurance"),
         ("bybit", [f.bybit("orderbook.full", {})], "the topic orderbook.full"),
         ("bybit", [f.bybit_trade(1, price="")], "trades with no price"),
         (

@@ -22,3 +22,9 @@ def test_buckets_follow_their_side_until_they_are_closed():
     buckets.close()
     side.load([])
     assert words(buckets.side) == "10:3:5 5:1"
+
+
+@pytest.mark.parametrize(("is_bid", "buckets"), [(True, "0:1 -10:6 -20:8"), (False, "-10:12 0:2 10:1")])
+def test_negative_prices_round_the_same_way(is_bid, buckets):
+    (side := Side(is_bid=is_bid)).load(levels("3:1 -3:2 -10:4 -12:8"))
+    assert words(Buckets(side, Decimal(10)).side) == buckets

@@ -18,7 +18,8 @@ def test_a_book_has_a_row_a_level_with_its_sides_figures():
 
 
 def test_an_empty_book_still_has_a_row():
-    assert list(BookTop(BTC, None, 0, [], [], sources=["a"]).rows()) == [{"crossed": False, "sources": ["a"]}]
+    (row,) = BookTop(BTC, None, 0, [], [], sources=["a"]).rows()
+    assert row == {"crossed": False, "sources": ["a"], "size_unit": None}
 
 
 def test_every_row_of_a_delta_has_its_marks():

@@ -25,3 +25,11 @@ def test_a_missing_pong_is_deadly_where_the_protocol_says_so():
     assert (heartbeat.death(14), heartbeat.death(15)) == (None, "no pong for 10 s")
     heartbeat.pong()
     assert heartbeat.death(15) is None
+
+
+def test_some_venues_need_ping_frames_however_much_data_flows():
+    heartbeat = Heartbeat(None, 300, 0, frames_every=30)
+    due = []
+    for heartbeat.heard_at in range(100):
+        due += [heartbeat.heard_at] * heartbeat.due_probe(heartbeat.heard_at, is_awaited=False)
+    assert due == [30, 60, 90]

@@ -10,7 +10,7 @@ from tests.support.captures import text_of
 from tests.support.dialects import DIALECTS
 from tests.support.server import Reply
 
-EXCHANGES = [driver.offer.name for driver in all_drivers() if driver.offer.url]
+EXCHANGES = [driver.offer.name for driver in all_drivers() if driver.offer.url and driver.offer.name in DIALECTS]
 _COIN = re.compile(r"C\d\d+|OLD", re.I)
 
 

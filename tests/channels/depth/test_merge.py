@@ -1,17 +1,16 @@
 import pytest
 
 from feedcli.channels.depth.merge import Merger, member_names
-from feedcli.drivers.names import Names
+from feedcli.market.contracts import Contract
 from feedcli.market.events import Market
-from feedcli.market.records import BookTop
-from tests.support.parts import BTC, ETH, Written, acme, change, tracked, update, words
+from tests.support.parts import BTC, ETH, Written, change, tracked, update, words
 
-OTHER, SWAP = Market("other", "x", "BTC/USD"), Market("acme", "BTC-USD-SWAP", "BTC-USD-SWAP")
+OTHER = Market("other", "x", "BTC/USD")
 
 
 def merging(*books):
     shown, out = [], Written()
-    merger = Merger(lambda merged, _: shown.append(words(merged.book.bids)), lambda _: None, out, BookTop)
+    merger = Merger(lambda merged, _: shown.append(words(merged.book.bids)), lambda _: None, out)
     for book in books:
         merger.changed(book, update(snapshot=True))
     return merger, shown, out
@@ -25,12 +24,16 @@ def test_the_sum_follows_its_members_changes_and_losses():
     assert shown == ["10:0.1 9:1", "10:0.3 9:1", "10:0.3 9:1 8:1", "10.0:0.2 8:1"]
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_contracts_are_left_out_and_not_waited_for(order):
-    books = tracked("10:1", ""), tracked("10:500", "", SWAP, acme(names=Names("-", dashed_derivatives=True)))
-    _, shown, out = merging(*books[::order])
-    assert (shown[-1], out.excused) == ("10:1", [SWAP])
-    assert out.notices == ["warning: acme:BTC-USD-SWAP is left out of the merge: its sizes are in contracts"]
+@pytest.mark.parametrize(
+    ("quote", "notices"),
+    [
+        ("USD", []),
+        ("USDT", ["warning: merging different quote currencies: BTC/USD and BTC/USDT; prices are not converted"]),
+    ],
+)
+def test_a_perpetual_is_judged_by_its_pair_and_not_by_its_name(quote, notices):
+    swap = Market("acme", "SWAP", "SWAP", contract=Contract("BTC", quote, is_perpetual=True))
+    assert merging(tracked("10:1", ""), tracked("10:2", "", swap))[2].notices == notices
 
 
 def test_members_are_named_by_as_much_as_tells_them_apart():

@@ -1,0 +1,183 @@
+"""`all:`, with every exchange on loopback. Those that a test does not set up cannot be reached."""
+
+import json
+
+import pytest
+
+from feedcli.drivers.registry import all_drivers
+from tests.support import frames as f
+from tests.support import perpetual_frames as p
+from tests.support.captures import pick
+from tests.support.server import Reply, answering
+
+NOWHERE = "127.0.0.1:1"
+OKX_ERROR = {"event": "error", "code": "60018", "msg": "Wrong URL or channel, or it doesn't exist"}
+
+
+@pytest.fixture
+def exchanges(server, tmp_path, monkeypatch):
+    def set_up(extra="", **scripts):
+        servers = {name.replace("_", "-"): server(each[0], http=each[1]) for name, each in scripts.items()}
+        places = {each.offer.name: NOWHERE for each in all_drivers() if each.offer.url}
+        places |= {name: f"127.0.0.1:{each.port}" for name, each in servers.items()}
+        tables = (f'[venues.{name}]\nurl = "ws://{at}"\nrest_url = "http://{at}"\n' for name, at in places.items())
+        (path := tmp_path / "config.toml").write_text(extra + "".join(tables))
+        monkeypatch.setenv("FEEDCLI_CONFIG", str(path))
+        return servers
+
+    return set_up
+
+
+def serving(*messages, http=None):
+    return answering(*messages), http or {}
+
+
+def bybit_with(*coins):
+    def script(client):
+        while request := json.loads(client.recv()):
+            symbol, ack = request["args"][0].rpartition(".")[2], f.BYBIT_ACK | {"req_id": request["req_id"]}
+            is_listed = symbol.removesuffix("USDT") in coins
+            client.send(*[ack, p.bybit_funding(symbol)] if is_listed else [ack | {"success": False, "ret_msg": "no"}])
+
+    return script, {}
+
+
+def test_funding_of_a_bare_coin_is_on_every_venue(here, exchanges):
+    info = {"/fapi/v1/openInterest": {"openInterest": "7"}, "/fapi/v1/fundingInfo": []}
+    exchanges(
+        binance_futures=serving(p.binance_mark(1), http=info),
+        bybit_linear=bybit_with("BTC"),
+        okx=serving(*p.okx_funding()),
+        hyperliquid=serving(p.hyperliquid_context(), http={"/info": {"universe": [{"name": "BTC"}]}}),
+        deribit=serving(p.deribit_ticker()),
+        kraken_futures=serving(p.kraken_ticker()),
+    )
+    result = here("funding BTC --once --numbers string")
+    assert sorted(pick(result.records, "venue interval_hours annual_pct open_interest")) == [
+        ("binance-futures", "8", "10.95", "7"),
+        ("bybit-linear", "8", "-2.19", "30000.000"),
+        ("deribit", "8", "0", "10000.00000000"),
+        ("hyperliquid", "1", "10.95", "36000.5"),
+        ("kraken-futures", "1", "-0.7826622", "2189.7813"),
+        ("okx", "4", "6.8437500000219", "25000.0000000004"),
+    ]
+    assert result.err == ""
+
+
+@pytest.mark.parametrize("limit", ["--once", "--duration 1.5"])
+def test_those_that_refuse_hang_or_cannot_be_reached_share_one_notice(here, exchanges, limit):
+    exchanges(bybit_linear=bybit_with("BTC"), okx=serving(OKX_ERROR), kraken_futures=serving())
+    result = here(f"funding BTC {limit} --timeout 0.7")
+    assert pick(result.records, "venue") == ["bybit-linear"]
+    assert sorted(result.err.removeprefix("feedcli: left out: ").removesuffix("\n").split("; ")) == [
+        "no BTC on okx",
+        "nothing from binance-futures, deribit, hyperliquid, kraken-futures",
+    ]
+
+
+def test_a_pair_that_a_venue_lacks_costs_it_no_other(here, exchanges):
+    servers = exchanges(bybit_linear=bybit_with("BTC", "SOL"), okx=serving(*p.okx_funding("ETH-USDT-SWAP")))
+    result = here("funding BTC ETH SOL --once --timeout 0.5")
+    assert sorted(pick(result.records, "symbol")) == ["BTC/USDT", "ETH-USDT-SWAP", "SOL/USDT"]
+    assert ("no ETH on bybit-linear" in result.err, result.err.count("\n")) == (True, 1)
+    assert servers["bybit-linear"].connections == 1
+
+
+def test_binances_silence_is_explained_by_its_http_answer(here, exchanges):
+    unknown = Reply(400, {"code": -1121, "msg": "Invalid symbol."})
+    binance = serving({"result": None, "id": 1}, http={"/fapi/v1/openInterest": unknown, "/fapi/v1/fundingInfo": []})
+    exchanges(bybit_linear=bybit_with("BTC"), binance_futures=binance)
+    result = here("funding BTC --once --timeout 30")
+    assert ("no BTC on binance-futures" in result.err, result.err.count("\n")) == (True, 1)
+
+
+def test_a_spot_pair_is_asked_of_each_spot_exchange_once(here, exchanges):
+    book = f.bybit_book("10:1", "11:1", 1, True)
+    servers = exchanges(
+        'default_venue = "idax"\n',
+        bybit=serving(book),
+        okx=serving(f.okx_book("10:2", "12:2", -1, 1)),
+        bybit_linear=serving(book),
+        gemini_v2=serving(),
+        deribit=serving(),
+    )
+    result = here("book all:BTC/USD bybit:btc-usd --merge --once")
+    assert (f.books(result), result.records[0]["sources"]) == (["10:3 | 11:1 12:2:1"], ["bybit", "okx"])
+    assert [each.connections for each in servers.values()] == [1, 1, 0, 0, 0]
+    assert (
+        result.err
+        == "feedcli: left out: nothing from binance, binance-us, bitfinex, bitstamp, coinbase, gemini, kraken\n"
+    )
+
+
+def test_a_venue_without_the_channel_is_left_out(here, exchanges):
+    servers = exchanges(bybit_linear=serving(p.bybit_liquidation("Buy", "9", "2")), hyperliquid=serving())
+    result = here("liquidations BTC/USDT -n 1")
+    assert pick(result.records, "venue position") == [("bybit-linear", "long")]
+    assert "hyperliquid has no liquidations channel" in result.err
+    assert "no BTC/USDT on deribit, kraken-futures" in result.err
+    assert servers["hyperliquid"].requests == []
+
+
+@pytest.mark.parametrize("limit", ["--once", "", "--duration 30"])
+def test_none_is_left(here, exchanges, limit):
+    exchanges()
+    cause, hint = here(f"funding BTC {limit}", code=3).err.splitlines()
+    assert cause.startswith("feedcli: no exchange is left for BTC: nothing from binance-futures, bybit-linear, ")
+    assert NOWHERE in hint
+    exchanges(
+        okx=serving(OKX_ERROR),
+        deribit=serving({"id": 1, "result": []}),
+        kraken_futures=serving({"event": "alert", "message": "Couldn't subscribe to invalid product `PI_XBTUSD`"}),
+    )
+    cause, _ = here(f"trades all:BTC/USD:BTC {limit}", code=4).err.splitlines()
+    assert cause.endswith("on binance-futures, bybit-linear, deribit, hyperliquid, kraken-futures, okx")
+
+
+def test_under_once_each_pair_needs_an_exchange(here, exchanges):
+    exchanges(bybit_linear=bybit_with("BTC"))
+    result = here("funding BTC NOPE --once", code=3)
+    assert (pick(result.records, "symbol"), "no exchange is left for NOPE: " in result.err) == (["BTC/USDT"], True)
+
+
+def test_a_pair_that_was_named_for_a_venue_still_fails_the_run(here, exchanges):
+    exchanges(bybit_linear=bybit_with("BTC"), okx=serving(*p.okx_funding()))
+    assert "bybit-linear refused NOPE/USDT" in here("funding BTC bybit:NOPE --once", code=4).err
+    assert NOWHERE in here("funding BTC deribit:BTC --once", code=3).err
+
+
+@pytest.mark.parametrize(("default", "venues"), [("bybit", {"bybit-linear"}), ("coinbase", {"bybit-linear", "okx"})])
+def test_a_default_venue_counts_where_it_has_perpetuals(here, exchanges, default, venues):
+    exchanges(f'default_venue = "{default}"\n', bybit_linear=bybit_with("BTC"), okx=serving(*p.okx_funding()))
+    assert set(pick(here("funding BTC --once").records, "venue")) == venues
+
+
+def test_a_recording_replays_to_the_same_records(here, exchanges, tmp_path):
+    exchanges(bybit_linear=bybit_with("BTC"), okx=serving(OKX_ERROR), deribit=serving(p.deribit_ticker()))
+    live = here("funding BTC --once --record", path := tmp_path / "all.jsonl")
+    assert (len(live.records), here("funding BTC --once --replay", path).out) == (2, live.out)
+    assert "holds no ETH" in here("funding ETH --replay", path, code=2).err
+
+
+def test_which_exchanges_list_a_perpetual(here, exchanges):
+    swaps = {"/api/v5/public/instruments": {"code": "0", "data": [{"instId": "BTC-USDT-SWAP"}]}}
+    exchanges(okx=serving(http=swaps), hyperliquid=serving(http={"/info": {"universe": [{"name": "BTC"}]}}))
+    assert pick(here("sources all:btc-perp").records, "symbol sources") == [("BTC-PERP", ["okx", "hyperliquid"])]
+    assert pick(here("symbols okx:BTC-PERP").records, "id base quote") == [("BTC-USDT-SWAP", "BTC", "USDT")]
+
+
+@pytest.mark.parametrize(
+    ("listed", "notice"),
+    [
+        (
+            "ETH",
+            "left out: nothing from bybit-linear, deribit, hyperliquid, kraken-futures; no BTC-PERP on binance-futures",
+        ),
+        ("BTC", "no_data: binance-futures:BTC/USDT: subscribed to trades, but nothing has come"),
+    ],
+)
+def test_silence_is_a_fault_only_where_the_pair_is_listed(here, exchanges, listed, notice):
+    symbols = [{"symbol": f"{listed}USDT", "baseAsset": listed, "quoteAsset": "USDT"}]
+    binance = serving({"result": None, "id": 1}, http={"/fapi/v1/exchangeInfo": {"symbols": symbols}})
+    exchanges(okx=serving(p.okx_swap_trade("BTC-USDT-SWAP", 1, "9", "1")), binance_futures=binance)
+    assert here("trades all:BTC-PERP --timeout 0.4 --duration 1.2").err.splitlines()[0] == f"feedcli: {notice}"

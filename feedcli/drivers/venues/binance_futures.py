@@ -161,9 +161,11 @@ class BinanceFutures(Binance):
                 yield BookUpdate(market, time, True, bids, asks, last, window=depth)
             return
         previous, position = fields.count(data["pu"]), self.sequences.get(id)
-        if position == self._chain.get(id, -1) and previous != position < last:
+        if position == (reached := self._chain.get(id, -1)) and previous != reached < last:
             yield self.gap(market, f"the update after {position}", f"the one after {previous}")
-        self._chain[id] = max(last, self._chain.get(id, 0))
+        elif position is None and previous < reached < last:  # once queued, an overlap would pass for a first update
+            self.forget(id)
+        self._chain[id] = max(last, reached)
         # Ids run over all markets, so nothing of this one lies between `pu` and `U`.
         yield from self.follow(BookUpdate(market, time, False, bids, asks, last, True, previous + 1))
 

@@ -212,6 +212,8 @@ def _ticker(market: Market, message: Any) -> Events:
     said = fields.quoted(message["data"] or {}, _TICKER)
     if fraction := said.get("change_pct"):
         said["change_pct"] = percent(fraction)
+    if said and market.contract and message.get("type") == "snapshot":  # it starts afresh; spot's never has a bid
+        said = dict.fromkeys(_TICKER) | said
     return [Quote(market, fields.time_of(message, "ts", fields.millis), said)] if said else ()
 
 

@@ -12,12 +12,13 @@ from feedcli.drivers.driver import Driver, Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.toolkit import ReadBar
 from feedcli.errors import UsageError
 from feedcli.market import pairs
 from feedcli.market.book import Level
 from feedcli.market.contracts import Contract, open_interest_in_base
 from feedcli.market.control import Acknowledged, Refused
-from feedcli.market.events import Bar, BookUpdate, FundingUpdate, Instrument, Market, Quote, Subscription
+from feedcli.market.events import Bar, BookUpdate, Event, FundingUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number, signed
 from feedcli.market.perpetuals import Perpetual, implied
 from feedcli.market.records import Liquidation, Trade
@@ -63,8 +64,8 @@ def _listing(entry: Any) -> Listing | None:
     return Listing(entry["symbol"].upper()) if entry.get("tradeable", True) else None
 
 
-def _bar(candle: Any) -> Bar:
-    return fields.named_bar(candle, fields.time_or_none(candle["time"], fields.millis), is_signed=True)
+def _bar(market: Market, candle: Any) -> Bar:
+    return fields.named_bar(candle, fields.time_or_none(candle["time"], fields.millis), is_signed=_is_dated(market))
 
 
 class KrakenFutures(Driver):
@@ -82,7 +83,6 @@ class KrakenFutures(Driver):
             history_intervals=_INTERVALS,
             history_page=1990,  # of 2,000
             history_rows=lambda answer: answer["candles"],
-            read_bar=_bar,
             error_in=_error_in,
         ),
         allowance=Allowance(messages=Rate(90, 1)),  # of 100
@@ -122,6 +122,12 @@ class KrakenFutures(Driver):
         if feed != "heartbeat":
             self.skip(f"the feed {feed}")
         return ()
+
+    def bars(
+        self, market: Market, time: int | None, interval: str, batch: Any, read: ReadBar = None, history: bool = False
+    ) -> list[Event]:
+        """For the socket's and for HTTP's: which prices a candle can have depends on its market."""
+        return super().bars(market, time, interval, batch, partial(_bar, market), history)
 
     def _control(self, event: str, message: Any) -> Events:
         ids = tuple(self.market(each).id for each in message.get("product_ids") or ())

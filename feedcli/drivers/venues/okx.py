@@ -242,6 +242,10 @@ class Okx(Driver):
             price, size = fields.trade_price(order["bkPx"]), number(order["sz"])
             return Liquidation(market, _time(order), self.now, None, price, size, fields.known_side(order["side"]))
 
+        # Every contract's come at once, and a replay that names no pair is to repeat its run.
+        if self.subscriptions and not self.subscribed("liquidations", entry["instId"]):
+            self.skip("liquidations of contracts that were not subscribed to")
+            return ()
         market = self.about("liquidations", entry["instId"])
         return self.batch(forced, entry["details"])
 

@@ -25,7 +25,8 @@ CHANNELS_A_CALL = 500
 FUNDING_HOURS = "8"
 
 _INVERSE_COINS = ("BTC", "ETH")
-_DERIVATIVE = re.compile(r"([A-Z0-9]+)(?:_([A-Z]+))?-(PERPETUAL|(?:[A-Z]+-)?[0-9]{1,2}[A-Z]{3}[0-9]{2}.*)")
+# A combination has its kind before the date: FS, or with a ratio CSR12.
+_DERIVATIVE = re.compile(r"([A-Z0-9]+)(?:_([A-Z]+))?-(PERPETUAL|(?:[A-Z]+[0-9]*-)?[0-9]{1,2}[A-Z]{3}[0-9]{2}.*)")
 _FUTURE = re.compile(r"PERPETUAL|[0-9]{1,2}[A-Z]{3}[0-9]{2}")
 # The hour at which its daily candle opens is unconfirmed, so ours are built from finer ones.
 _INTERVALS = {f"{minutes}m": str(minutes) for minutes in (1, 3, 5, 10, 15, 30)}
@@ -74,8 +75,8 @@ def _chart_rows(answer: Any) -> list[dict[str, Any]]:
     return [dict(zip(("tick", *_COLUMNS[1:]), row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def _bar(candle: Any) -> Bar:
-    return fields.named_bar(candle, fields.time_or_none(candle["tick"], fields.millis), is_signed=True)
+def _bar(candle: Any, *, is_signed: bool = True) -> Bar:
+    return fields.named_bar(candle, fields.time_or_none(candle["tick"], fields.millis), is_signed=is_signed)
 
 
 class Deribit(Driver):
@@ -176,8 +177,8 @@ class Deribit(Driver):
             if market.contract and kind == "ticker":
                 yield from self.apart(partial(self._funding, market, market.contract), data, ("funding", market))
         elif kind == "chart" and (interval := self.our_intervals.get(details[0])):
-            market = self.about("kline", id)
-            yield from self.bars(market, None, interval, [data], history=self.is_first(channel))
+            read = partial(_bar, is_signed=_may_be_negative(market := self.about("kline", id)))
+            yield from self.bars(market, None, interval, [data], read, history=self.is_first(channel))
         else:
             self.skip(f"the channel {channel if kind == 'chart' else kind}")
 

@@ -7,6 +7,7 @@ list is not to be had, coins go one at a time, and a hang-up points at the one t
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from feedcli.drivers import fields
@@ -191,7 +192,7 @@ class Hyperliquid(Driver):
             yield from self._book(self.about("book", data["coin"]), data)
         elif channel == "trades":
             self.reading = "trades", None
-            for coin in dict.fromkeys(each["coin"] for each in fields.entries(data)[:1]):
+            for coin in fields.readable(itemgetter("coin"), fields.entries(data))[:1]:  # a message has one coin's
                 read = partial(self._trade, market := self.about("trades", coin), self.is_first("trades", market))
                 yield from self.batch(read, data)
         elif channel in ("activeAssetCtx", "activeSpotAssetCtx"):

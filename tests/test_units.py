@@ -84,7 +84,8 @@ def test_a_market_is_left_out_until_its_size_comes(replay):
     assert (pick(result.records, "size"), result.err.splitlines()) == (
         [3],
         [
-            f"feedcli: warning: okx:{LINEAR} is left out: its sizes are in contracts, and their worth in the base coin is not to be had",
+            f"feedcli: warning: okx:{LINEAR} is left out: its sizes are in contracts, "
+            "and their worth in the base coin is not to be had",
             f"feedcli: okx:{LINEAR} is back in: its contract size has come",
         ],
     )
@@ -155,3 +156,8 @@ def test_the_screen_names_the_unit(replay, monkeypatch, command, frames, texts):
     monkeypatch.setenv("COLUMNS", "140")
     screen = replay(f"{command} --once --format table", "okx" if frames is OKX else "deribit", *frames).out
     assert [each for each in texts if each not in screen] == [], screen
+
+
+def test_a_spread_with_a_negative_bid_has_no_basis_points(replay):
+    book = p.deribit_book("-0.5:10", "0:10", 1, id="BTC-FS-25DEC26_PERP")
+    assert "spread 0.5  mid -0.25  " in replay("book --once --format table", "deribit", book).out

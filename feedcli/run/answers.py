@@ -74,19 +74,21 @@ class Answers:
     def hung_up(self) -> None:
         """Some venues refuse by closing the connection. Trying again would then go on for ever."""
         roster = self._roster
+        roster.accepted |= self._session.heard_ids
         if (id := self._driver.suspect()) and id not in roster.accepted:
             roster.suspects[id] += 1
             if roster.suspects[id] >= HANG_UPS_TO_BLAME:
-                self.refuse(Refused("it hangs up when asked for it, as it does over an unknown name", id))
+                self.refuse(Refused("it hangs up when asked for it, as it does over an unknown name", id), is_new=True)
 
-    def refuse(self, refused: Refused) -> None:
+    def refuse(self, refused: Refused, *, is_new: bool = False) -> None:
+        """`is_new`: the pair has never been served, whatever others have."""
         roster, driver, reason = self._roster, self._driver, clip(refused.reason)
         id, source = refused.id or roster.named_in(refused.reason), refused.source
         meant = [s for s in driver.subscriptions if id in (None, s.id) and refused.channel in (None, s.channel)]
         meant = [each for each in meant if not (source and each.source) or each.source == source]
         was_running = self._is_settled or (bool(meant) and self._heard_of(meant) == meant)
         is_optional = any(each.id in roster.shared.optional for each in meant)
-        is_mistake = not is_optional and (roster.is_impatient or not (roster.was_answered or was_running))
+        is_mistake = not is_optional and (is_new or roster.is_impatient or not (roster.was_answered or was_running))
         if is_passing(refused, " ".join(f"{each.id} {each.symbol}" for each in roster.planned)):
             self._set_back(refused, id, meant)
         elif roster.is_dropped(id) or (id, source) in roster.lost_sources or self._can_do_without(refused, id, meant):

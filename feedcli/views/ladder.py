@@ -217,11 +217,11 @@ class LadderView(View[BookTop]):
         imbalance = float((buying - selling) / (buying + selling))
         is_expected = tracked.driver is None or tracked.driver.may_cross(tracked.market)
         cross = Segment(" VENUES CROSS ", WARY) if is_expected else Segment(" CROSSED ", BAD)
-        points = float(spread / abs(mid)) * 1e4 if mid else 0
+        points = float(spread / mid) * 1e4 if mid else 0
         parts = [
             (0, [cross] if tracked.crossed else []),
             (1, figure("spread", plain(spread), BOLD)),
-            (2, [Segment(f"{points:.{3 if abs(points) < 0.1 else 2}f} bp")]),
+            (2, [Segment(f"{points:.{3 if abs(points) < 0.1 else 2}f} bp")] if bid >= 0 else []),
             (3, figure("mid", plain(mid) if places(plain(mid)) >= places(bid_text) else f"{mid:.{places(bid_text)}f}")),
             (4, figure("imbalance" if width > 70 else "imb", f"{imbalance:+z.0%}", UP if imbalance >= 0 else DOWN)),
         ]

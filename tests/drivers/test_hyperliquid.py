@@ -197,25 +197,13 @@ def test_an_unknown_coin_is_named_and_never_sent(venue, pairs, words):
 
 
 @pytest.mark.parametrize("lists", ["failing", "hanging"])
-@pytest.mark.parametrize("command", ["trades NOPE", "book NOPE BTC", "ticker BTC NOPE ETH --once"])
+@pytest.mark.parametrize(
+    "command", ["trades NOPE", "book NOPE BTC", "trades BTC NOPE ETH", "ticker BTC NOPE ETH --once"]
+)
 def test_with_no_list_two_hang_ups_name_the_coin(venue, short_waits, lists, command):
     result = (server := venue(lists=lists)).run(command, code=4)
     assert "hyperliquid refused NOPE: it hangs up when asked for it" in result.err
     assert (drops(server), server.connections) == (["NOPE", "NOPE"], 2)
-
-
-def test_with_no_list_an_unknown_coin_after_a_good_one_does_not_loop(venue, until):  # noqa: F811
-    until(lambda output: '"symbol":"ETH"' in output)
-    result = (server := venue(lists="failing")).run("trades BTC NOPE ETH", code=None)
-    assert "NOPE: it hangs up when asked for it" in result.err
-    assert drops(server) == ["NOPE", "NOPE"]
-
-
-@pytest.mark.xfail(strict=True, reason="the answer for BTC makes the refusal count as one after a good connection")
-def test_with_no_list_an_unknown_coin_after_a_good_one_ends_the_run(venue, until):  # noqa: F811
-    until(lambda output: '"symbol":"ETH"' in output, linger=0)
-    result = (server := venue(lists="failing")).run("trades BTC NOPE ETH", code=None)
-    assert (drops(server), result.code) == (["NOPE", "NOPE"], 4)
 
 
 @pytest.mark.parametrize("lists", ["failing", "hanging"])
@@ -394,3 +382,10 @@ def test_only_some_errors_are_refusals(server, here, until, text, code):  # noqa
 def test_pasted_frames_are_recognised(here, tmp_path, write, command, frame, field, expected):
     (path := tmp_path / "pasted.txt").write_text(write(frame))
     assert pick(here(command, "--replay", path).records, f"venue {field}") == [("hyperliquid", expected)]
+
+
+def test_each_trade_of_a_message_goes_to_its_own_coin(replay):
+    fills = [{"coin": coin, "side": "B", "px": "1", "sz": "1", "time": MS, "tid": 1} for coin in ("BTC", "ETH", "BTC")]
+    fills[2]["tid"] = 2
+    records = replay("trades", "hyperliquid", {"channel": "trades", "data": fills}).records
+    assert pick(records, "symbol history") == [("BTC", True), ("ETH", True), ("BTC", True)]

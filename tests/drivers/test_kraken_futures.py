@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.captures import MS, Http, at, pick, text_of
+from tests.support.captures import MS, Asked, Http, at, pick, text_of
 from tests.support.frames import bare, books, levels
 from tests.support.patience import short_delays, until  # noqa: F401
 from tests.support.strict_kraken_futures import StrictKrakenFutures as Venue
@@ -383,3 +383,14 @@ def test_an_inverse_contract_counts_dollars(replay, id, command, field, own, in_
 def test_pasted_frames_are_recognised(here, tmp_path, command, frame):
     (path := tmp_path / "pasted").write_text(text_of(frame) + "\n")
     assert pick(here(f"{command} --replay", path).records, "venue symbol") == [(NAME, LINEAR)]
+
+
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_a_page_that_was_cut_short_vouches_for_no_more_than_its_candles(replay, is_cut):
+    def bar(minute):
+        return dict.fromkeys(("open", "high", "low", "close", "volume"), "1") | {"time": MS + minute * 60_000}
+
+    url = "/api/charts/v1/trade/PF_XBTUSD/1m"
+    frames = Asked(url, "PF_XBTUSD"), Http(url, {"candles": [bar(-9), bar(-8)], "more_candles": is_cut})
+    live = {"feed": "candles_trade_1m", "product_id": "PF_XBTUSD", "candle": bar(0)}
+    assert replay("kline", "kraken-futures", *frames, live).records[-1].get("after_gap", False) == is_cut

@@ -109,6 +109,13 @@ def _assets(instrument: Instrument, names: Names) -> tuple[str | None, str | Non
     base, slash, quote = instrument.symbol.partition("/")
     if not slash and (contract := names.contract(instrument.id)) and contract.quote:
         return contract.base, contract.quote
+    if (
+        not slash
+        and names.separator
+        and len(codes := instrument.id.split(names.separator)) == 2
+        and all(map(str.isalnum, codes))
+    ):
+        return codes[0], codes[1]  # a spot pair whose plain name means the perpetual
     return base if slash else None, quote or None
 
 

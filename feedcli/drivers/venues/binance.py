@@ -90,7 +90,7 @@ class Binance(SnapshotDriver):
         book_check="sequence",
         intervals=_INTERVALS,
         takes_any_name=True,
-        signature=(_WRAPPED + rb'|"E"\s*:\s*\d{13}(\d{3})?\s*,', _WRAPPED + b'|"e"'),
+        signature=(_WRAPPED + rb'|"E"\s*:\s*\d{13}(\d{3})?\s*[,}]', _WRAPPED + b'|"e"'),
     )
 
     def setup(self) -> None:

@@ -23,8 +23,8 @@ from feedcli.market.times import HOUR, MINUTE, SECOND
 USUAL_HOURS = 8  # between payments, and the longest
 COIN_MARGINED = 2
 
-_PUBLIC = ("book", "quotes")
-_STREAMS = {"quotes": "bookTicker", "trades": "aggTrade", "funding": "markPrice@1s", "liquidations": "forceOrder"}
+_PUBLIC = ("book", "bookTicker")
+_STREAMS = {"bookTicker": "bookTicker", "trades": "aggTrade", "funding": "markPrice@1s", "liquidations": "forceOrder"}
 _INTERVALS = {each: each for each in Binance.offer.intervals if each != "1s"}
 _OFF_THE_BOOK = ("INSURANCE_FUND", "ADL", "NA")
 _SOCKET_PATH = re.compile(r"(.*?)(?:/public|/market)?(/stream|/ws)?/?")
@@ -90,7 +90,7 @@ class BinanceFutures(Binance):
         allowance=replace(Binance.offer.allowance, messages=Rate(8, 1), calls=(Rate(2400, 60),)),  # of ten
         channels=(*Binance.offer.channels, "funding", "liquidations"),
         caveats={"liquidations": "a sample, of one order a second at most"},
-        ticker_from=("quotes",),
+        ticker_from=("bookTicker",),
         hold=3 * SECOND,  # its ticker comes every 2 s
         depths=(1000,),
         intervals=_INTERVALS,

@@ -7,7 +7,6 @@ list is not to be had, coins go one at a time, and a hang-up points at the one t
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from operator import itemgetter
 from typing import Any
 
 from feedcli.drivers import fields
@@ -192,9 +191,7 @@ class Hyperliquid(Driver):
             yield from self._book(self.about("book", data["coin"]), data)
         elif channel == "trades":
             self.reading = "trades", None
-            for coin in fields.readable(itemgetter("coin"), fields.entries(data))[:1]:  # a message has one coin's
-                read = partial(self._trade, market := self.about("trades", coin), self.is_first("trades", market))
-                yield from self.batch(read, data)
+            yield from self.batch(partial(self._trade, {}), data)
         elif channel in ("activeAssetCtx", "activeSpotAssetCtx"):
             market = self.about("ticker", data["coin"])
             yield from self.apart(partial(self._day, market), data["ctx"], self.reading)
@@ -202,7 +199,7 @@ class Hyperliquid(Driver):
                 yield from self.apart(partial(self._funding, market), data["ctx"], ("funding", market))
         elif channel == "bbo":
             market = self.about("ticker", data["coin"])
-            bid, ask = (level and fields.price_or_none(level["px"]) for level in data["bbo"])
+            bid, ask = (None if level is None else fields.price_or_none(level["px"]) for level in data["bbo"])
             yield Quote(market, fields.time_of(data, "time", fields.millis), {"bid": bid, "ask": ask})
         elif channel == "candle":
             self.reading = "kline", None
@@ -257,7 +254,10 @@ class Hyperliquid(Driver):
         self._book_times[market] = time
         yield BookUpdate(market, time, True, bids, asks, window=depth)
 
-    def _trade(self, market: Market, history: bool, trade: Any) -> Trade:
+    def _trade(self, are_past: dict[Market, bool], trade: Any) -> Trade:
+        """A coin's first message is its history."""
+        market = self.about("trades", trade["coin"])
+        history = are_past.setdefault(market, self.is_first("trades", market))
         time, id = fields.time_or_none(trade["time"], fields.millis), fields.trade_id(trade.get("tid"))
         price, size = fields.trade_price(trade["px"]), number(trade["sz"])
         return Trade(market, time, self.now, id, price, size, _SIDES.get(trade.get("side")), history)

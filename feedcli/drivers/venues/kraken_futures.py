@@ -17,8 +17,8 @@ from feedcli.errors import UsageError
 from feedcli.market import pairs
 from feedcli.market.book import Level
 from feedcli.market.contracts import Contract, open_interest_in_base
-from feedcli.market.control import Acknowledged, Refused
-from feedcli.market.events import Bar, BookUpdate, Event, FundingUpdate, Instrument, Market, Quote, Subscription
+from feedcli.market.control import Acknowledged, Call, Refused
+from feedcli.market.events import Bar, Bars, BookUpdate, Event, FundingUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number, signed
 from feedcli.market.perpetuals import Perpetual, implied
 from feedcli.market.records import Liquidation, Trade
@@ -122,6 +122,12 @@ class KrakenFutures(Driver):
         if feed != "heartbeat":
             self.skip(f"the feed {feed}")
         return ()
+
+    def parse_answer(self, call: Call, body: bytes) -> Events:
+        for event in super().parse_answer(call, body):
+            if isinstance(event, Bars) and fields.decode(body).get("more_candles") is True:  # the page was cut short
+                event.has_holes = True
+            yield event
 
     def bars(
         self, market: Market, time: int | None, interval: str, batch: Any, read: ReadBar = None, history: bool = False

@@ -1,8 +1,6 @@
 """OKX v5."""
 
-import re
 from collections.abc import Sequence
-from decimal import Decimal
 from functools import partial
 from itertools import zip_longest
 from typing import Any
@@ -12,16 +10,14 @@ from zlib import crc32
 from msgspec.structs import replace
 
 from feedcli.drivers import fields
+from feedcli.drivers import okx_derivatives as derivatives
 from feedcli.drivers.driver import Driver, Events, Verb, Verdict
-from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
 from feedcli.market.book import Book, Level
-from feedcli.market.contracts import Contract, ContractSize
 from feedcli.market.control import Acknowledged, Call, Notice, Pong, Reconnect, Refused
-from feedcli.market.events import Bar, BookUpdate, FundingUpdate, Instrument, Market, Quote, Sized, Subscription
-from feedcli.market.numbers import EXACT, number, signed
-from feedcli.market.perpetuals import DOLLARS, Perpetual
+from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
+from feedcli.market.numbers import number
 from feedcli.market.records import Liquidation, Trade
 
 CHECKSUM_DEPTH = 25
@@ -35,32 +31,6 @@ _TICKER |= {"open": "open24h", "high": "high24h", "low": "low24h", "volume": "vo
 _INTERVALS = {each: each for each in ("1s", "1m", "3m", "5m", "15m", "30m")} | {"1h": "1H", "2h": "2H", "4h": "4H"}
 # From six hours up a bar opens on UTC+8 unless asked otherwise.
 _INTERVALS |= {each: each.upper() + "utc" for each in ("6h", "12h", "1d", "2d", "3d", "5d", "1w", "1M", "3M")}
-_DERIVATIVE = re.compile(r"([^\W_]+)-([^\W_]+)(_\w+)?-(SWAP|[0-9]{6})(-.+)?")
-_CONTRACT = Route("/api/v5/public/instruments?instType={kind}&instId={id}")
-_FUNDING_CHANNELS = ("mark-price", "open-interest", "funding-rate")
-
-
-class _Names(Names, frozen=True):
-    def perpetual(self, wanted: Perpetual) -> Instrument | None:
-        quote = wanted.quote or "USDT"
-        if quote not in DOLLARS or not wanted.settles_in(wanted.base if quote == "USD" else quote):
-            return None
-        return Instrument(own := f"{wanted.base}-{quote}-SWAP", own)
-
-    def contract(self, id: str) -> Contract | None:
-        if not (found := _DERIVATIVE.fullmatch(id)):
-            return super().contract(id)
-        base, quote, family, expiry, strike = found.groups()
-        return Contract(base, quote, expiry == "SWAP", "contracts", quote == "USD" and not (family or strike))
-
-
-def _kind(id: str) -> str:
-    return "SWAP" if id.endswith("-SWAP") else "OPTION" if id.endswith(("-C", "-P")) else "FUTURES"
-
-
-def _index(id: str) -> str:
-    """Its name looks like a spot pair's."""
-    return "-".join(id.split("-")[:2]).partition("_")[0]
 
 
 def _error_in(answer: Any) -> Refused | None:
@@ -83,12 +53,12 @@ class Okx(Driver):
         name="okx",
         title="OKX",
         url="wss://ws.okx.com/ws/v5/public",
-        names=_Names("-", dashed_derivatives=True),
+        names=derivatives.OkxNames("-", dashed_derivatives=True),
         api=Api(
             url="https://openapi.okx.com",
             listing_routes=tuple(Route(f"/api/v5/public/instruments?instType={kind}") for kind in ("SPOT", "SWAP")),
-            contract_call=lambda id: _CONTRACT.fill(kind=_kind(id), id=id) if id.count("-") > 1 else None,
-            other_routes=(_CONTRACT,),
+            contract_call=derivatives.contract_call,
+            other_routes=(derivatives.CONTRACT,),
             history_route=Route("/api/v5/market/candles?instId={id}&bar={interval}&limit={count}&after={before_ms}"),
             history_intervals={ours: theirs for ours, theirs in _INTERVALS.items() if ours != "5d"},
             error_in=_error_in,
@@ -119,8 +89,7 @@ class Okx(Driver):
 
     def setup(self) -> None:
         self._trade_channels: dict[Market, str] = {}
-        self._indexed: dict[str, list[Market]] = {}  # by index, the markets that have been heard of
-        self._indices: dict[str, Any] = {}  # the latest entry of each
+        self._funding = derivatives.FundingParts(self)
 
     @staticmethod
     def address(url: str, channel: str | None, token: str) -> str:
@@ -134,13 +103,18 @@ class Okx(Driver):
         arguments = {str(argument): argument for each in subscriptions for argument in self._arguments(each)}
         yield self.send({"op": verb, "args": list(arguments.values())})
         # Apart, so that an index that does not exist cancels nothing else.
-        if indices := dict.fromkeys(_index(each.id) for each in subscriptions if each.channel == "funding"):
+        if indices := dict.fromkeys(
+            derivatives.index_of(each.id) for each in subscriptions if each.channel == "funding"
+        ):
             yield self.send({"op": verb, "args": [{"channel": "index-tickers", "instId": id} for id in indices]})
 
     def parse_answer(self, call: Call, body: bytes) -> Events:
-        if _CONTRACT.match(call) is None:
+        if derivatives.CONTRACT.match(call) is None:
             return super().parse_answer(call, body)
-        return self.batch(self._sized, [each for each in fields.rows(fields.decode(body)["data"]) if each.get("ctVal")])
+        return self.batch(
+            partial(derivatives.sized, self),
+            [each for each in fields.rows(fields.decode(body)["data"]) if each.get("ctVal")],
+        )
 
     def parse(self, message: Any) -> Events:
         if "event" in message or "op" in message:
@@ -155,10 +129,10 @@ class Okx(Driver):
             yield from self._trades(self.about("trades", id), channel, message["data"])
         elif channel == "tickers":
             yield from self.batch(partial(_quote, self.about("ticker", id)), message["data"])
-        elif channel in (*_FUNDING_CHANNELS, "index-tickers"):
+        elif channel in (*derivatives.FUNDING_CHANNELS, "index-tickers"):
             self.reading = "funding", None
             for entry in fields.entries(message["data"]):
-                yield from self._funding(channel, id, entry)
+                yield from self._funding.read(channel, id, entry)
         elif channel == "liquidation-orders":
             self.reading = "liquidations", None
             for entry in fields.entries(message["data"]):
@@ -176,13 +150,9 @@ class Okx(Driver):
         return self.checked(update, fields.signed32(crc32(text.encode())))
 
     def _arguments(self, subscription: Subscription) -> list[dict[str, str]]:
-        id = subscription.id
-        if subscription.channel == "liquidations":
-            return [{"channel": "liquidation-orders", "instType": _kind(id)}]
-        if subscription.channel == "funding":
-            channels = _FUNDING_CHANNELS if _kind(id) == "SWAP" else _FUNDING_CHANNELS[:-1]
-            return [{"channel": each, "instId": id} for each in channels]
-        return [{"channel": self._channel(subscription), "instId": id}]
+        return derivatives.arguments(subscription) or [
+            {"channel": self._channel(subscription), "instId": subscription.id}
+        ]
 
     def _channel(self, subscription: Subscription) -> str:
         if subscription.interval:
@@ -223,20 +193,6 @@ class Okx(Driver):
         history = is_first and (time or 0) < self.opened  # the latest trade is sent on subscribing, unmarked
         return Trade(market, time, self.now, id, fields.trade_price(trade["px"]), number(trade["sz"]), side, history)
 
-    def _funding(self, channel: str, id: str, entry: Any) -> Events:
-        time, figures = _time(entry), _funding_figures(channel, entry)
-        is_old = (time or 0) < self.opened
-        if channel == "index-tickers":
-            self._indices[self.market(id).id] = entry
-            yield from (FundingUpdate(each, time, figures, history=is_old) for each in self._indexed.get(id, ()))
-            return
-        market = self.about("funding", id)
-        if market not in (indexed := self._indexed.setdefault(_index(id), [])):
-            indexed.append(market)
-            figures |= _funding_figures("index-tickers", index) if (index := self._indices.get(_index(id))) else {}
-            figures |= {} if _kind(id) == "SWAP" else dict.fromkeys(("rate", "interval_hours", "next_time"))
-        yield FundingUpdate(market, time, figures, history=is_old)
-
     def _liquidations(self, entry: Any) -> Events:
         def forced(order: Any) -> Liquidation:
             price, size = fields.trade_price(order["bkPx"]), number(order["sz"])
@@ -248,12 +204,6 @@ class Okx(Driver):
             return ()
         market = self.about("liquidations", entry["instId"])
         return self.batch(forced, entry["details"])
-
-    def _sized(self, entry: Any) -> Sized:
-        worth = EXACT.multiply(Decimal(number(entry["ctVal"])), Decimal(fields.optional(entry.get("ctMult")) or 1))
-        if not worth:
-            raise ValueError("a contract's size of 0")
-        return Sized(self.market(entry["instId"]), None, ContractSize(worth, entry.get("ctType") == "inverse"))
 
     def _control(self, message: Any) -> Events:
         event = message.get("event")
@@ -276,18 +226,6 @@ class Okx(Driver):
 def _quote(market: Market, entry: Any) -> Quote:
     base_volume = fields.optional(entry.get("volCcy24h")) if market.contract else None
     return Quote(market, _time(entry), fields.quoted(entry, _TICKER), base_volume=base_volume)
-
-
-def _funding_figures(channel: str, entry: Any) -> dict[str, Any]:
-    if channel == "open-interest":
-        return {"open_interest": fields.optional(entry["oiCcy"])}
-    if channel != "funding-rate":
-        name, key = ("mark", "markPx") if channel == "mark-price" else ("index", "idxPx")
-        return {name: fields.price_or_none(entry[key])}
-    # The rate is paid at `fundingTime`. `nextFundingTime` is the payment after that.
-    due, following = (fields.time_of(entry, key, fields.millis) for key in ("fundingTime", "nextFundingTime"))
-    hours = fields.hours(following - due) if due and following else None
-    return {"rate": fields.optional(entry["fundingRate"], signed), "interval_hours": hours, "next_time": due}
 
 
 def _time(entry: Any) -> int | None:

@@ -7,7 +7,7 @@ import pytest
 from feedcli.drivers.registry import all_drivers
 from tests.support import frames as f
 from tests.support import perpetual_frames as p
-from tests.support.captures import pick
+from tests.support.captures import Connect, Pause, pick
 from tests.support.server import Reply, answering
 
 NOWHERE = "127.0.0.1:1"
@@ -181,3 +181,61 @@ def test_silence_is_a_fault_only_where_the_pair_is_listed(here, exchanges, liste
     binance = serving({"result": None, "id": 1}, http={"/fapi/v1/exchangeInfo": {"symbols": symbols}})
     exchanges(okx=serving(p.okx_swap_trade("BTC-USDT-SWAP", 1, "9", "1")), binance_futures=binance)
     assert here("trades all:BTC-PERP --timeout 0.4 --duration 1.2").err.splitlines()[0] == f"feedcli: {notice}"
+
+
+def test_a_silent_pair_costs_its_venue_no_book_under_once(here, exchanges):
+    exchanges(
+        bybit=serving(f.bybit_book("10:1", "", 1, True)), okx=serving(p.okx_swap_book("BTC-USDT", "10:2", "", -1, 1))
+    )
+    result = here("book all:BTC/USD all:BTC/USDT --merge --once --timeout 0.4")
+    assert (f.books(result), result.records[0]["sources"]) == (["10:3 | "], ["bybit", "okx"])
+    assert ("no data of BTC/USD from okx" in result.err, "no data of BTC/USDT from bybit" in result.err) == (True, True)
+
+
+@pytest.mark.parametrize("command", ["trades --base-units", "book --merge"])
+@pytest.mark.parametrize("others", [{}, {"deribit": serving()}])
+def test_once_fails_when_the_last_market_has_no_known_size(here, exchanges, command, others):
+    swap = "BTC-USDT-SWAP"
+    exchanges(okx=serving(p.okx_swap_trade(swap, 1, "9", "1"), p.okx_swap_book(swap, "9:1", "", -1, 1)), **others)
+    assert "no market is left" in here(f"{command} all:BTC-PERP --once --timeout 0.4", code=2).err
+
+
+@pytest.mark.parametrize("pairs", ["BTC BTC/USD:BTC", "BTC/USD:BTC BTC", "BTC okx:BTC --duration 0.5"])
+def test_no_other_pair_hides_one_that_got_nothing(here, exchanges, pairs):
+    exchanges(bybit_linear=bybit_with("BTC"), deribit=serving())
+    assert len(here(f"funding {pairs} --once --timeout 0.8", code=3).records) == 1
+
+
+def test_a_venue_that_always_hangs_up_is_left_out(here, exchanges):
+    exchanges(bybit_linear=bybit_with("BTC"), okx=(lambda client: client.close(), {}))
+    result = here("funding BTC --timeout 0.3 --duration 1.5 --status")
+    assert "okx did not answer the subscription in 0.3 s; going on without okx" in pick(result.of("status"), "message")
+    assert result.err.splitlines()[-1].endswith("deribit, hyperliquid, kraken-futures, okx")
+
+
+def test_every_venue_that_fails_has_its_status(here, exchanges):
+    exchanges(
+        bybit=serving(f.bybit_book("10:1", "", 1, True)),
+        okx=serving(p.okx_swap_book("BTC-USDT-SWAP", "9:1", "", -1, 1)),
+    )
+    assert here("book all:BTC/USD all:BTC-PERP --duration 0.7 --status").codes.count("disconnected") == 12
+
+
+def test_a_replay_keeps_spot_and_perpetuals_apart_and_reads_on_for_all(replay):
+    frames = f.bybit_book("10:50", "", 1, True, symbol="BTCUSDT"), Connect("bybit")
+    frames += (
+        f.bybit_book("10:1", "", 1, True, symbol="BTCUSDT"),
+        Pause(2),
+        Connect("deribit"),
+        p.deribit_book("10:20", "", 1),
+    )
+    for pairs, book in (("all:BTC/USDT", "10:1 | "), ("all:BTC-PERP bybit:BTCUSDT.P", "10:52.00000000 | ")):
+        assert f.books(replay(f"book {pairs} --merge --once", "bybit-linear", *frames)) == [book]
+    assert "holds no ETH" in replay("funding BTC ETH --once", "bybit-linear", p.bybit_funding(), code=2).err
+
+
+def test_url_belongs_to_the_derivatives_venue_of_the_one_named(here, exchanges, server):
+    exchanges(okx=serving(*p.okx_funding()))
+    url = server(answering(p.bybit_funding())).url
+    assert len(here(f"funding BTC okx:BTC --venue bybit --url {url} --once").records) == 2
+    assert "several venues" in here("symbols all:BTC", code=2).err

@@ -161,3 +161,17 @@ def test_the_screen_names_the_unit(replay, monkeypatch, command, frames, texts):
 def test_a_spread_with_a_negative_bid_has_no_basis_points(replay):
     book = p.deribit_book("-0.5:10", "0:10", 1, id="BTC-FS-25DEC26_PERP")
     assert "spread 0.5  mid -0.25  " in replay("book --once --format table", "deribit", book).out
+
+
+def test_a_quiet_book_shows_when_its_size_comes_late(replay):
+    frames = p.okx_swap_book(LINEAR, "8:100", "", -1, 1), Pause(6), "pong", p.okx_size(LINEAR, "0.01")
+    assert f.books(replay("book --base-units", "okx", *frames)) == ["8:1:1 | "]
+
+
+def test_an_unknown_volume_is_not_summed_to_nothing(replay):
+    def candle(minute, volume):
+        bar = dict.fromkeys(("open", "high", "low", "close"), "9") | {"time": MS + minute * 60_000, "volume": volume}
+        return {"feed": "candles_trade_1m", "product_id": "PI_XBTUSD", "candle": bar}
+
+    records = replay("kline -i 3m --base-units", "kraken-futures", candle(0, "0"), candle(1, "1000")).records
+    assert set(pick(records, "volume")) == {None}

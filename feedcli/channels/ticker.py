@@ -102,7 +102,7 @@ class Tickers(Channel):
 
     def derivation(self, offer: Offer) -> str | None:
         parts = [*offer.ticker_from, *offer.ticker_from_if_needed, *(["HTTP"] if self.name in offer.api.polls else [])]
-        what = "bid and ask" if self.name in offer.channels else "all"
+        what = "all" if self.name not in offer.channels else "last price" if parts == ["trades"] else "bid and ask"
         when = ", where missing" if offer.ticker_from_if_needed else ""
         return f"{what} from {', '.join(parts)}{when}" if parts else None
 

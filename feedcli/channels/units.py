@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 from typing import TypeAlias
 
 from msgspec.structs import replace
@@ -33,6 +32,7 @@ class ContractSizes(Channel):
         self._owner, self._wait = owner, wait
         self._sizes: dict[Market, ContractSize] = {}
         self._waiting: dict[Market, tuple[int, deque[Step]]] = {}  # with when they are given up
+        self._standby: dict[Market, Step] = {}  # the latest of a market that is left out
         self._hopeless: set[Call] = set()
         self._left_out: set[Market] = set()
         self._unfit: set[Market] = set()  # for good
@@ -50,7 +50,8 @@ class ContractSizes(Channel):
         if market in self._left_out - self._unfit:
             self._left_out.remove(market)
             self._owner.out.notice(f"{market.label} is back in: its contract size has come")
-        for step in self._waiting.pop(market, (0, ()))[1]:
+        standby = self._standby.pop(market, None)
+        for step in self._waiting.pop(market, (0, [standby] if standby else []))[1]:
             self._convert(market, step, event.size, session.driver.now)
 
     def on_answer(self, call: Call, status: int, session: SessionLike) -> None:
@@ -73,12 +74,15 @@ class ContractSizes(Channel):
     def is_awaited(self, market: Market) -> bool:
         return market in self._waiting
 
-    def when_known(self, market: Market, driver: Driver, step: Step) -> None:
-        """Takes the step at once, later, or never."""
+    def when_known(self, market: Market, driver: Driver, step: Step, *, stays_due: bool = False) -> None:
+        """Takes the step at once, later, or never. One that `stays_due` is taken however late the size comes."""
         is_in_quote = market.size_unit == "quote" and market.contract and market.contract.is_inverse
         if size := ONE_OF_QUOTE if is_in_quote else self._sizes.get(market):
             self._convert(market, step, size, driver.now)
-        elif market in self._waiting:
+            return
+        if stays_due:
+            self._standby[market] = step
+        if market in self._waiting:
             self._waiting[market][1].append(step)
             if len(self._waiting[market][1]) >= limits.QUEUED_UPDATES:
                 self._leave_out(market, driver.now)
@@ -125,8 +129,6 @@ class Volumes:
         return bool(self._owner.in_base and market.size_unit) and offer.base_volumes != "only"
 
     def converted(self, market: Market, own: Number | None, in_base: Number | None) -> Number | None:
-        if in_base is None and own and not Decimal(own):
-            return own
         if in_base is None and own and market not in self._told:
             self._told.add(market)
             self._owner.out.notice(

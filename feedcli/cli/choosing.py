@@ -114,11 +114,15 @@ class Chooser:
             raise UsageError(f"cannot read '{text}' as a pair", f"Write {ALL}:BTC/USD, or {ALL}:BTC-PERP.")
         return [each.name for each in offers if each.url and each.has_spot and not each.is_archived]
 
-    def check(self, names: list[str]) -> None:
-        """That the options fit these venues."""
-        if self._feed.url and len(names) > 1 and self.named not in names:
-            cause = "--url is one address, and the pairs are on several venues"
-            raise UsageError(cause, "Say whose it is with --venue.")
+    def owner_of_url(self, names: list[str]) -> str | None:
+        if not self._feed.url or len(names) == 1:
+            return names[0]
+        for name in (self.named, self.routed(self.named, "BTC-PERP")) if self.named else ():
+            if name in names:
+                return name
+        raise UsageError("--url is one address, and the pairs are on several venues", "Say whose it is with --venue.")
+
+    def check_sources(self, names: list[str]) -> None:
         if self._feed.source and not any(self.bare(name).offer.has_sources for name in names):
             cause = f"{', '.join(names)} has no sources to choose from"
             raise UsageError(cause, "--source is for the consolidated feed.")
@@ -132,10 +136,10 @@ class Chooser:
         url = settings.get("url", driver.offer.url)
         return Venue(name, driver, url, settings.get("rest_url"), settings.get("account", ""))
 
-    def addressed(self, name: str, *, is_alone: bool = True) -> Venue:
+    def addressed(self, name: str, *, owns_url: bool = True) -> Venue:
         """With the addresses of the command line, which are one venue's."""
         venue, feed = self.bare(name), self._feed
-        takes_url = feed.url and (is_alone or name == self.named)
+        takes_url = feed.url and owns_url
         url = values.url(feed.url or "", "--url", "ws") if takes_url else venue.url
         rest_url = values.url(feed.rest_url, "--rest-url", "http") if feed.rest_url else venue.rest_url
         for each in (url, rest_url):
@@ -146,10 +150,10 @@ class Chooser:
         rest_url = None if is_local else rest_url or venue.offer.api.url
         return replace(venue, url=url, rest_url=rest_url, sends_headers_to_rest=is_local or not is_elsewhere)
 
-    def reachable(self, name: str, *, is_alone: bool = True, needs_account: bool = True) -> Venue:
+    def reachable(self, name: str, *, owns_url: bool = True, needs_account: bool = True) -> Venue:
         if self._feed.demo:
             return self._simulated(name)
-        venue = self.addressed(name, is_alone=is_alone)
+        venue = self.addressed(name, owns_url=owns_url)
         if venue.url is None:
             raise UsageError(f"{name} has no public address", "Give one with --url, or try --demo.")
         return self._logged_in(venue, needs_account) if venue.offer.needs_login else venue

@@ -90,6 +90,8 @@ class Launcher:
             is_complete = False
             try:
                 feed()
+                run.finish()
+                run.selection.require_a_market()
                 is_complete = True
             finally:
                 try:

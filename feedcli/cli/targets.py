@@ -1,10 +1,7 @@
 """From the pairs that were typed to the links of a live run."""
 
-from collections.abc import Callable
-from functools import partial
-
+from feedcli.channels.channel import Need
 from feedcli.cli.choosing import Chooser
-from feedcli.drivers.names import NotOffered
 from feedcli.drivers.offer import Offer
 from feedcli.drivers.registry import ALL
 from feedcli.drivers.typed import instrument_on
@@ -23,19 +20,15 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
     if not named:
         raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
     targets: Targets = {}
-    resolve = partial(instrument_on, as_perpetual=chooser.reads_perpetuals)
     for name, text in (each for each in named if not chooser.is_all(each[0])):
-        instrument = resolve(chooser.bare(name).offer, text)
+        instrument = instrument_on(chooser.bare(name).offer, text, as_perpetual=chooser.reads_perpetuals)
         targets.setdefault(name, {}).setdefault(instrument.id or instrument.symbol, instrument)
-    for text in dict.fromkeys(text for name, text in named if chooser.is_all(name)):
-        _add_exchanges(chooser, text, partial(_served, run, resolve, text), targets, links.absences)
-    chooser.check(list(targets))
+    _add_exchanges(chooser, run, [text for name, text in named if chooser.is_all(name)], targets, links.absences)
+    chooser.check_sources(list(targets))
+    owner = chooser.owner_of_url(list(targets))
     for name, by_id in targets.items():
         offer, instruments = chooser.bare(name).offer, list(by_id.values())
-        for channel in run.channels:
-            channel.validate(offer)
-        needs = run.needs(offer, {})
-        venue = chooser.reachable(name, is_alone=len(targets) == 1)
+        needs, venue = _needs(run, offer), chooser.reachable(name, owns_url=name == owner)
         run.secrets.allow(name for each in instruments for name in (each.id, each.symbol) if name)
         instruments = catalog.with_ids(links.rest(venue), instruments)
         run.selection.expect(name, (each.id for each in instruments), has_sources=offer.has_sources)
@@ -43,28 +36,29 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
             links.add(venue, url, share)
 
 
-def _served(run: Run, resolve: Callable[[Offer, str], Instrument], text: str, offer: Offer) -> Instrument:
-    instrument = resolve(offer, text)
+def _add_exchanges(chooser: Chooser, run: Run, texts: list[str], targets: Targets, absences: Absences) -> None:
+    named = {(name, id) for name, ids in targets.items() for id in ids}
+    for text in dict.fromkeys(texts):
+        objections = [UsageError(f"no exchange has {ALL}:{text}", "Name a perpetual by its coin, as in BTC-PERP.")]
+        is_served = False
+        for name in chooser.exchanges(text):
+            offer, instrument = chooser.bare(name).offer, None
+            try:
+                instrument = instrument_on(offer, text, as_perpetual=chooser.reads_perpetuals)
+                _needs(run, offer)
+            except UsageError as error:
+                objections += [error] if instrument else []
+                absences.lack(text, name, error if instrument else None)
+                continue
+            is_served = True
+            targets.setdefault(name, {}).setdefault(instrument.id, instrument)
+            absences.allow(text, name, "" if (name, instrument.id) in named else instrument.id)
+        if not is_served:
+            raise objections[-1]
+
+
+def _needs(run: Run, offer: Offer) -> list[Need]:
+    """Raises UsageError where the venue cannot serve the run."""
     for channel in run.channels:
         channel.validate(offer)
-    run.needs(offer, {})
-    return instrument
-
-
-def _add_exchanges(
-    chooser: Chooser, text: str, served: Callable[[Offer], Instrument], targets: Targets, absences: Absences
-) -> None:
-    objections = []
-    for name in (exchanges := chooser.exchanges(text)):
-        try:
-            instrument = served(chooser.bare(name).offer)
-        except UsageError as error:
-            objections.append(error)
-            absences.lack(text, name, None if isinstance(error, NotOffered) else error)
-            continue
-        is_named = instrument.id in targets.setdefault(name, {})
-        targets[name].setdefault(instrument.id, instrument)
-        absences.allow(text, name, "" if is_named else instrument.id)
-    if len(objections) == len(exchanges):
-        nowhere = UsageError(f"no exchange has {ALL}:{text}", "Name a perpetual by its coin, as in BTC-PERP.")
-        raise next((each for each in objections if not isinstance(each, NotOffered)), nowhere)
+    return run.needs(offer, {})

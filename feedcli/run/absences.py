@@ -6,16 +6,20 @@ from collections.abc import Iterable
 from feedcli.errors import FeedError, Refusal, Unreachable, UsageError
 
 
+class Silent(Unreachable):
+    """A venue that answers has sent nothing of one pair."""
+
+
 class Absences:
     def __init__(self) -> None:
-        self._pairs: dict[tuple[str, str], str] = {}  # as typed, by venue and id
+        self._pairs: defaultdict[tuple[str, str], list[str]] = defaultdict(list)  # as typed, by venue and id
         self._present: defaultdict[str, set[str]] = defaultdict(set)  # by pair: the venues that may yet have it
         self._absent: list[tuple[str, str, FeedError | None]] = []  # a pair, a venue, and why, unless it lacks the pair
         self._told = 0
 
     def allow(self, pair: str, venue: str, id: str) -> None:
         """With no id, the pair was also named for that venue, and so is not optional there."""
-        self._pairs[venue, id] = pair
+        self._pairs[venue, id].append(pair)
         self._present[pair].add(venue)
 
     def optional_ids(self, venue: str) -> set[str]:
@@ -26,8 +30,8 @@ class Absences:
         self._absent.append((pair, venue, error))
 
     def leave_out(self, venue: str, ids: Iterable[str], error: FeedError | None = None) -> None:
-        for id in sorted(ids):
-            if (pair := self._pairs.get((venue, id))) and venue in self._present[pair]:
+        for pair in (pair for id in sorted(ids) for pair in self._pairs.get((venue, id), ())):
+            if venue in self._present[pair]:
                 self.lack(pair, venue, error)
 
     @property
@@ -58,5 +62,5 @@ def _sentence(absent: list[tuple[str, str, FeedError | None]]) -> str:
             others[error.cause] = None
         else:
             why = f"no {pair} on" if error is None else "refused by" if isinstance(error, Refusal) else "nothing from"
-            groups[why].add(venue)
+            groups[f"no data of {pair} from" if isinstance(error, Silent) else why].add(venue)
     return "; ".join([*(f"{why} {', '.join(sorted(venues))}" for why, venues in groups.items()), *others])

@@ -16,6 +16,7 @@ from feedcli.net.network import Target
 from feedcli.net.pacing import Budget, Hosts
 from feedcli.net.socket import Socket
 from feedcli.run import catalog
+from feedcli.run.absences import Silent
 from feedcli.run.connector import Connector
 from feedcli.run.fetcher import Fetcher
 from feedcli.run.link_states import LinkStatus
@@ -75,7 +76,7 @@ class Link:
     def is_settled(self) -> bool:
         """Whether it is known, as far as it will be, which of its pairs the venue has."""
         has_all = self.session and {each.id for each in self._roster.current} <= self.session.heard_ids
-        is_over = self.error or self.is_closed or self._is_reviewed or self._roster.is_vetted
+        is_over = self.error or self.is_closed or self._is_reviewed or self._waited >= 2 * self._timeout
         return bool(has_all or is_over) and not self.is_looking_up
 
     @property
@@ -270,14 +271,21 @@ class Link:
     # Silence
 
     def _fail_if_awaited(self) -> None:
-        """The run cannot end without a record of some pairs, and their time is up."""
+        """Their time is up: for pairs without which the run cannot end, and for a venue that it can do without."""
+        if self._shared.optional >= self._roster.served and self._shared.optional and not self.is_answered:
+            self._time_out("did not answer the subscription", [])
+            return
         if not self._run.selection.awaits(self.venue.name):
             return
         heard = self.session.heard_ids if self.session else set()
         may_yet_come = self._waited < self._timeout + self.venue.offer.hold / SECOND
         may_yet_come |= any(channel.has_filter for channel in self._run.channels)
         awaited = (each for each in self._roster.current if self._run.selection.awaits(self.venue.name, each.id))
-        if late := [each for each in awaited if not (each.id in heard and may_yet_come)]:
+        late = [each for each in awaited if not (each.id in heard and may_yet_come)]
+        if (ids := {each.id for each in late}) <= self._shared.optional and ids < self._roster.served:
+            self._shared.silent |= {e.id: Silent(f"{self.venue.name} sent no data for {e.symbol}") for e in late}
+            self._roster.served.difference_update(ids)  # its other pairs go on
+        elif late:
             is_accepted = self.session and self.session.answers.have_come and not self._takes_any_name
             self._time_out(f"sent no data for {late[0].symbol}", [] if is_accepted else [each.id for each in late])
 

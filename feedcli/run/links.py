@@ -92,7 +92,8 @@ class Links:
     def _mind_failures(self) -> None:
         for name, venue in self._venues.items():
             if lacking := venue.optional - venue.served:
-                self.absences.leave_out(name, lacking)
+                for id in sorted(lacking):
+                    self.absences.leave_out(name, [id], venue.silent.get(id))
                 self._run.selection.abandon(name, lacking)
         for link in self._links:
             if link.error and not link.is_looking_up and link.venue.name not in self._failed:
@@ -138,6 +139,8 @@ class Links:
             link.review(is_last=True)
         if any(selection.awaits(name, id) for name, each in self._venues.items() for id in each.served - each.optional):
             raise Unreachable("the run ended before every pair had a record", "Allow more time.")
+        if selection.once and self._failures:
+            raise next(iter(self._failures.values()))
 
     def _tell_of_absences(self) -> None:
         if self.absences.has_news:

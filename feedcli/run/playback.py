@@ -64,7 +64,7 @@ class Playback:
         self._unrecognised: dict[Key, list[Entry]] = {}
         self._objection: UsageError | None = None  # why a connection was skipped
         self._refusal: str | None = None
-        self._optional: set[tuple[str, str]] = set()  # by venue and id, of the pairs wanted anywhere
+        self._optional: dict[str, set[tuple[str, str]]] = {}  # the venues and ids of each pair wanted anywhere
         self._has_started = False
         self._taken = 0
 
@@ -148,9 +148,11 @@ class Playback:
 
         chosen, pairs, optional = self._choice.venue, self._choice.pairs, set[str]()
         for text in self._choice.anywhere:
-            with suppress(NotOffered):
-                optional.add(id_of(text))
-        self._optional |= {(venue.name, id) for id in optional}
+            held_as = self._optional.setdefault(text, set())
+            if venue.offer.has_spot or self._choice.as_perpetuals or spelled(text):
+                with suppress(NotOffered):
+                    optional.add(id := id_of(text))
+                    held_as.add((venue.name, id))
         is_chosen = chosen is None or chosen.name == venue.name or chosen.driver is venue.driver
         texts = [text for name, text in pairs if name in (venue.name, venue.offer.name) or (not name and is_chosen)]
         if self._choice.anywhere and not (texts or optional):
@@ -160,7 +162,9 @@ class Playback:
             asked = chosen.name if chosen else pairs[0][0]
             raise UsageError(f"{self._lines.name} holds {venue.name}, not {asked}", "Leave the venue out.")
         ids = set(map(id_of, texts))
-        if ids:
+        if self._choice.anywhere:  # any later connection may bring one, so --once must read on
+            self._run.selection.expected |= {(venue.name, id) for id in ids}
+        elif ids:
             self._run.selection.expect(venue.name, ids, has_sources=venue.offer.has_sources)
         return ids | optional or None
 

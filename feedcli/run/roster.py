@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from feedcli.errors import Refusal
+from feedcli.errors import FeedError, Refusal
 from feedcli.market.control import Call
 from feedcli.market.events import Event, Subscription
 
@@ -26,6 +26,7 @@ class VenueState:
 
     served: set[str] = field(default_factory=set)  # its instruments, less the dropped ones
     optional: set[str] = field(default_factory=set)  # those that it may well lack
+    silent: dict[str, FeedError] = field(default_factory=dict)  # of those, the ones that were dropped for that
     facts: dict[Call, bytes] = field(default_factory=dict)  # the answers to calls that are made once
     attempts: int = 0  # to connect, under way
     was_reached: bool = False

@@ -45,7 +45,7 @@ class Selection:
         self._sources: dict[type[Record], Sequence[str]] = {}  # of each kind of record, where several were named
         self._awaited: set[_Slot] | None = None  # unknown in a replay with no pair named
         self._served: set[_Slot] = set()
-        self._excused: set[tuple[str, str]] = set()
+        self._has_excused = False
         self._joint: tuple[float, Record] | None = None  # held until then
         self.statuses = StatusLimit()
 
@@ -125,15 +125,18 @@ class Selection:
         return self.once and any(each.venue == venue and id in (None, each.id) for each in self._awaited or ())
 
     def excuse(self, kind: type[Record], market: Market, now: int) -> None:
-        if self._awaited is not None:
+        self._has_excused = True
+        if self.once and self._awaited:
             self._awaited.discard(self._slot(kind, market))
-            self._excused.add((market.venue, market.id))
+            if not (self._awaited or self._joint):
+                raise Finished
             if self._joint and not self._awaited:
                 self._joint = now + JOINT_SETTLES, self._joint[1]
-            elif self.once and not self._awaited and self.written:
-                raise Finished
-            elif self.once and self._excused >= self.expected:
-                raise UsageError("no market is left", "Ask for the venue's own sizes, or add --rest-url.")
+
+    def require_a_market(self) -> None:
+        """At the end."""
+        if self.once and self._has_excused and self.is_empty:
+            raise UsageError("no market is left", "Ask for the venue's own sizes, or add --rest-url.")
 
     def abandon(self, venue: str, ids: Collection[str] | None = None) -> None:
         """It has failed, or lacks these, so --once stops waiting."""

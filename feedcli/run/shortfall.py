@@ -1,21 +1,22 @@
 """Says why a replay that ran to its end gave less than was asked for."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 from feedcli.errors import UsageError
 from feedcli.run.run import Run
 from feedcli.text import clip
 
 
-def explain(run: Run, file: str, typed_pairs: Sequence[str], optional: Collection[tuple[str, str]] = ()) -> None:
-    """`optional` are the venues and ids of which any will do."""
+def explain(run: Run, file: str, typed_pairs: Sequence[str], optional: Mapping[str, set[tuple[str, str]]] = {}) -> None:
+    """`optional` has, for some of those pairs, the venues and ids of which any will do."""
     selection, asked = run.selection, run.selection.expected
     held = {(market.venue, market.id): market.symbol for market in run.markets_seen}
     channels = sorted(set().union(*run.markets_seen.values()))
     listing = clip(", ".join(sorted(set(held.values()))), 160)
-    if held and (asked or optional) and not {*asked, *optional} & held.keys():
+    if held and (asked or optional) and not asked.union(*optional.values()) & held.keys():
         raise UsageError(f"{file} holds no {', '.join(typed_pairs)}", f"It holds {listing}.")
     missing = sorted(id for _, id in asked - held.keys())
+    missing += [pair for pair, places in optional.items() if not places & held.keys()]
     missing += [each for each in selection.required if each not in channels]
     for each in missing if held else ():
         selection.lacks(f"{file} holds no {each}", f"It holds {listing}.", run.state.now)

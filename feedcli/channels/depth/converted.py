@@ -33,7 +33,7 @@ class Converter:
         if not market.size_unit:
             self._on_change(tracked, update)
         elif tracked.driver and not self._sizes.is_awaited(market):
-            self._sizes.when_known(market, tracked.driver, partial(self._follow, tracked, update))
+            self._sizes.when_known(market, tracked.driver, partial(self._follow, tracked, update), stays_due=True)
             if self._sizes.is_unfit(market) and (converted := self._books.pop(market, None)):
                 converted.state = BookState.LEFT
                 self._on_loss(converted)

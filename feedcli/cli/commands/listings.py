@@ -12,6 +12,7 @@ from feedcli.cli.choosing import Chooser, network_for
 from feedcli.cli.console import Console
 from feedcli.cli.options import FeedOptions, FormatOptions, HttpOptions, Text, VenueOptions, argument, option
 from feedcli.drivers.names import Names
+from feedcli.drivers.registry import ALL
 from feedcli.drivers.typed import instrument_on
 from feedcli.errors import UsageError
 from feedcli.market import intervals
@@ -64,7 +65,7 @@ def symbols(
     """
     chooser = Chooser(FeedOptions(where.venue, where.rest_url, where.demo), context.obj)
     prefix, colon, rest = (text or "").partition(":")
-    has_venue = colon and prefix.lower() in chooser.names
+    has_venue = colon and prefix.lower() in (*chooser.names, ALL)
     name, wanted = (prefix.lower(), rest) if has_venue else (chooser.fallback(), text or "")
     name = chooser.routed(name, wanted)
     venue = chooser.reachable(name) if where.demo else chooser.addressed(name)

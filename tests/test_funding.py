@@ -1,13 +1,16 @@
 """`funding` and `liquidations`, whatever the venue, and `check` on them."""
 
 import json
+import time
+from itertools import cycle
 
 import pytest
 
 from feedcli.channels.funding import annual_percent
 from tests.support import frames as f
 from tests.support import perpetual_frames as p
-from tests.support.captures import Connect, On, Pause, at, pick, text_of
+from tests.support.captures import Connect, Http, On, Pause, at, pick, text_of
+from tests.support.cli import Running, wait_until
 from tests.support.server import answering
 from tests.test_properties import mutations
 
@@ -166,3 +169,58 @@ def test_no_mutated_frame_crashes_a_driver_or_spoils_a_line(replay, name):
     assert "malformed" in pick(replay("check", name, *frames, code=1).records[0]["findings"], "code")
     for command in ("funding", "trades", "ticker"):
         assert replay(f"{command} --once --format table", name, *frames).code == 0
+
+
+@pytest.mark.parametrize(("before", "after", "listed"), [(1, 4, 4), (4, 2, 1)])
+def test_binance_changes_an_interval_between_payments(replay, before, after, listed):
+    def info(hours):
+        return Http("/fapi/v1/fundingInfo", [{"symbol": "BTCUSDT", "fundingIntervalHours": hours}])
+
+    frames = info(before), p.binance_open_interest(), p.binance_mark(before), p.binance_mark(after), info(listed)
+    assert pick(replay("funding", "binance-futures", *frames).records, "interval_hours") == [before, None, listed]
+
+
+def test_binances_list_is_then_fetched_again(here, server):
+    def script(client):
+        client.recv()
+        client.send(p.binance_mark(1))
+        wait_until(lambda: len(venue.fetched) == 2)
+        while True:
+            client.send(p.binance_mark(next(payments)))
+            time.sleep(0.05)
+
+    payments, hours = cycle((2, 3)), iter((1, 4))
+    lists = {"fundingInfo": lambda: [{"symbol": "BTCUSDT", "fundingIntervalHours": next(hours, 4)}]}
+    venue = server(script, http=lambda asked: lists.get(asked.target[9:], lambda: {"openInterest": "1"})())
+    with Running(f"funding binance:BTC --url {venue.url} --rest-url {venue.rest_url}") as running:
+        while running.record()["interval_hours"] != 4:
+            pass
+    assert venue.fetched.count("/fapi/v1/fundingInfo") >= 2
+
+
+def test_a_first_record_waits_while_the_polls_of_other_pairs_come_in(replay):
+    other = Http("/fapi/v1/openInterest?symbol=ETHUSDT", {"openInterest": "1"})
+    frames = p.binance_mark(), Pause(2), other, Pause(2), p.binance_open_interest("5")
+    assert pick(replay("funding --once", "binance-futures", *frames).records, "open_interest") == [5]
+
+
+def test_a_rate_that_never_comes_is_a_warning(replay):
+    mark = p.okx_funding()[0]
+    frames = mark, Pause(11), mark, Pause(11), mark
+    (report,) = replay("check --channel funding --strict", "okx", *frames, code=1).records
+    assert pick(report["findings"], "count message") == [(1, "okx:BTC-USDT-SWAP: no funding rate has come")]
+
+
+def test_an_options_mark_keeps_its_digits_beside_a_perpetuals(replay, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
+    (option := p.deribit_ticker("BTC-25DEC26-60000-C"))["params"]["data"]["mark_price"] = "0.0049"
+    assert "0.004900000  65000.00" in replay("funding --once --format table", "deribit", p.deribit_ticker(), option).out
+
+
+def test_of_past_liquidations_only_those_that_the_run_missed_are_written(replay):
+    def history(*times):
+        fills = [FILL | {"time": p.MS + each, "uid": str(each), "qty": abs(each)} for each in times]
+        return {"feed": "trade_snapshot", "product_id": FILL["product_id"], "trades": fills}
+
+    frames = history(-9), Connect(), history(15, -9), Connect(), history(15, -9)
+    assert pick(replay("liquidations", "kraken-futures", *frames).records, "size history") == [(15, True)]

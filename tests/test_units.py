@@ -104,7 +104,7 @@ def test_the_size_is_fetched_and_recorded(here, server, tmp_path, answer, book):
     venue, path = server(answering(*books), http=lambda _: answer), tmp_path / "swap.jsonl"
     words = f"book okx:BTC/USD okx:{LINEAR} --merge --once"
     live = here(f"{words} --url {venue.url} --rest-url {venue.rest_url} --record {path}")
-    assert (f.books(live), venue.fetched) == ([book], [f"/api/v5/public/instruments?instType=SWAP&instId={LINEAR}"])
+    assert (f.books(live), venue.fetched) == ([book], ["/api/v5/public/instruments?instType=SWAP"])
     assert here(f"{words} --replay {path}").out == live.out
 
 

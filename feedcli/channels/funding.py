@@ -1,5 +1,6 @@
 """A perpetual's funding, mark, index and open interest, put together from however many messages they come in."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -8,13 +9,15 @@ from feedcli.channels.channel import Channel, SessionLike
 from feedcli.channels.holds import Holds
 from feedcli.drivers.driver import Driver
 from feedcli.market.control import Call
-from feedcli.market.events import FundingUpdate, Market
+from feedcli.market.events import Finding, FundingUpdate, Market
 from feedcli.market.numbers import EXACT, Number, plain
 from feedcli.market.records import Funding
 from feedcli.market.schema import Record
+from feedcli.market.times import SECOND
 
 HOURS_A_YEAR = 365 * 24
 ANNUAL_PLACES = 20  # only an interval that does not divide a year needs rounding
+RATE_WAIT = 10 * SECOND
 PARTS = {"rate", "interval_hours", "next_time", "mark", "index", "open_interest"}
 
 
@@ -23,6 +26,7 @@ class _Parts:
     figures: dict[str, Any] = field(default_factory=dict)
     time: int | None = None  # the latest of theirs
     is_streamed: bool = False
+    rate_due: int = 0  # by when one should have come
 
 
 @dataclass(eq=False)
@@ -39,6 +43,10 @@ class FundingRates(Channel):
     def take(self, event: FundingUpdate, session: SessionLike) -> None:
         parts = self._parts.setdefault((session.driver, event.market), _Parts())
         is_news = not event.polled or any(parts.figures.get(name, ...) != each for name, each in event.figures.items())
+        if event.polled and event.figures.keys() - parts.figures.keys():  # other pairs' calls wait behind this one
+            self._holds.prolong(event.market.venue, session.driver.now + session.driver.offer.hold)
+        if not (event.polled or parts.is_streamed):
+            parts.rate_due = session.driver.now and session.driver.now + RATE_WAIT
         parts.figures |= event.figures
         parts.time = max(filter(None, (parts.time, event.time)), default=None)
         parts.is_streamed |= not event.polled
@@ -53,6 +61,13 @@ class FundingRates(Channel):
         has_failed = not any(isinstance(each, FundingUpdate) for each in session.events)
         if has_failed and route and (id := (route.match(call) or {}).get("id")) and session.wants(id):
             self.take(FundingUpdate(session.driver.market(id), None, {"open_interest": None}, polled=True), session)
+
+    def check_timeouts(self, session: SessionLike, now: int) -> Iterable[Finding]:
+        for (driver, market), parts in self._parts.items():
+            if driver is session.driver and 0 < parts.rate_due <= now and "rate" not in parts.figures:
+                driver.now, parts.rate_due = max(driver.now, parts.rate_due), 0
+                session.report(Finding("missing_field", "no funding rate has come", market, self.name), session.frame)
+        return ()
 
     def advance(self, now: int) -> None:
         self._holds.advance(now)

@@ -36,6 +36,10 @@ class Holds:
                 self._release(market)
             self._next_due = min((due for due, _ in self._held.values()), default=inf)
 
+    def prolong(self, venue: str, until: int) -> None:
+        """Its parts are still coming in."""
+        self._held |= {market: (until, held[1]) for market, held in self._held.items() if market.venue == venue}
+
     def end(self, market: Market) -> None:
         """Write what is held. Its next record is a first one again."""
         self._release(market)

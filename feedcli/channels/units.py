@@ -42,7 +42,7 @@ class ContractSizes(Channel):
 
     def fetches(self, session: SessionLike, id: str, *, is_first: bool) -> Iterable[Fetch]:
         if call := session.driver.offer.api.contract_call(id):
-            yield Fetch(call, "fact", id, optional=True, what="contract size")
+            yield Fetch(call, "fact", "", optional=True, what="contract size")
 
     def take(self, event: Sized, session: SessionLike) -> None:
         market = event.market

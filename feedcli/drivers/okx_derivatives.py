@@ -15,7 +15,7 @@ from feedcli.market.numbers import EXACT, number, signed
 from feedcli.market.perpetuals import DOLLARS, Perpetual
 
 _DERIVATIVE = re.compile(r"([^\W_]+)-([^\W_]+)(_\w+)?-(SWAP|[0-9]{6})(-.+)?")
-CONTRACT = Route("/api/v5/public/instruments?instType={kind}&instId={id}")
+CONTRACT = Route("/api/v5/public/instruments?instType={kind}&instFamily={family}")
 FUNDING_CHANNELS = ("mark-price", "open-interest", "funding-rate")
 
 
@@ -43,7 +43,9 @@ def index_of(id: str) -> str:
 
 
 def contract_call(id: str) -> Call | None:
-    return CONTRACT.fill(kind=_kind(id), id=id) if id.count("-") > 1 else None
+    """One call serves all of a kind, so many pairs wait no longer than one. Options are listed by family."""
+    family = "-".join(id.split("-")[:2]) if _kind(id) == "OPTION" else None
+    return CONTRACT.fill(kind=_kind(id), family=family) if id.count("-") > 1 else None
 
 
 def sized(driver: Toolkit, entry: Any) -> Sized:

@@ -57,7 +57,7 @@ class Fetch(Event):
     after: str | None = None  # a channel whose subscription must begin first
     what: str = "answer over HTTP"  # for a notice that none came
     # Of a fact
-    can_change: bool = False  # so each connection asks for it anew
+    can_change: bool = False  # so it is fetched whenever it is asked for
     is_awaited: bool = False  # it is tried once, and if it fails or is late the driver is told to `do_without`
 
 

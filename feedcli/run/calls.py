@@ -100,7 +100,9 @@ class Calls:
         if fetch.purpose == "fact" and not error:
             if any(isinstance(each, Finding) and each.code == "malformed" for each in self._session.events):
                 self._try_again(fetch, Unreachable("the answer is unreadable"))
-            elif not fetch.can_change:
+            elif fetch.can_change:
+                self._facts_asked.discard(fetch.call)
+            else:
                 self._facts[fetch.call] = body
             self._awaited.pop(fetch.call, None)
         elif fetch.id in self._optional - self._served:

@@ -50,10 +50,15 @@ class FundingView(View[Funding]):
 
         now, tones = self.state.now, [by_sign(float(each.rate or 0)) for each in rows]
         premiums = [_premium(each) for each in rows]
-        places = {e.market.coin: _places(e.mark) for e in sorted(rows, key=lambda e: -_places(e.mark)) if e.mark}
 
         def prices(name: str) -> list[str | None]:
-            return [_rounded(getattr(each, name), places.get(each.market.coin, 2)) for each in rows]
+            """With as many decimals for all the perpetuals on a coin."""
+            values = [getattr(each, name) for each in rows]
+            groups = [each.market.coin if _is_perpetual(each.market) else each.market for each in rows]
+            places = {group: _places(value) for group, value in zip(groups, values, strict=True) if value}
+            return [
+                value and f"{Decimal(value):z.{places[group]}f}" for group, value in zip(groups, values, strict=True)
+            ]
 
         coins = [Column("coin", names([each.market.coin for each in rows]), BOLD, is_left=True)]
         return [
@@ -80,23 +85,22 @@ class FundingView(View[Funding]):
         return "due" if minutes < 0 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
+def _is_perpetual(market: Market) -> bool:
+    return market.contract is not None and market.contract.is_perpetual
+
+
 def _annual(funding: Funding) -> str | None:
     return funding.annual_pct and f"{Decimal(funding.annual_pct):+z.2f}%"
 
 
 def _premium(funding: Funding) -> Decimal | None:
-    contract = funding.market.contract
-    if not (funding.mark and funding.index and contract and contract.is_perpetual):  # an option's mark is no such price
+    if not (funding.mark and funding.index and _is_perpetual(funding.market)):  # an option's mark is no such price
         return None
     return EXACT.divide(Decimal(funding.mark), Decimal(funding.index)) - 1
 
 
-def _places(price: Number | None) -> int:
-    return max(0, PRICE_DIGITS - 1 - Decimal(price or 0).adjusted())
-
-
-def _rounded(value: Number | None, places: int) -> str | None:
-    return value and f"{Decimal(value):z.{places}f}"
+def _places(price: Number) -> int:
+    return max(0, PRICE_DIGITS - 1 - (Decimal(price) or Decimal(1)).adjusted())
 
 
 def _amount(value: Number | None) -> str | None:

@@ -18,6 +18,7 @@ from feedcli.views.table import Column, Table
 from feedcli.views.tape import KEPT, tape
 from feedcli.views.view import View, too_narrow
 
+WIDE = 60  # columns
 TONES = {"long": DOWN, "short": UP}
 ROOMY = 20  # rows from which each incomplete feed has a line of its own
 
@@ -70,10 +71,10 @@ class LiquidationView(View[Liquidation]):
         table, totals = self._summary_table, [self._totals[each] for each in markets]
         labels = self._labels(markets, width) if len(self._totals) > 1 else [self.look.text(markets[0].label)]
         columns = [Column("so far", [shortened(each, _label_width(width)) for each in labels], ACCENT, is_left=True)]
-        gap = 1 + (width >= 60)
+        gap, has_counts = 1 + (width >= WIDE), width >= WIDE
         for position, tone in TONES.items():
             sizes = table.aligned(position, [plain(each.sizes[position]) for each in totals])
-            counts = [f"({each.counts[position]:,})" for each in totals]
+            counts = [f"({each.counts[position]:,})" if has_counts else None for each in totals]
             columns += [
                 Column(f"{position}s", sizes, tone + BOLD, gap=gap),
                 Column(" " * len(position), counts, DIM, 1, gap=1),
@@ -87,14 +88,16 @@ class LiquidationView(View[Liquidation]):
         times = [each.time or each.received for each in forced]
         labels = self._labels(markets, width)
         columns = [
-            Column("time", [look.clock(time) if time else None for time in times], DIM, drop=3, is_left=True),
+            Column("time", [look.clock(time) if time else None for time in times], DIM, drop=4, is_left=True),
             Column("market", labels, ACCENT, drop=2, is_left=True),
             Column("closed", [each.position.upper() for each in forced], [e + BOLD for e in tones], is_left=True),
-            Column("price", table.aligned("price", [each.price for each in forced]), tones),
+            Column("price", table.aligned("price", [each.price for each in forced]), tones, drop=3),
             Column("size", table.aligned("size", [each.size for each in forced]), PLAIN),
             Column("unit", self._unit_names(markets), DIM, drop=1, is_left=True, gap=1),
-            Column("order", [each.side for each in forced], DIM, drop=4, is_left=True),
+            Column("order", [each.side for each in forced], DIM, drop=5, is_left=True),
         ]
+        for column in columns if width < WIDE else ():
+            column.gap = 1
         return laid_out[0] if (laid_out := table.lay_out(columns, width)) else None
 
     def _labels(self, markets: Sequence[Market], width: int) -> list[str]:
@@ -109,4 +112,4 @@ class LiquidationView(View[Liquidation]):
 
 
 def _label_width(width: int) -> int:
-    return width // 3 if width >= 60 else width // 5
+    return width // 3 if width >= WIDE else width // 4

@@ -4,10 +4,13 @@ from itertools import pairwise
 
 import pytest
 
+from feedcli.drivers.registry import driver_for
+from feedcli.market.events import Subscription
 from feedcli.run import calls, link
 from tests.support.captures import MS, Connect, Pause, at, pick, text_of
 from tests.support.frames import books
 from tests.support.patience import short_delays, until  # noqa: F401
+from tests.support.perpetual_frames import hyperliquid_context
 from tests.support.strict_hyperliquid import StrictHyperliquid
 
 # Over sockets
@@ -85,7 +88,7 @@ def test_a_book_recovers_from_an_unreadable_message(venue):
 def test_a_reconnect_repeats_no_trade(venue):
     records = (server := venue(mishap="drop")).run("trades BTC --count 5").records
     assert pick(records, "id history") == [("900", True), ("899", True), ("898", False), ("897", True), ("896", False)]
-    assert (server.connections, server.calls) == (2, [{"type": "meta"}])
+    assert (server.connections, server.calls) == (2, [{"type": "meta"}] * 2)
 
 
 @pytest.mark.parametrize(
@@ -389,3 +392,45 @@ def test_each_trade_of_a_message_goes_to_its_own_coin(replay):
     fills[2]["tid"] = 2
     records = replay("trades", "hyperliquid", {"channel": "trades", "data": fills}).records
     assert pick(records, "symbol history") == [("BTC", True), ("ETH", True), ("BTC", True)]
+
+
+def test_an_empty_history_leaves_the_next_trade_live(replay):
+    ack = {
+        "channel": "subscriptionResponse",
+        "data": {"method": "subscribe", "subscription": {"type": "trades", "coin": "BTC"}},
+    }
+    fill = {"coin": "BTC", "side": "B", "px": "1", "sz": "1", "time": MS, "tid": 1}
+    frames = ack, {"channel": "trades", "data": []}, {"channel": "trades", "data": [fill]}
+    assert pick(replay("trades", "hyperliquid", *frames).records, "history") == [False]
+
+
+def test_a_list_that_comes_late_still_serves_the_coins_that_wait():
+    driver = driver_for("hyperliquid")(
+        "hyperliquid", [Subscription("trades", id, id) for id in ("A", "B", "NOPE", "C")]
+    )
+    (fetch,) = driver.start()
+    events = [
+        *driver.do_without(fetch.call),
+        *driver.parse_answer(fetch.call, b'{"universe":[{"name":"B"},{"name":"C"}]}'),
+    ]
+    assert [getattr(each, "id", None) or json.loads(each.text)["subscription"]["coin"] for each in events] == [
+        "A",
+        "NOPE",
+        "B",
+        "C",
+    ]
+
+
+def test_a_coin_that_leaves_the_list_is_dropped_on_the_next_connection(here, server):
+    def script(client):
+        while coin := json.loads(client.recv())["subscription"]["coin"]:
+            if client.number == 1 or coin == "BTC":
+                client.send(hyperliquid_context(coin))
+            if coin == "ETH":
+                client.close()
+
+    lists = iter([{"universe": [{"name": "BTC"}, {"name": "ETH"}]}, {"universe": [{"name": "BTC"}]}])
+    url = server(script, http=lambda _: next(lists)).url
+    result = here(f"funding BTC ETH --venue hyperliquid -n 3 --url {url}")
+    assert pick(result.records, "symbol") == ["BTC", "ETH", "BTC"]
+    assert "ETH is not in its list of coins; going on without it" in result.err

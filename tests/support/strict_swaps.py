@@ -82,7 +82,8 @@ class StrictOkx(Strict):
             kind, id = query["instType"], query.get("instId")
             require(id not in OKX_LISTED or OKX_LISTED[id][0] == kind, "the wrong type")
             rows = [_okx_row(each) for each in OKX_LISTED if OKX_LISTED[each][0] == kind and id in (None, each)]
-            return unknown if id and not (rows and self._tells_sizes) else {"code": "0", "msg": "", "data": rows}
+            rows = rows if self._tells_sizes else []
+            return unknown if id and not rows else {"code": "0", "msg": "", "data": rows}
         if path != "/api/v5/market/candles":
             return None
         require(0 < (limit := int(query.get("limit", 100))) <= 300, "more than 300 candles")

@@ -13,14 +13,15 @@ from feedcli.drivers.offer import Listing, Rate
 from feedcli.drivers.route import Route
 from feedcli.drivers.venues.binance import Binance
 from feedcli.market.contracts import Contract
-from feedcli.market.control import Call
+from feedcli.market.control import Call, Fetch
 from feedcli.market.events import BookUpdate, FundingUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import Number, number, signed
 from feedcli.market.perpetuals import Perpetual, implied
 from feedcli.market.records import Liquidation
 from feedcli.market.times import HOUR, MINUTE, SECOND
 
-USUAL_HOURS = 8  # between payments, and the longest
+HOURS = (1, 2, 4, 8)  # between payments
+USUAL_HOURS = HOURS[-1]
 COIN_MARGINED = 2
 
 _PUBLIC = ("book", "bookTicker")
@@ -102,7 +103,7 @@ class BinanceFutures(Binance):
         self._chain: dict[str, int] = {}  # the last update of each book, whether or not it was applied
         self._tops: dict[Market, object] = {}
         self._listed_hours: dict[str, Number] | None = None
-        self._seen_hours: dict[str, Number] = {}
+        self._seen_hours: dict[str, Number | None] = {}  # None: the list is outdated
         self._payments: dict[str, int] = {}
 
     @staticmethod
@@ -123,6 +124,7 @@ class BinanceFutures(Binance):
             yield FundingUpdate(market, None, {"open_interest": number(fields.decode(body)["openInterest"])}, True)
         elif _FUNDING_INFO.match(call) is not None:
             self._listed_hours = dict(fields.listed(_listed_hours)(fields.decode(body)))
+            self._seen_hours = {id: hours for id, hours in self._seen_hours.items() if hours}
             for id in self._payments:
                 yield FundingUpdate(self.market(id), None, self._interval(id), True)
         else:
@@ -142,7 +144,7 @@ class BinanceFutures(Binance):
         elif kind == "bookTicker":
             return self._top(self.about("ticker", data["s"]), data)
         elif kind == "markPriceUpdate":
-            return [self._funding(self.about("funding", data["s"]), data)]
+            return self._funding(self.about("funding", data["s"]), data)
         elif kind == "forceOrder":
             return [self._liquidation(self.about("liquidations", data["o"]["s"]), data["o"])]
         elif kind == "trade" and data.get("X") in _OFF_THE_BOOK:
@@ -175,7 +177,7 @@ class BinanceFutures(Binance):
             self._tops[market] = top
             yield Quote(market, fields.time_of(data, "E", fields.millis), top)
 
-    def _funding(self, market: Market, data: Any) -> FundingUpdate:
+    def _funding(self, market: Market, data: Any) -> Events:
         id, time, due = market.id, fields.millis(data["E"]), fields.time_of(data, "T", fields.millis)
         figures: dict[str, Any] = {
             "mark": fields.price_or_none(data["p"]),
@@ -183,18 +185,22 @@ class BinanceFutures(Binance):
         }
         figures |= {"rate": fields.optional(data.get("r"), signed) if due else None, "next_time": due}
         if not due:  # a dated future
-            return FundingUpdate(market, time, figures | {"interval_hours": None})
+            yield FundingUpdate(market, time, figures | {"interval_hours": None})
+            return
         paid, self._payments[id] = self._payments.get(id, due), due
-        if paid < due and time - paid < MINUTE and (due - paid) % HOUR == 0:
+        if 0 <= time - paid < MINUTE and (due - paid) / HOUR in HOURS:
             self._seen_hours[id] = fields.hours(due - paid)
-        elif due - time > USUAL_HOURS // 2 * HOUR + MINUTE:  # no shorter interval has room for this
+        elif due != paid:  # it has changed the interval
+            self._seen_hours[id] = None
+            yield Fetch(_FUNDING_INFO.fill(), "fact", "", optional=True, what="funding intervals", can_change=True)
+        if due - time > USUAL_HOURS // 2 * HOUR + MINUTE:  # no shorter interval has room for this
             self._seen_hours[id] = str(USUAL_HOURS)
-        return FundingUpdate(market, time, figures | self._interval(id))
+        yield FundingUpdate(market, time, figures | self._interval(id))
 
-    def _interval(self, id: str) -> dict[str, Number]:
+    def _interval(self, id: str) -> dict[str, Number | None]:
         """The socket does not name it. What it has shown counts for more than the list, which can be outdated."""
         listed = None if self._listed_hours is None else self._listed_hours.get(id, str(USUAL_HOURS))
-        return {"interval_hours": hours} if (hours := self._seen_hours.get(id, listed)) else {}
+        return {"interval_hours": self._seen_hours.get(id, listed)} if listed or id in self._seen_hours else {}
 
     def _liquidation(self, market: Market, order: Any) -> Liquidation:
         time, side = fields.time_or_none(order["T"], fields.millis), fields.known_side(order["S"])

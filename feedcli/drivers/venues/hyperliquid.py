@@ -146,6 +146,7 @@ class Hyperliquid(Driver):
     def setup(self) -> None:
         self._unlisted: dict[str, Call] = {}  # coins whose list is on its way
         self._untried: list[str] = []  # those that no list vouches for; the first has been asked for
+        self._newest_tape: Market | None = None  # whose trades were acknowledged last
         self._book_times: dict[Market, int] = {}
 
     def start(self) -> Events:
@@ -154,7 +155,7 @@ class Hyperliquid(Driver):
             return
         self._unlisted = {each.id: _list_of(each.id) for each in self.subscriptions}
         for call in dict.fromkeys(self._unlisted.values()):
-            yield Fetch(call, "fact", "", optional=True, what="list of coins", is_awaited=True)
+            yield Fetch(call, "fact", "", optional=True, what="list of coins", can_change=True, is_awaited=True)
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         return [self.send({"method": verb, "subscription": each}) for each in self._streams(subscriptions)]
@@ -163,14 +164,16 @@ class Hyperliquid(Driver):
         return () if id in self._unlisted or id in self._untried else super().resubscribe(id)
 
     def parse_answer(self, call: Call, body: bytes) -> Events:
-        if not (ids := self._awaiting(call)):
+        late = [id for id in self._untried[1:] if _list_of(id).body == call.body]
+        if not (ids := self._awaiting(call) + late):
             yield from super().parse_answer(call, body)
             return
         answer = fields.decode(body)  # null for a dex that does not exist
         listed = {each["name"]: each for each in ([] if answer is None else fields.rows(answer["universe"]))}
         known = [id for id in ids if id in listed and not listed[id].get("isDelisted")]
+        self._untried = [id for id in self._untried if id not in late]
         for id in ids:
-            del self._unlisted[id]
+            self._unlisted.pop(id, None)
             if id not in known:
                 yield Refused(f"{id} is {'delisted' if id in listed else 'not in its list of coins'}", id)
         yield from self.request("subscribe", [each for each in self.subscriptions if each.id in known])
@@ -191,6 +194,8 @@ class Hyperliquid(Driver):
             yield from self._book(self.about("book", data["coin"]), data)
         elif channel == "trades":
             self.reading = "trades", None
+            if data == [] and self._newest_tape:  # a history that is empty names no coin
+                self.is_first("trades", self._newest_tape)
             yield from self.batch(partial(self._trade, {}), data)
         elif channel in ("activeAssetCtx", "activeSpotAssetCtx"):
             market = self.about("ticker", data["coin"])
@@ -216,7 +221,9 @@ class Hyperliquid(Driver):
             yield Pong()
         elif channel == "subscriptionResponse":
             if data["method"] == "subscribe" and (coin := data["subscription"].get("coin")):
-                yield Acknowledged((self.about(NO_CHANNEL, coin).id,))
+                market = self.about(NO_CHANNEL, coin)
+                self._newest_tape = market if data["subscription"].get("type") == "trades" else self._newest_tape
+                yield Acknowledged((market.id,))
         elif channel == "error":
             if not str(data).startswith("Already"):
                 yield Refused(str(data))

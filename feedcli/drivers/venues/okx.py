@@ -111,10 +111,9 @@ class Okx(Driver):
     def parse_answer(self, call: Call, body: bytes) -> Events:
         if derivatives.CONTRACT.match(call) is None:
             return super().parse_answer(call, body)
-        return self.batch(
-            partial(derivatives.sized, self),
-            [each for each in fields.rows(fields.decode(body)["data"]) if each.get("ctVal")],
-        )
+        ids, listed = {each.id for each in self.subscriptions}, fields.entries(fields.decode(body)["data"])
+        wanted = [each for each in listed if each.get("ctVal") and (not ids or each.get("instId") in ids)]
+        return self.batch(partial(derivatives.sized, self), wanted)
 
     def parse(self, message: Any) -> Events:
         if "event" in message or "op" in message:

@@ -5,9 +5,13 @@ from decimal import Decimal
 
 import pytest
 
+from feedcli.channels.kline import Candles
+from feedcli.drivers.registry import driver_for
+from feedcli.market.events import Bars
 from tests.support import frames as f
 from tests.support import perpetual_frames as p
-from tests.support.captures import MS, Connect, Http, On, Pause, pick
+from tests.support.captures import MS, Connect, On, Pause, pick
+from tests.support.parts import FakeSession, bar, trade
 from tests.support.server import Reply, answering
 
 LINEAR, INVERSE = "BTC-USDT-SWAP", "BTC-USD-SWAP"
@@ -128,11 +132,9 @@ def test_a_volume_in_dollars_is_not_divided_by_one_price(replay):
     )
 
 
-def test_candles_from_trades_have_the_trades_unit_and_take_no_history_in_another(replay):
-    page = {"result": {"ticks": [MS], "volume": [7], **{key: [100] for key in ("open", "high", "low", "close")}}}
-    history = Http("/api/v2/public/get_tradingview_chart_data?instrument_name=BTC-PERPETUAL&resolution=1", page)
+def test_candles_from_trades_have_the_trades_unit(replay):
     trades = p.deribit_trade(1, 100, 50), p.deribit_trade(2, 200, 50)
-    assert pick(replay("kline -i 90s", "deribit", history, *trades).records, "volume size_unit")[-1] == (100, "quote")
+    assert pick(replay("kline -i 90s", "deribit", *trades).records, "volume size_unit")[-1] == (100, "quote")
     candle = replay("kline -i 90s --base-units", "deribit", *trades).records[-1]
     assert (candle["volume"], "size_unit" in candle) == ("0.75000000", False)
 
@@ -175,3 +177,20 @@ def test_an_unknown_volume_is_not_summed_to_nothing(replay):
 
     records = replay("kline -i 3m --base-units", "kraken-futures", candle(0, "0"), candle(1, "1000")).records
     assert set(pick(records, "volume")) == {None}
+
+
+def test_they_take_no_history_in_another_unit():
+    (candles := Candles("1m")).is_swapped = True
+    session = FakeSession(candles, driver_for("deribit"))
+    session.is_answer, market = True, session.driver.market("BTC-PERPETUAL")
+    session.feed(Bars(market, None, "1m", [bar(0, "1 1 1 1 7")], history=True))
+    session.is_answer = False
+    assert [each.bar.volume for each in session.feed(trade(size="50", market=market))] == ["50"]
+
+
+def test_a_converted_book_leaves_the_merge_at_a_gap(replay):
+    frames = f.bybit_book("100:2", "", 1, True), Connect("deribit"), p.deribit_book("100:50", "", 1)
+    frames += p.deribit_book("100:90", "", 5, 4), Connect(), p.deribit_book("100:100", "", 9)
+    assert f.books(replay("book --merge", "bybit", *frames)) == [
+        f"100:{n} | " for n in (2, "2.50000000", 2, "3.00000000")
+    ]

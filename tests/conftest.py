@@ -1,3 +1,4 @@
+import gc
 import os
 import runpy
 from pathlib import Path
@@ -54,6 +55,7 @@ def here(capfd):
 
     def call(command, *more, code=0):
         exit_code = run([*command.split(), *map(str, more)])
+        gc.collect()  # its files close with it, and the next run would freeze it for good
         result = Result(exit_code, *capfd.readouterr())
         assert code in (None, result.code), result.err
         return result

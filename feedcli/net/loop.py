@@ -68,6 +68,10 @@ class Loop:
 
         threading.Thread(target=run, daemon=True).start()
 
+    def close(self) -> None:
+        for each in (self._selector, self._bell, self._ringer):
+            each.close()
+
     def _run_posted(self) -> None:
         self._bell.recv(4096)
         for _ in range(self._posted.qsize()):

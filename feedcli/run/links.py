@@ -64,6 +64,7 @@ class Links:
             self._tell_of_absences()
             self._tell_of_unasked()
             self._hang_up()
+            self.loop.close()
             if lost := run.sink.take_loss(is_last=True):
                 run.sink.status(Status(self._links[0].venue.name, run.state.now, "gap", _LOSS.format(lost)))
         run.finish()

@@ -5,9 +5,10 @@ from math import inf
 
 from feedcli.market.events import Market
 from feedcli.market.schema import Record
-from feedcli.market.times import MINUTE
+from feedcli.market.times import SECOND
 
 MOST_HELD = 1000
+LONGEST_WAIT = 6 * SECOND  # twice any venue's hold: more means that the clock was set back
 
 
 class Holds:
@@ -52,4 +53,4 @@ class Holds:
 
 
 def _is_ahead(due: float, now: int) -> bool:
-    return 0 < due - now <= MINUTE // 10  # more: the clock was set back
+    return 0 < due - now <= LONGEST_WAIT

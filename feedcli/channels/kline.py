@@ -14,7 +14,7 @@ from feedcli.channels.candles.series import Series
 from feedcli.channels.candles.spans import FOREVER
 from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.repeats import SeenTrades
-from feedcli.channels.units import ContractSizes, Volumes, trade_in_base
+from feedcli.channels.units import ContractSizes, Volumes
 from feedcli.drivers.offer import Offer
 from feedcli.errors import RATE_LIMITED
 from feedcli.market import intervals
@@ -168,7 +168,7 @@ class Candles(Channel):
         if not trade.size.strip("0."):  # an empty trade sets nothing
             return
         if self.in_base and trade.market.size_unit:
-            self._sizes.when_known(trade.market, session.driver, lambda size: add(trade_in_base(trade, size)))
+            self._sizes.convert_trade(trade, session.driver, add)
         else:
             add(trade)
 

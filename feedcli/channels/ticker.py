@@ -173,7 +173,8 @@ class Tickers(Channel):
         if market not in self._parts:
             self._parts[market] = _Parts(driver, self._days.setdefault(market, _Day()))
         (parts := self._parts[market]).driver = driver
-        parts.said.setdefault(driver, set())
+        if driver not in parts.said:
+            parts.said[driver] = set()
         return parts
 
     def _fill(self, market: Market, driver: Driver, time: int | None, values: dict[str, Number | None]) -> None:

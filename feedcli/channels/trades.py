@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.repeats import SeenTrades
-from feedcli.channels.units import ContractSizes, trade_in_base
+from feedcli.channels.units import ContractSizes
 from feedcli.drivers.offer import Offer
 from feedcli.market.control import Fetch
 from feedcli.market.events import Market
@@ -40,7 +40,7 @@ class Trades(Channel):
         if not self.has_filter:
             self.out.write(event)
         elif self.in_base and event.market.size_unit:
-            self._sizes.when_known(event.market, session.driver, lambda size: self._filter(trade_in_base(event, size)))
+            self._sizes.convert_trade(event, session.driver, self._filter)
         else:
             self._filter(event)
 

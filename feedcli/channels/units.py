@@ -93,6 +93,12 @@ class ContractSizes(Channel):
             else:
                 self._leave_out(market, driver.now)
 
+    def convert_trade(self, trade: Trade, driver: Driver, then: Callable[[Trade], None]) -> None:
+        def step(size: ContractSize) -> None:
+            then(replace(trade, market=trade.market.in_base, size=size.in_base(trade.size, trade.price)))
+
+        self.when_known(trade.market, driver, step)
+
     def is_unfit(self, market: Market) -> bool:
         return market in self._unfit
 
@@ -111,10 +117,6 @@ class ContractSizes(Channel):
         self._owner.out.excuse(self._owner.record, market, now)
 
 
-def trade_in_base(trade: Trade, size: ContractSize) -> Trade:
-    return replace(trade, market=trade.market.in_base, size=size.in_base(trade.size, trade.price))
-
-
 class Volumes:
     """Of a day or a candle. They span many prices, so only the venue can give them in the base coin."""
 
@@ -123,10 +125,10 @@ class Volumes:
         self._told: set[Market] = set()
 
     def market(self, market: Market, offer: Offer) -> Market:
-        return market.in_base if self._owner.in_base or offer.base_volumes == "only" else market
+        return market.in_base if self._owner.in_base or offer.volumes_are_in_base else market
 
     def are_converted(self, market: Market, offer: Offer) -> bool:
-        return bool(self._owner.in_base and market.size_unit) and offer.base_volumes != "only"
+        return bool(self._owner.in_base and market.size_unit) and not offer.volumes_are_in_base
 
     def converted(self, market: Market, own: Number | None, in_base: Number | None) -> Number | None:
         if in_base is None and own and market not in self._told:

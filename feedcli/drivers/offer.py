@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from msgspec import Struct
 
@@ -116,7 +116,7 @@ class Offer(Struct, frozen=True):
     # Its data
     channels: tuple[str, ...] = ("ticker", "book", "trades", "kline")
     caveats: Mapping[str, str] = {}  # by channel: what it leaves out, or why there is none
-    base_volumes: Literal["only", "also"] | None = None  # of tickers and candles, where sizes are in another unit
+    volumes_are_in_base: bool = False  # those of tickers and candles, even where sizes are in another unit
     has_sources: bool = False  # a subscription can name one of several that feed a pair
     ticker_from: tuple[str, ...] = ()  # channels that fill the holes in its ticker
     ticker_from_if_needed: tuple[str, ...] = ()  # likewise, but the driver subscribes on finding a hole

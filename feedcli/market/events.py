@@ -37,6 +37,10 @@ class Market(Struct, frozen=True, cache_hash=True):
         return replace(self, size_unit=None) if self.size_unit else self
 
     @property
+    def is_perpetual(self) -> bool:
+        return self.contract is not None and self.contract.is_perpetual
+
+    @property
     def coin(self) -> str:
         return self.contract.base if self.contract else self.symbol.partition("/")[0]
 

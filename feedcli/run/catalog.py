@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from hashlib import sha256
 from itertools import chain, islice, repeat
 from operator import attrgetter
@@ -98,9 +98,12 @@ def _download(rest: Rest) -> list[Instrument]:
     routes, listings = list(venue.offer.api.listing_routes), list[Listing]()
     try:
         for at, route in enumerate(islice(routes, PAGES)):
-            with suppress(*[policy.Rejected] if at else []):
+            with suppress(policy.Rejected) if at else nullcontext():  # only the first must exist
                 for each in _pages(rest, route):
-                    routes.append(each) if isinstance(each, Route) else listings.append(each)
+                    if isinstance(each, Route):
+                        routes.append(each)
+                    else:
+                        listings.append(each)
         listed = readable(lambda each: _instrument(venue.offer.names, each), listings)
     except UNREADABLE as error:
         cause = f"{venue.name} sent an unreadable list of instruments: {cause_of(error)}"

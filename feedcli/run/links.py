@@ -38,6 +38,7 @@ class Links:
         self._venues: defaultdict[str, VenueState] = defaultdict(VenueState)
         self._failures: dict[str, FeedError] = {}  # less those that only `all:` asked for
         self._failed: set[str] = set()
+        self._left_out: defaultdict[str, set[str]] = defaultdict(set)  # by venue: optional pairs that were dealt with
         self.absences = Absences()
 
     def rest(self, venue: Venue) -> Rest:
@@ -92,7 +93,8 @@ class Links:
 
     def _mind_failures(self) -> None:
         for name, venue in self._venues.items():
-            if lacking := venue.optional - venue.served:
+            if lacking := venue.optional - venue.served - self._left_out[name]:
+                self._left_out[name] |= lacking
                 for id in sorted(lacking):
                     self.absences.leave_out(name, [id], venue.silent.get(id))
                 self._run.selection.abandon(name, lacking)
@@ -101,7 +103,7 @@ class Links:
                 self._go_on_without(link.venue.name, link.error)
         self._end_if_none_is_left()
         if self.absences.has_news and all(link.is_settled for link in self._links):
-            self._run.notice(self.absences.take_news())
+            self._tell_of_absences()
 
     def _go_on_without(self, name: str, error: FeedError) -> None:
         run, venue = self._run, self._venues[name]

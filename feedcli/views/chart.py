@@ -67,9 +67,7 @@ class ChartView(View[Candle]):
         head = [*enumerate((self.title(last.market, width - 5), [Segment(last.interval, BOLD)], [Segment(state, DIM)]))]
         prices = zip("OHLC", (bar.open, bar.high, bar.low, bar.close), (6, 4, 5, 3), strict=True)
         figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices]
-        figures.append(
-            (7, figure("V", bar.volume and " ".join(filter(None, [bar.volume, *self.units([last.market])]))))
-        )
+        figures.append((7, figure("V", self.with_unit(bar.volume, last.market))))
         if sum(width_of(line) + 2 for _, line in head + figures) <= width:
             return [fitted(head + figures, width)]
         return [fitted(head, width), fitted(figures, width)]

@@ -54,7 +54,7 @@ class FundingView(View[Funding]):
         def prices(name: str) -> list[str | None]:
             """With as many decimals for all the perpetuals on a coin."""
             values = [getattr(each, name) for each in rows]
-            groups = [each.market.coin if _is_perpetual(each.market) else each.market for each in rows]
+            groups = [each.market.coin if each.market.is_perpetual else each.market for each in rows]
             places = {group: _places(value) for group, value in zip(groups, values, strict=True) if value}
             return [
                 value and f"{Decimal(value):z.{places[group]}f}" for group, value in zip(groups, values, strict=True)
@@ -85,16 +85,12 @@ class FundingView(View[Funding]):
         return "due" if minutes < 0 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def _is_perpetual(market: Market) -> bool:
-    return market.contract is not None and market.contract.is_perpetual
-
-
 def _annual(funding: Funding) -> str | None:
     return funding.annual_pct and f"{Decimal(funding.annual_pct):+z.2f}%"
 
 
 def _premium(funding: Funding) -> Decimal | None:
-    if not (funding.mark and funding.index and _is_perpetual(funding.market)):  # an option's mark is no such price
+    if not (funding.mark and funding.index and funding.market.is_perpetual):  # an option's mark is no such price
         return None
     return EXACT.divide(Decimal(funding.mark), Decimal(funding.index)) - 1
 

@@ -233,7 +233,8 @@ class LadderView(View[BookTop]):
             return [[Segment(shortened(self.look.text(f"merging {names}"), width), DIM)]]
         bid_total, ask_total = tracked.totals or (None, None)
         totals = fitted([(0, figure("all bids", bid_total, UP)), (1, figure("all asks", ask_total, DOWN))], width)
-        return [line for line in (totals, fitted([(0, self.unit(tracked.market))], width)) if line]
+        unit = fitted([(0, figure("sizes in", self.unit(tracked.market), BOLD))], width)
+        return [line for line in (totals, unit) if line]
 
 
 def _running(rungs: list[Level]) -> list[Decimal]:

@@ -100,9 +100,8 @@ class TapeView(View[Trade]):
             mean = f"{EXACT.divide(totals.turnover, totals.coins):.{totals.places + 1}f}" if totals.coins else None
             head = [(0, self.title(market, width // 2)), (1, [Segment(counted(totals.count, "trade"))])]
             average = (2, figure("VWAP", mean, BOLD))
-            unit = "".join(f" {each}" for each in self.units([market]) if each)
-            sides = [(3, figure("buy", plain(totals.bought) + unit, UP))]
-            sides.append((4, figure("sell", plain(totals.sold) + unit, DOWN)))
+            bought, sold = (self.with_unit(plain(each), market) for each in (totals.bought, totals.sold))
+            sides = [(3, figure("buy", bought, UP)), (4, figure("sell", sold, DOWN))]
             if len(self._totals) == 1 and width < 100:
                 lines += [fitted([*head, average], width), fitted(sides, width)]
             else:
@@ -125,7 +124,7 @@ class TapeView(View[Trade]):
             Column("side", [each.side for each in trades], strong, is_left=True, gap=1 + (width > 50)),
             Column("price", table.aligned("price", [each.price for each in trades]), strong, gap=1 + (width > 50)),
             Column("size", sizes, [BOLD if large else PLAIN for large in is_large]),
-            Column("unit", self.units(each.market for each in trades), DIM, drop=1, is_left=True, gap=1),
+            Column("unit", [self.unit(each.market) for each in trades], DIM, drop=1, is_left=True, gap=1),
             Column("  ", [look.glyph("◆", "!") if large else " " for large in is_large], strong, drop=3, gap=1),
             Column("id", [each.id and look.text(each.id) for each in trades], DIM, drop=5, is_left=True),
         ]

@@ -74,16 +74,12 @@ class TickerView(View[Ticker]):
             Column("low", numbers("low"), DIM, drop=12),
             Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
             Column("high", numbers("high"), DIM, drop=13),
-            Column("volume", self._volumes(tickers), PLAIN, drop=8),
+            Column("volume", [self.with_unit(each.volume, each.market) for each in tickers], PLAIN, drop=8),
             Column("this run", [self._spark(row.trail) for row in rows], ACCENT, drop=6, is_left=True),
             Column("age", [age_text(now - each.received) if each.received else None for each in tickers], DIM, drop=5),
         ]
         laid_out = self._table.lay_out(columns, width)
         return laid_out[0] if laid_out else too_narrow(width)
-
-    def _volumes(self, tickers: list[Ticker]) -> list[str | None]:
-        units = self.units(each.market for each in tickers)
-        return [e.volume and f"{e.volume} {unit or ''}".rstrip() for e, unit in zip(tickers, units, strict=True)]
 
     def _gauge(self, ticker: Ticker) -> str | None:
         if not (ticker.last and ticker.low and ticker.high):

@@ -6,9 +6,10 @@ from typing import ClassVar, Generic, TypeVar
 from rich.segment import Segment
 
 from feedcli.market.events import Market
+from feedcli.market.numbers import Number
 from feedcli.market.schema import Record
 from feedcli.run.sink import RunState
-from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, figure, message, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shortened
 
 Item = TypeVar("Item")
 Shown = TypeVar("Shown", bound=Record)
@@ -75,12 +76,12 @@ class View(Generic[Shown]):
                 break
         return line
 
-    def unit(self, market: Market, what: str = "sizes") -> Line:
+    def unit(self, market: Market) -> str | None:
         """Where that is not the base coin."""
-        return figure(f"{what} in", market.unit_name and self.look.text(market.unit_name), BOLD)
+        return market.unit_name and self.look.text(market.unit_name)
 
-    def units(self, markets: Iterable[Market]) -> list[str | None]:
-        return [each.unit_name and self.look.text(each.unit_name) for each in markets]
+    def with_unit(self, amount: Number | None, market: Market) -> str | None:
+        return f"{amount} {unit}" if amount and (unit := self.unit(market)) else amount
 
     def labels(self, markets: Iterable[Market], among: Iterable[Market]) -> list[str]:
         """What tells each market from the others."""

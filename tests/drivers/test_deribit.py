@@ -13,6 +13,7 @@ from tests.support.frames import books
 from tests.support.patience import short_delays, until  # noqa: F401
 from tests.support.server import Reply
 from tests.support.strict_deribit import StrictDeribit
+from tests.support.strict_venue import starting
 
 INVERSE, LINEAR, FUTURE = "BTC-PERPETUAL", "SOL_USDC-PERPETUAL", "BTC-26MAR27"
 OPTION, SPREAD = "BTC-26MAR27-90000-P", "BTC-FS-26MAR27_PERP"
@@ -22,23 +23,7 @@ OPTION, SPREAD = "BTC-26MAR27-90000-P", "BTC-FS-26MAR27_PERP"
 
 @pytest.fixture
 def venue(here):
-    """Starts the venue, whose `run` runs a command against it. No test may leave a violation behind."""
-    started = []
-
-    def start(**options):
-        def run(command, *more, code=0):
-            socket = [] if command.startswith("symbols") else ["--url", server.url]
-            limit = ["--duration", "20s"] if socket and "--duration" not in command else []
-            return here(f"{command} --venue deribit --rest-url {server.rest_url}", *socket, *limit, *more, code=code)
-
-        started.append(server := StrictDeribit(**options))
-        server.run = run
-        return server
-
-    yield start
-    for each in started:
-        each.stop()
-    assert [violation for each in started for violation in each.violations] == []
+    yield from starting(here, "deribit", StrictDeribit)
 
 
 @pytest.mark.parametrize(

@@ -12,31 +12,14 @@ from tests.support.frames import books
 from tests.support.patience import short_delays, until  # noqa: F401
 from tests.support.perpetual_frames import hyperliquid_context
 from tests.support.strict_hyperliquid import StrictHyperliquid
+from tests.support.strict_venue import starting
 
 # Over sockets
 
 
 @pytest.fixture
 def venue(here):
-    """Starts the venue, whose `run` runs a command against it. No test may leave a violation behind."""
-    started = []
-
-    def start(**options):
-        def run(command, *more, code=0):
-            socket = [] if command.startswith("symbols") else ["--url", server.url]
-            limit = ["--duration", "20s"] if socket and "--duration" not in command else []
-            return here(
-                f"{command} --venue hyperliquid --rest-url {server.rest_url}", *socket, *limit, *more, code=code
-            )
-
-        started.append(server := StrictHyperliquid(**options))
-        server.run = run
-        return server
-
-    yield start
-    for each in started:
-        each.stop()
-    assert [violation for each in started for violation in each.violations] == []
+    yield from starting(here, "hyperliquid", StrictHyperliquid)
 
 
 @pytest.fixture

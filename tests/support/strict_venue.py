@@ -125,3 +125,23 @@ def live(here):
         return result
 
     return call
+
+
+def starting(here, name, kind):
+    """The body of a fixture that starts a venue, whose `run` runs a command against it. No violation may be left."""
+    started = []
+
+    def start(**options):
+        def run(command, *more, code=0):
+            socket = [] if command.startswith("symbols") else ["--url", server.url]
+            limit = ["--duration", "20s"] if socket and "--duration" not in command else []
+            return here(f"{command} --venue {name} --rest-url {server.rest_url}", *socket, *limit, *more, code=code)
+
+        started.append(server := kind(**options))
+        server.run = run
+        return server
+
+    yield start
+    for each in started:
+        each.stop()
+    assert [violation for each in started for violation in each.violations] == []

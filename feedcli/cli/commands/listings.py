@@ -108,16 +108,14 @@ def _folded(text: str) -> str:
 
 def _assets(instrument: Instrument, names: Names) -> tuple[str | None, str | None]:
     base, slash, quote = instrument.symbol.partition("/")
-    if not slash and (contract := names.contract(instrument.id)) and contract.quote:
+    if slash:
+        return base, quote or None
+    if (contract := names.contract(instrument.id)) and contract.quote:
         return contract.base, contract.quote
-    if (
-        not slash
-        and names.separator
-        and len(codes := instrument.id.split(names.separator)) == 2
-        and all(map(str.isalnum, codes))
-    ):
-        return codes[0], codes[1]  # a spot pair whose plain name means the perpetual
-    return base if slash else None, quote or None
+    codes = instrument.id.split(names.separator) if names.separator else []
+    if len(codes) == 2 and all(map(str.isalnum, codes)):  # a spot pair whose plain name means the perpetual
+        return codes[0], codes[1]
+    return None, None
 
 
 def _symbol_record(venue: str, instrument: Instrument, names: Names) -> dict[str, Any]:

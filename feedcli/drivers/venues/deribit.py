@@ -105,7 +105,7 @@ class Deribit(Driver):
         allowance=Allowance(request_bytes=16_000, messages=Rate(3, 1), calls=(Rate(10, 1),)),
         channels=("ticker", "book", "trades", "kline", "funding", "liquidations"),
         caveats={"liquidations": "only trades that it marks, and it may have stopped marking them"},
-        base_volumes="only",
+        volumes_are_in_base=True,
         snapshot_depths=(1, 10, 20),
         book_check="sequence",
         intervals=_INTERVALS,
@@ -243,7 +243,7 @@ def _parts(channel: str) -> tuple[str, str, list[str]]:
 
 
 def _may_be_negative(market: Market) -> bool:
-    return market.contract is not None and not market.contract.is_perpetual
+    return market.contract is not None and not market.is_perpetual
 
 
 def _price(market: Market, value: Any) -> Number | None:

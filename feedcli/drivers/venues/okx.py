@@ -76,7 +76,6 @@ class Okx(Driver):
         ),
         channels=("ticker", "book", "trades", "kline", "funding", "liquidations"),
         caveats={"liquidations": "only some, which can come late and out of order"},
-        base_volumes="also",
         shared_channels=("liquidations",),
         depths=(400,),
         snapshot_depths=(5,),

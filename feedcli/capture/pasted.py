@@ -29,6 +29,8 @@ _SEND_CALL_END = re.compile(r"""["'`]? *\)?;?""")
 _SEND_STRING = re.compile(r'\w+\.send\((".*")\);?')
 _FUNCTION = re.compile(r"function \w*\(\) *(?=\{)")
 _HEX = re.compile(r"\(binary\) ((?:[0-9a-f]{2})*+)")
+_BARE_HEX = re.compile(r"(?:[0-9a-f]{2} ?){16,}+", re.IGNORECASE)
+_FRAME_STARTS = (b'{"', b"[", b"\x1f\x8b", b"\n")  # JSON, gzip, and protobuf that starts with a string
 _SEPARATORS = set(BLANKS + ",")
 _BARE_FRAMES = {"ping": "send", "pong": "recv"}
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
@@ -153,6 +155,8 @@ class Pasted:
             yield _BARE_FRAMES.get(text, self._kind), text
         elif (payload := printed.as_bytes(text)) is not None:
             yield from self._bytes(self._kind, payload, is_frame=False)
+        elif _BARE_HEX.fullmatch(text) and (frame := bytes.fromhex(text)).startswith(_FRAME_STARTS):
+            yield self._kind, _binary(frame)
         elif call := _SEND_STRING.fullmatch(text):
             yield "send", call[1]
         elif self._scanner.is_exhausted and self._lines.was_cut:
@@ -165,7 +169,7 @@ class Pasted:
 
     def _bytes(self, kind: str, payload: bytes, *, is_frame: bool) -> Iterator[Message]:
         """Without -v, wsdump prints pings and binary frames alike."""
-        if is_frame or len(payload) > CONTROL_BYTES or payload.startswith((b'{"', b"[")):
+        if is_frame or len(payload) > CONTROL_BYTES or payload.startswith(_FRAME_STARTS):
             yield kind, _binary(payload)
         else:
             self._lines.unread.add("short bytes that were taken for wsdump's pings")

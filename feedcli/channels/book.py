@@ -20,7 +20,7 @@ from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
 from feedcli.market.control import Fetch, SnapshotTaken, SnapshotWanted
-from feedcli.market.events import BookUpdate, Finding, Market, SourceList
+from feedcli.market.events import RENEWAL, BookUpdate, Finding, Market, SourceList
 from feedcli.market.records import BookTop, Delta
 from feedcli.market.times import span_text
 
@@ -80,14 +80,20 @@ class Books(Channel):
 
     def needs(self, offer: Offer) -> list[Need]:
         super().needs(offer)
-        return self.needs_as("own") + self._sizes.needs(offer) * (self.merge or self.in_base)
+        return self.needs_as(offer, "own") + self._sizes.needs(offer) * (self.merge or self.in_base)
 
     def fetches(self, session: SessionLike, id: str, *, is_first: bool) -> Iterable[Fetch]:
         return self._sizes.fetches(session, id, is_first=is_first) if self._converter else ()
 
-    def needs_as(self, role: Role, *, optional: bool = False) -> list[Need]:
+    def needs_as(self, offer: Offer, role: Role, *, optional: bool = False) -> list[Need]:
         span = float(self.group or 0) * (SCREEN_DEPTH // 2 if self.fills_screen else self.depth)
-        terms = {"depth": self._levels, "span": span, "snapshots": self.snapshots, "every_source": self.merge}
+        is_shallow = 0 < (min(self._levels, RECORD_DEPTH) if self.fills_screen else self._levels) <= offer.whole_up_to
+        terms = {
+            "depth": self._levels,
+            "span": span,
+            "snapshots": self.snapshots or is_shallow,
+            "every_source": self.merge,
+        }
         need = Need(self.name, self, role, optional, terms, rests_on_snapshot=True)
         return [need, Need(SourceList.channel, self, "passive", by_source=False)]
 
@@ -100,7 +106,7 @@ class Books(Channel):
             raise UsageError(cause, f"Try --depth {offered[-1]} or less, or 0 for all that it has.")
 
     def probes(self, offer: Offer) -> list[Need]:
-        book, sources = self.needs_as("own", optional=True)
+        book, sources = self.needs_as(offer, "own", optional=True)
         return [replace(book, refusal_is_fault=True), sources]
 
     def take(self, event: BookUpdate | SourceList, session: SessionLike) -> None:
@@ -143,7 +149,7 @@ class Books(Channel):
                     session.status("resync", WITHHELD, tracked.market)
         subscribed = [(each.channel, each.id) for each in session.driver.subscriptions]
         for each in [id] if id else dict.fromkeys(i for name, i in (*subscribed, *session.heard) if name == self.name):
-            session.ask(SnapshotWanted(each))
+            session.ask(SnapshotWanted(each, finding.code == RENEWAL))
 
     def on_closing(self, session: SessionLike) -> None:
         if self._throttle and (books := self._fed_by(session.driver)):

@@ -8,7 +8,7 @@ from feedcli.market.schema import Record
 from feedcli.market.times import SECOND
 
 MOST_HELD = 1000
-LONGEST_WAIT = 6 * SECOND  # twice any venue's hold: more means that the clock was set back
+LONGEST_WAIT = 8 * SECOND  # twice any venue's hold: more means that the clock was set back
 
 
 class Holds:

@@ -94,7 +94,7 @@ class Tickers(Channel):
             return super().needs(offer)
 
         def parts(names: Sequence[str], role: Role) -> list[Need]:
-            books = self._books.needs_as(role, optional=has_own)
+            books = self._books.needs_as(offer, role, optional=has_own)
             return [n for name in names for n in (books if name == Books.name else [Need(name, self, role, has_own)])]
 
         own = Need(self.name, self, "own" if has_own else "passive")  # after its parts, so that it can be whole at once
@@ -137,7 +137,7 @@ class Tickers(Channel):
             said = said | {"volume": self._volumes.converted(quote.market, said["volume"], quote.base_volume)}
         (parts.polled if quote.polled else parts.own).update(said)
         parts.said[driver].update(said)
-        self._publish(quote.market, parts, quote.time)
+        self._publish(quote.market, parts, quote.time, history=quote.history)
 
     def _take_trade(self, trade: Trade, driver: Driver) -> None:
         parts, time = self._parts_of(trade.market, driver), trade.time or trade.received
@@ -184,9 +184,9 @@ class Tickers(Channel):
         if news and (parts.own or self.name not in driver.offer.channels):
             self._publish(market, parts, time)
 
-    def _publish(self, market: Market, parts: _Parts, time: int | None) -> None:
+    def _publish(self, market: Market, parts: _Parts, time: int | None, *, history: bool = False) -> None:
         offer, figures = parts.driver.offer, parts.polled | parts.filled | parts.own
-        ticker = Ticker(self._volumes.market(market, offer), time, parts.driver.now, **figures)
+        ticker = Ticker(self._volumes.market(market, offer), time, parts.driver.now, history=history, **figures)
         if ticker.change is None and ticker.last and ticker.open:
             ticker.change = plain(difference(ticker.last, ticker.open))
         if parts.polled:
@@ -195,6 +195,7 @@ class Tickers(Channel):
             _catch_up(ticker)
         has_parts = offer.ticker_from or offer.ticker_from_if_needed or offer.ticker_in_parts
         is_whole = ticker.last and ticker.bid and ticker.ask and (parts.polled or self.name not in offer.api.polls)
+        is_whole = is_whole and all(name in figures for name in offer.ticker_awaits)
         self._holds.offer(market, ticker, offer.hold if has_parts and not is_whole else 0)
 
     def _write(self, tickers: list[Record]) -> None:

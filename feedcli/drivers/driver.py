@@ -31,8 +31,8 @@ class Driver(Toolkit):
     def expect_snapshot(self, id: str) -> None: ...  # a new one will be asked for, while the book goes on
 
     @staticmethod
-    def address(url: str, channel: str | None, token: str) -> str:
-        """The socket that serves a channel."""
+    def address(url: str, subscription: Subscription | None, token: str) -> str:
+        """The socket that serves it."""
         return url
 
     # Talking
@@ -91,7 +91,7 @@ class Driver(Toolkit):
 
     def parse_answer(self, call: Call, body: bytes) -> Events:
         api = self.offer.api
-        if api.history_route and (asked := api.history_route.match(call)):
+        if asked := api.history_asked(call):
             id = next((id for id in self._symbols if api.history_values(id)["id"] == asked["id"]), asked["id"])
             market = self.about("kline", id)
             known = self.our_intervals | {theirs: ours for ours, theirs in api.history_intervals.items()}

@@ -4,6 +4,7 @@ import re
 import struct
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
+from decimal import Decimal
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -11,7 +12,7 @@ import msgspec
 
 from feedcli.market.book import Level
 from feedcli.market.events import Bar
-from feedcli.market.numbers import PLAIN, Number, is_plain, number, signed
+from feedcli.market.numbers import PLAIN, Number, is_plain, number, percent, signed
 from feedcli.market.records import Trade
 from feedcli.market.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, SECOND, from_datetime
 from feedcli.text import clip
@@ -37,6 +38,11 @@ class Blank(ValueError):
 
 def encode(message: object) -> str:
     return _encode(message).decode()
+
+
+def json_text(frame: bytes) -> bytes | None:
+    """A binary frame that is plain JSON."""
+    return frame if frame.startswith((b"{", b"[")) else None
 
 
 def cause_of(error: Exception) -> str:
@@ -90,6 +96,12 @@ def name(value: Any) -> str:
     if type(value) is int:
         return name(str(value))
     raise _unfit(value, "a name")
+
+
+def text(value: Any) -> str:
+    if type(value) is str:
+        return value
+    raise _unfit(value, "text")
 
 
 def flag(value: Any) -> bool:
@@ -176,6 +188,12 @@ def quoted(message: Any, keys: Mapping[str, str]) -> dict[str, Number | None]:
     }
 
 
+def quoted_fraction(message: Any, keys: Mapping[str, str]) -> dict[str, Number | None]:
+    """As `quoted`, for a venue that gives `change_pct` as a fraction."""
+    said = quoted(message, keys)
+    return said | {"change_pct": percent(fraction)} if (fraction := said.get("change_pct")) else said
+
+
 def levels(value: Any) -> list[Level]:
     """From `[price, size]` rows."""
     # One match over the whole array costs a fraction of one for each number.
@@ -220,12 +238,22 @@ def millis(value: Any) -> int:
     raise _unfit(value, "a time in this century")
 
 
+def millis_or_micros(value: Any) -> int:
+    time = integer(value)
+    return time * 1000 if EARLIEST <= time * 1000 < LATEST else micros(time)
+
+
 def seconds(value: Any) -> int:
     return micros(integer(value) * SECOND)
 
 
 def nanos(value: Any) -> int:
     return micros(integer(value) // 1000)
+
+
+def fine_millis(value: Any) -> int:
+    """Milliseconds that may have a fraction."""
+    return micros(int(Decimal(number(value)).scaleb(3)))
 
 
 def rfc3339(value: Any) -> int:

@@ -35,6 +35,10 @@ class Names(Struct, frozen=True):
             raise
         return Instrument(self.spell(base, quote), f"{base}/{quote}")
 
+    def read(self, id: str) -> Instrument:
+        """An id that the venue itself has sent. Raises UsageError."""
+        return self.resolve(id)
+
     def spell(self, *codes: str) -> str:
         return self.separator.join(codes).lower() if self.lower_case else self.separator.join(codes)
 

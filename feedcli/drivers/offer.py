@@ -34,16 +34,17 @@ class Api(Struct, frozen=True):
     error_in: Callable[[Any], Refused | None] = lambda answer: None  # its own, which may come with HTTP 200
     weight: Callable[[Call], int] = lambda call: 1  # towards the allowance
 
-    address_call: Call | None = None  # made before each connection
-    address_in: Callable[[Any], str] = str
+    address_call: Callable[[str], Call | None] = lambda url: None  # made before each connection to that URL
+    address_in: Callable[[Any, str], str] = lambda answer, url: url
     negotiate: Callable[[str, str], Negotiation] | None = None  # for a URL and a token that were turned down
 
     listing_routes: tuple[Route, ...] = ()  # all but the first may be missing in some regions
     listings: Callable[[Any], Iterable[Listing | Route]] = list  # a route is a further list to fetch
     next_cursor: Callable[[Any], str | None] = lambda answer: None
 
-    # It may hold {id}, {interval}, {count}, and {from_ms}, {to_ms} or {before_ms}, or those with _s for seconds.
+    # It may hold {id}, {interval}, {count}, and {from_ms}, {to_ms} or {before_ms}, or those with _s or _iso.
     history_route: Route | None = None
+    older_route: Route | None = None  # in its place, for every page but the newest
     history_values: Callable[[str], Mapping[str, object]] = lambda id: {"id": id}  # how that route names a pair
     history_intervals: Mapping[str, str] = {}
     history_page: int = 300
@@ -58,8 +59,12 @@ class Api(Struct, frozen=True):
     other_routes: tuple[Route, ...] = ()
 
     def reads(self, call: Call) -> bool:
-        routes = self.book_route, self.history_route, *self.polls.values(), *self.facts.values(), *self.other_routes
-        return any(route.match(call) is not None for route in routes if route)
+        routes = self.book_route, *self.polls.values(), *self.facts.values(), *self.other_routes
+        return bool(self.history_asked(call)) or any(route.match(call) is not None for route in routes if route)
+
+    def history_asked(self, call: Call) -> dict[str, str] | None:
+        routes = filter(None, (self.history_route, self.older_route))
+        return next(filter(None, (route.match(call) for route in routes)), None)
 
     def complaint(self, body: bytes) -> Refused | None:
         with suppress(*fields.UNREADABLE):
@@ -77,11 +82,13 @@ class Rate(NamedTuple):
 class Allowance(Struct, frozen=True):
     # On one socket
     subscriptions: int | None = None
+    topics: Mapping[str, int] = {}  # how many of those one of ours takes, by channel, where that is not one
     streamed: Mapping[str, int] = {}  # of those, by channel, the ones that follow updates
     request_bytes: int | None = None
     requests: Rate | None = None  # a window too long to wait out: a new socket starts afresh
     messages: Rate | None = None  # pings and pongs pass the queue, so this must leave room for them
     messages_are_shared: bool = False  # counted over all sockets
+    first_pause: float = 0  # seconds from connecting to the first request
 
     # Over all sockets
     connections: Rate | None = None
@@ -89,14 +96,16 @@ class Allowance(Struct, frozen=True):
 
     # HTTP
     calls: tuple[Rate, ...] = ()  # by the API's `weight`
+    renewal_pause: float | None = None  # seconds between snapshots so short that a busy book needs many
     ban: float | None = None  # where HTTP 403 can mean too many calls: the seconds that it is known to last
 
 
 class Ping(Struct, frozen=True):
     """The protocol's own heartbeat."""
 
-    text: str
+    text: str  # {now_s} in it stands for our clock
     every: float = 20  # seconds
+    least_pause: float = 0  # however short --stale is
     is_answered: bool = True
     needs_pong: bool = False  # the protocol says to reconnect without one, even while data flows
 
@@ -121,9 +130,11 @@ class Offer(Struct, frozen=True):
     ticker_from: tuple[str, ...] = ()  # channels that fill the holes in its ticker
     ticker_from_if_needed: tuple[str, ...] = ()  # likewise, but the driver subscribes on finding a hole
     ticker_in_parts: bool = False  # no single message holds the last price, the bid and the ask
+    ticker_awaits: tuple[str, ...] = ()  # and these come apart from all three
     hold: int = USUAL_HOLD  # for how long a pair's first record may wait for its other parts
     depths: tuple[int, ...] = ()  # none: any depth
     snapshot_depths: tuple[int, ...] = ()
+    whole_up_to: int = 0  # to this depth, and on a screen, the periodic books are used without being asked for
     book_check: str | None = None
     intervals: Mapping[str, str] = {}  # ours to the socket's spelling
     socket_has_history: bool = False
@@ -140,6 +151,7 @@ class Offer(Struct, frozen=True):
     terminator: str = ""  # ends every message
     may_compress: bool = True  # a binary frame is inflated if it can be, as some of any other kind can by chance
     decode: Callable[[bytes], Any] = fields.decode  # a message, text or binary
+    as_text: Callable[[bytes], bytes | None] | None = None  # a binary message as JSON, for `raw` and -v
     signature: tuple[bytes, ...] = ()  # patterns that are all found only in a message of this protocol
     telltale: bytes | None = None  # a pattern that sets this venue apart from others with that signature
 

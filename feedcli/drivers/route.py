@@ -10,6 +10,7 @@ from feedcli.market.control import Call
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _SUBJECTS = ("id", "interval", "count")
+_UNQUOTED = {"interval": "/"}  # it can be a path, as in minutes/5
 
 
 class Route:
@@ -27,7 +28,7 @@ class Route:
         """A parameter whose value is None is left out."""
 
         def spelled(template: str) -> str:
-            return _PLACEHOLDER.sub(lambda match: quote(str(values[match[1]]), safe=":"), template)
+            return _PLACEHOLDER.sub(lambda at: quote(str(values[at[1]]), safe=_UNQUOTED.get(at[1], ":")), template)
 
         query = "&".join(
             f"{key}={spelled(value)}"
@@ -40,7 +41,8 @@ class Route:
     def match(self, call: Call) -> dict[str, str] | None:
         """What a call of this route asks about. Other programs' calls differ in host and in further parameters."""
         parts = urlsplit(call.url)
-        found = re.search(_PLACEHOLDER.sub(r"(?P<\1>[^/]+?)", self._path.rstrip("/")) + "/?$", parts.path)
+        pattern = _PLACEHOLDER.sub(lambda at: f"(?P<{at[1]}>{'.' if at[1] in _UNQUOTED else '[^/]'}+?)", self._path)
+        found = re.search(pattern.rstrip("/") + "/?$", parts.path)
         if not found:
             return None
         subjects = {key: unquote(value) for key, value in found.groupdict().items()}

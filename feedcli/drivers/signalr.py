@@ -67,7 +67,7 @@ class SignalRDriver(Driver):
         raise NotImplementedError
 
     @staticmethod
-    def address(url: str, channel: str | None, token: str) -> str:
+    def address(url: str, subscription: Subscription | None, token: str) -> str:
         return _with_query(url, access_token=token) if token else url
 
     def start(self) -> Events:

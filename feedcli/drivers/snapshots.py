@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 from feedcli import limits
@@ -12,12 +13,27 @@ from feedcli.market.events import BookUpdate, Event, Finding, Market, Subscripti
 from feedcli.market.times import SECOND
 
 REFETCH_DELAY = 1.0  # seconds
+QUIET_WAIT = 2.0  # seconds, for a first periodic book
 LONGEST_CATCH_UP = 5 * SECOND  # for the socket to reach a snapshot
+
+
+def cut_at(snapshot: BookUpdate, limit: int) -> BookUpdate:
+    """A side that has all the levels that were asked for is known as far as the last."""
+    bids, asks = ([level[0] for level in side] for side in (snapshot.bids, snapshot.asks))
+    last_bid = min(bids, key=Decimal) if 0 < limit <= len(bids) else None
+    snapshot.edges = last_bid, max(asks, key=Decimal) if 0 < limit <= len(asks) else None
+    return snapshot
+
+
+def unpromised(snapshot: BookUpdate, window: int) -> BookUpdate:
+    """Where nothing promises word of the levels that move into the window."""
+    snapshot.keep, snapshot.window, snapshot.is_refilled = window, window, False
+    return snapshot
 
 
 class SnapshotDriver(Driver):
     """Updates go to `follow`. Their `sequence` is where they bring the book, and `first_sequence` where they start.
-    `ask_once` on the acknowledgement gets a quiet book its snapshot.
+    Periodic books go to `take_whole`. `begin_book` on the acknowledgement gets a quiet book its snapshot.
 
     For HTTP, write `snapshot_call` and `read_snapshot`. For the socket, write `ask_snapshot` to send the request, and
     give its answer to `take_snapshot`.
@@ -30,6 +46,8 @@ class SnapshotDriver(Driver):
         self._updated: dict[str, None] = {}  # the socket has spoken of them since they were last given up
         self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
         self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
+        self._update_depths: dict[str, int] = {}
+        self._whole_depths: dict[str, int] = {}  # of the periodic books that have come
         super().__init__(venue, subscriptions, account=account, now=now)
 
     def snapshot_call(self, id: str) -> Call:
@@ -50,6 +68,7 @@ class SnapshotDriver(Driver):
         return any(not each.snapshots for each in self.subscribed("book", id))
 
     def resubscribe(self, id: str) -> Events:
+        self._whole_depths.pop(id, None)
         return self._ask(id) if self.uses_updates(id) else super().resubscribe(id)
 
     def forget(self, id: str | None) -> None:
@@ -64,6 +83,19 @@ class SnapshotDriver(Driver):
     def expect_snapshot(self, id: str) -> None:
         self._queues.setdefault(id, deque(maxlen=limits.QUEUED_UPDATES))
 
+    def awaits_snapshot(self, id: str) -> bool:
+        return id in self._queues
+
+    def is_deepest(self, market: Market, depth: int) -> bool:
+        """Of the feeds of updates that a capture holds for one pair."""
+        deepest = self._update_depths.setdefault(market.id, depth)
+        if depth > deepest:
+            self._update_depths[market.id] = depth
+            self.forget(market.id)
+        elif depth < deepest:
+            self.skip(f"a second book feed of {market.symbol}")
+        return depth >= deepest
+
     def passed_over(self) -> Iterable[str]:
         yield from super().passed_over()
         way = " over HTTP" if self.offer.api.book_route else ""
@@ -75,6 +107,20 @@ class SnapshotDriver(Driver):
         if id not in self._asked and id not in self.sequences:
             yield from self._ask(id)
 
+    def begin_book(self, id: str) -> Events:
+        if self.uses_updates(id):
+            yield from self.ask_once(id)
+        elif self._awaits_whole(id):
+            yield Fetch(self.snapshot_call(id), "snapshot", id, "book", QUIET_WAIT, optional=True)
+
+    def take_whole(self, book: BookUpdate) -> Events:
+        """In a capture that has updates as well, it stands in for as long as they lack a snapshot."""
+        id, depth = book.market.id, book.window
+        stands_in = id not in self.sequences and depth >= self._whole_depths.get(id, 0) and not self.prefers_snapshots
+        if stands_in or self.leads(book.market, depth, periodic=True):
+            self._whole_depths[id] = depth
+            yield book
+
     def follow(self, update: BookUpdate) -> Events:
         id, sequence = update.market.id, update.sequence or 0
         if not self.leads(update.market, WHOLE_BOOK):
@@ -85,10 +131,10 @@ class SnapshotDriver(Driver):
             self.expect_snapshot(id)
             self._queues[id].append(update)
         if position is None:
-            if not self.now:
+            if not (self.now or id in self._whole_depths):
                 yield update  # among pasted frames no snapshot will come
             yield from self._load_early(id) if id in self._early else self.ask_once(id)
-        elif sequence > position:
+        elif sequence > position or update.first_sequence == position + 1:  # an empty one may stay in place
             self.sequences[id] = sequence
             self._behind_since.pop(id, None)
             if (update.first_sequence or 0) <= position + 1:
@@ -109,13 +155,23 @@ class SnapshotDriver(Driver):
         if route is None or (asked := route.match(call)) is None:
             return super().parse_answer(call, body)
         market = self.about("book", asked["id"])
-        if snapshot := self.read_snapshot(market, fields.decode(body), asked):
+        snapshot = self.read_snapshot(market, fields.decode(body), asked)
+        if snapshot and (periodic := [each for each in self.subscribed("book", market.id) if each.snapshots]):
+            snapshot.keep = snapshot.window = self.depth_for(periodic[0])
+            snapshot.edges, snapshot.is_refilled = (None, None), True
+            return [snapshot] if self._awaits_whole(market.id) else []
+        if snapshot:
             return self.take_snapshot(snapshot)
         return self._ask(market.id) if self.leads(market, WHOLE_BOOK) else ()
 
-    def take_snapshot(self, snapshot: BookUpdate) -> Events:
+    def take_snapshot(self, snapshot: BookUpdate, *, is_in_stream: bool = False) -> Events:
+        """One that came among the updates outdates all before it."""
         if not self.leads(market := snapshot.market, WHOLE_BOOK):
             return
+        if is_in_stream:
+            self.forget(market.id)
+            self._doubted.discard(market.id)
+            self._updated[market.id] = None
         if market.id in self.sequences:
             yield from self._renew(snapshot)
             return
@@ -123,6 +179,9 @@ class SnapshotDriver(Driver):
         yield from self._load_early(market.id)
         if market.id not in self.sequences:
             yield from self._ask(market.id, REFETCH_DELAY * (30 if market.id in self._doubted else 1))
+
+    def _awaits_whole(self, id: str) -> bool:
+        return id not in self._whole_depths and any(each.snapshots for each in self.subscribed("book", id))
 
     def _load_early(self, id: str) -> Events:
         snapshot, queue = self._early[id], self._queues.get(id)

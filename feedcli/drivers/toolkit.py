@@ -1,12 +1,14 @@
 """What every driver can call: markets, batches, findings and messages. None of it needs overriding."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from feedcli import limits
 from feedcli.drivers.fields import UNREADABLE, Blank, Part, cause_of, encode, oldest_first, rows
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
+from feedcli.market import intervals
 from feedcli.market.control import Acknowledged, Send
 from feedcli.market.events import Bar, Bars, BookUpdate, Event, Finding, Instrument, Market, Subscription
 from feedcli.market.records import Trade
@@ -129,6 +131,19 @@ class Toolkit:
         bars = self.each(read or self.offer.api.read_bar, batch, faults)
         return [*faults, Bars(market, time, interval, bars, history, has_holes=bool(faults))]
 
+    def utc_bars(
+        self, market: Market, time: int | None, name: str, batch: Any, read: ReadBar = None, history: bool = False
+    ) -> list[Event]:
+        """Of any interval that the venue has a `name` for, unless its days or weeks start elsewhere than ours."""
+        with suppress(UsageError):
+            interval = self.our_intervals.get(name) or intervals.parse(name)
+            events = self.bars(market, time, interval, batch, read, history)
+            starts = (bar.start for each in events if isinstance(each, Bars) for bar in each.bars)
+            if intervals.can_be_built(interval) and all(intervals.floor(at, interval) == at for at in starts):
+                return events
+        self.skip(f"{name} candles, which are not aligned to UTC")
+        return []
+
     def mixed_bars(self, read: PlaceBar, batch: Any, time: int | None, history: bool, holes: bool = False) -> Events:
         """Where each entry names its own market and interval."""
         faults: list[Event] = []
@@ -154,6 +169,15 @@ class Toolkit:
             return False
         self._feed_ranks[market] = rank
         return True
+
+    def chain(self, update: BookUpdate, previous: int | None) -> Events:
+        """Where the socket brings the snapshot, and each update names the `sequence` that it follows."""
+        position = self.sequences.get(id := update.market.id)
+        if update.snapshot or (position is not None and position == previous):
+            self.sequences[id], update.in_sequence = update.sequence or 0, not update.snapshot
+        elif position is not None:
+            return (self.gap(update.market, f"the update after {position}", f"the one after {previous}"),)
+        return (update,)
 
     def forget(self, id: str | None) -> None:
         """An instrument's book, or every book, was given up. A driver with more state than `sequences` extends this."""
@@ -207,7 +231,7 @@ class Toolkit:
         if len(self._markets) >= limits.MARKETS_PER_CONNECTION:
             raise ValueError(f"more than {limits.MARKETS_PER_CONNECTION} markets on one connection")
         try:
-            instrument = Instrument(id, id) if id in self._symbols else self.offer.names.resolve(id)
+            instrument = Instrument(id, id) if id in self._symbols else self.offer.names.read(id)
         except UsageError:
             instrument = Instrument(id, id)
         instrument = instrument if instrument.id else Instrument(id, id)

@@ -67,6 +67,7 @@ class Reconnect(Event):
 
 class SnapshotWanted(Event):
     id: str
+    is_renewal: bool = False  # nothing is wrong, but the market nears the edge of what is known
 
 
 class SnapshotTaken(Event):

@@ -89,6 +89,7 @@ class Quote(Data):
     fields: dict[str, Number | None]
     polled: bool = False
     base_volume: Number | None = None  # where the venue gives that too
+    history: bool = False  # the latest that there was on subscribing, however old
 
 
 class BookUpdate(Data, gc=False):

@@ -27,6 +27,7 @@ class Ticker(Record):
     volume: Number | None = None
     change: Number | None = None
     change_pct: Number | None = None
+    history: bool = False  # its time is from before we subscribed, and no measure of lag
 
 
 class Trade(Record, gc=False):

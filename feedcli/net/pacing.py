@@ -120,10 +120,11 @@ class Outbox:
     Its first goes ahead of other sockets' later ones, since a venue may drop a socket that is slow to subscribe.
     """
 
-    def __init__(self, budget: Budget, transmit: Callable[[bytes], None]) -> None:
+    def __init__(self, budget: Budget, transmit: Callable[[bytes], None], opens_at: float = 0) -> None:
         self.waiting: deque[bytes] = deque(maxlen=limits.UNSENT_MESSAGES)
         self._budget = budget
         self._transmit = transmit
+        self._opens_at = opens_at
         self._is_new = True
 
     def add(self, payload: bytes, now: float) -> None:
@@ -134,6 +135,8 @@ class Outbox:
         self.flush(now)
 
     def flush(self, now: float) -> None:
+        if now < self._opens_at:
+            return
         newcomers = self._budget.newcomers
         while self.waiting and (not newcomers or self in newcomers) and not self._budget.take(now):
             newcomers.discard(self)

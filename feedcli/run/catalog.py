@@ -127,7 +127,7 @@ def _instrument(names: Names, listing: Listing) -> Instrument:
     if listing.base and listing.quote:
         return Instrument(id, "/".join(pairs.ALIASES.get(code, code) for code in (listing.base, listing.quote)))
     with suppress(UsageError):
-        return Instrument(id, names.resolve(id).symbol)
+        return Instrument(id, names.read(id).symbol)
     return Instrument(id, id)
 
 

@@ -28,7 +28,7 @@ class Connector:
 
     def connect(self) -> Socket:
         api = self._venue.offer.api
-        outcome = self._open(self._look_up(api.address_call) if api.address_call else self._target)
+        outcome = self._open(self._look_up(call) if (call := api.address_call(self._target.url)) else self._target)
         is_turned_down = isinstance(outcome, http.Answer) and outcome.status not in (*RATE_LIMITED, 451)
         if api.negotiate and is_turned_down and "retry-after" not in outcome.headers:
             negotiated = self._negotiate(api.negotiate(self._target.url, self._venue.token))
@@ -48,9 +48,14 @@ class Connector:
     def _look_up(self, call: Call) -> Target:
         secrets = self._network.secrets
         self._trace(f"{'GET' if call.body is None else 'POST'} {secrets.scrub_url(self._rest.addressed(call).url)}")
-        body = self._rest.get(call)
         try:
-            secrets.add_from_url(address := self._venue.offer.api.address_in(decode(body)))
+            body = self._rest.get(call)
+        except Unreachable:
+            if self._venue.rest_url:
+                raise
+            return self._target  # a socket on loopback, such as `serve --replay`, need not answer HTTP
+        try:
+            secrets.add_from_url(address := self._venue.offer.api.address_in(decode(body), self._target.url))
         except UNREADABLE as error:
             cause = f"{self._venue.name} sent an unreadable address for its socket: {cause_of(error)}"
             raise Unreachable(cause, "Check --rest-url, or try again later.") from None

@@ -23,7 +23,10 @@ class Heartbeat:
 
     def due_ping(self, now: float) -> str | None:
         """The protocol's own ping."""
-        if not self._ping or now - self._pinged_at < min(self._ping.every, self._stale / 3 if self._has_pong else inf):
+        if not self._ping:
+            return None
+        pause = min(self._ping.every, self._stale / 3 if self._has_pong else inf)
+        if now - self._pinged_at < max(pause, self._ping.least_pause):
             return None
         self._pinged_at = now
         if self._has_pong and self._unanswered_since is None:

@@ -37,13 +37,13 @@ class LiveSession(Session):
         self.opened_at = now = time.monotonic()
         self.ending: Ending | None = None
         self.is_ending = False
-        self.outbox = Outbox(pace, self._transmit)
+        self.outbox = Outbox(pace, self._transmit, now + venue.offer.allowance.first_pause)
         self.heartbeat = Heartbeat(venue.offer.ping, run.stale / SECOND, now, venue.offer.ping_frames_every)
         self.answers = Answers(roster, self)
         self._calls = Calls(self, fetcher, roster, run.notice)
         self._roster, self._fetcher = roster, fetcher
         self._requests = Budget(venue.offer.allowance.requests)
-        self._repairs = Repairs(fetcher.timeout)
+        self._repairs = Repairs(fetcher.timeout, venue.offer.allowance.renewal_pause)
         self._has_renewed_all = False  # in this tick
 
     @property
@@ -81,8 +81,8 @@ class LiveSession(Session):
                 self.answers.refuse(request)
             case Pong():
                 self.heartbeat.pong()
-            case SnapshotWanted(id):
-                self._repairs.need(id, now)
+            case SnapshotWanted(id, is_renewal):
+                self._repairs.need(id, now, is_renewal=is_renewal)
             case SnapshotTaken(id):
                 self._repairs.settle(id)
                 self._fetcher.cancel("snapshot", id)
@@ -94,6 +94,7 @@ class LiveSession(Session):
         # A server that is taking a long message is alive, though our ping waits behind it.
         heartbeat.heard_at = max(heartbeat.heard_at, stream.progress_at)
         if ping := self.driver.ready and heartbeat.due_ping(now):
+            ping = ping.replace("{now_s}", str(self._state.now // SECOND))
             self._transmit(ping.encode())  # past the queue, or a long one would end the connection
         if heartbeat.due_probe(now, is_awaited=bool(self.clock.when_heard)):
             self._run.note(self.number, "ping sent")

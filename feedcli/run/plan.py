@@ -40,7 +40,7 @@ def sockets_for(venue: Venue, subscriptions: Sequence[Subscription]) -> Iterator
     """As many as the venue's paths and its limits on a socket call for, each with its address."""
     by_address: dict[str, list[Subscription]] = {}
     for each in subscriptions:
-        by_address.setdefault(venue.driver.address(venue.url or "", each.channel, venue.token), []).append(each)
+        by_address.setdefault(venue.driver.address(venue.url or "", each, venue.token), []).append(each)
     return ((url, share) for url, group in by_address.items() for share in _shares(group, venue.offer.allowance))
 
 
@@ -49,7 +49,7 @@ def _shares(subscriptions: list[Subscription], allowance: Allowance) -> Iterator
     ids = list(dict.fromkeys(each.id for each in subscriptions))
     streamed = [each.channel for each in subscriptions if not each.snapshots]
     bounds = [(most, streamed.count(channel)) for channel, most in allowance.streamed.items()]
-    bounds.append((allowance.subscriptions or 0, len(subscriptions)))
+    bounds.append((allowance.subscriptions or 0, sum(allowance.topics.get(e.channel, 1) for e in subscriptions)))
     size = min((most * len(ids) // wanted for most, wanted in bounds if most and wanted), default=len(ids))
     for at in range(0, len(ids), size):
         share = set(ids[at : at + size])

@@ -15,16 +15,18 @@ class _Repair:
 
 
 class Repairs:
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self, timeout: float, renewal_pause: float | None = None) -> None:
+        self._timeout, self._renewal_pause = timeout, renewal_pause
         self._repairs: dict[str, _Repair] = {}
         self._open: dict[str, _Repair] = {}
 
-    def need(self, id: str, now: float) -> None:
+    def need(self, id: str, now: float, *, is_renewal: bool = False) -> None:
         repair = self._open[id] = self._repairs.setdefault(id, _Repair())
         if repair.due is None and now - repair.asked_at > policy.HEALTHY_SPELL:
             repair.attempts = 0
         due = repair.asked_at + policy.backoff(repair.attempts) if repair.attempts else now
+        if is_renewal and self._renewal_pause is not None:  # a moving market is no failure to back off from
+            repair.attempts, due = 0, max(now, repair.asked_at + self._renewal_pause)
         repair.due = min(due, repair.due or due)
 
     def settle(self, id: str) -> None:

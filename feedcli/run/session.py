@@ -64,7 +64,8 @@ class Session:
                 payload, binary = self._admit(payload, binary)
             for message in driver.split(payload) if self._terminator else (payload,):
                 if self._tap:
-                    self._tap(Wire("recv", now, self.number, self._secrets.scrub(message), binary))
+                    text = driver.offer.as_text(message) if binary and driver.offer.as_text else None
+                    self._tap(Wire("recv", now, self.number, self._secrets.scrub(text or message), binary and not text))
                 driver.reading = (None, None)
                 events: list[Event] = []
                 try:  # as `driver.apart` does, without its calls on every frame
@@ -188,7 +189,7 @@ class Session:
         if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
             return
         if finding.code != RENEWAL:
-            sample = self._secrets.scrub_text(excerpt(self._message)) if frame is None and self._message else None
+            sample = self._sample() if frame is None and self._message else None
             frame = frame or self._state.frames
             self.status(finding.code, finding.message, market, frame=frame, sample=sample, routine=routine)
         needs = (each for each in self._all_needs if finding.channel in (None, NO_CHANNEL, each.channel))
@@ -210,6 +211,10 @@ class Session:
 
     def _check_timeouts(self, now: int) -> list[Callable[[], None]]:
         return [partial(self.ask, each) for channel in self._channels for each in channel.check_timeouts(self, now)]
+
+    def _sample(self) -> str:
+        as_text = self.driver.offer.as_text
+        return self._secrets.scrub_text(excerpt((as_text and as_text(self._message)) or self._message))
 
     def _has_wanted_source(self, market: Market | None) -> bool:
         return not (self._run.sources and market and market.source) or market.source in self._run.sources

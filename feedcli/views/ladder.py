@@ -95,7 +95,8 @@ class LadderView(View[BookTop]):
 
     def guard(self) -> str | None:
         self.received = max((each.received for each in self._visible), default=0)
-        expected = ((each.check, each.driver and each.driver.offer.book_check) for each in self._feeding())
+        fed = [(each.check, each.driver) for each in self._feeding()]
+        expected = ((check, by and by.offer.book_check and not by.prefers_snapshots) for check, by in fed)
         return ", ".join(dict.fromkeys(check or ("none yet" if due else "none") for check, due in expected)) or None
 
     def render(self, width: int, height: int) -> list[Line]:

@@ -44,7 +44,7 @@ class TickerView(View[Ticker]):
         self._table = Table()
 
     def take(self, record: Ticker) -> None:
-        self.arrived(record.time, record.received)
+        self.arrived(None if record.history else record.time, record.received)
         self._rows.setdefault(record.market, _Row(record)).follow(record)
 
     def render(self, width: int, height: int) -> list[Line]:

@@ -74,7 +74,7 @@ def trade_on_each_connection(client):
 
 
 def test_the_address_is_asked_for_before_each_connection(register, server, watch):
-    register(Toy, api=Api(address_call=Call("/bullet", ""), address_in=lambda answer: answer["at"]))
+    register(Toy, api=Api(address_call=lambda url: Call("/bullet", ""), address_in=lambda answer, url: answer["at"]))
     tokens = iter(("first-secret", "second-secret"))
     venue = server(trade_on_each_connection, http=lambda _: {"at": f"{venue.url}/feed?token={next(tokens)}"})
     assert pick(watch("trades BTC/USD", 2, venue).of("trade"), "size") == [1, 2]

@@ -7,7 +7,7 @@ from feedcli.drivers.offer import Api, Offer
 from feedcli.errors import UsageError
 from feedcli.market import intervals
 from feedcli.market.control import Call
-from feedcli.market.times import SECOND
+from feedcli.market.times import SECOND, iso
 
 DEFAULT_CANDLES = 300
 PAGE_LEAD = 5  # candles beyond the present, in case our clock is slow
@@ -50,15 +50,19 @@ def _pages(api: Api, id: str, interval: str, bars: int, now: int) -> Iterator[Ca
     route, length = api.history_route, intervals.length(interval)
     if route is None:
         return
-    can_page = any(map(route.takes, ("before_ms", "before_s", "to_ms", "to_s")))
+    can_page = any(map(route.takes, ("before_ms", "before_s", "before_iso", "to_ms", "to_s")))
     end, is_newest = now, True
     while True:
         count = min(bars, api.history_page)
-        times = {"from": end - count * length, "to": end + is_newest * PAGE_LEAD * length}
+        times = {"from": max(SECOND, end - count * length), "to": end + is_newest * PAGE_LEAD * length}
         times["before"] = 0 if is_newest else end
-        bounds = {f"{name}_{unit}": at // size or None for name, at in times.items() for unit, size in _UNITS.items()}
+        bounds: dict[str, object] = {
+            f"{name}_{unit}": at // size or None for name, at in times.items() for unit, size in _UNITS.items()
+        }
+        bounds["before_iso"] = None if is_newest else f"{iso(end)[:19]}Z"
+        route = route if is_newest else api.older_route or route
         yield route.fill(**api.history_values(id), interval=api.history_intervals[interval], count=count, **bounds)
-        if count == bars or not can_page:
+        if count == bars or not can_page or times["from"] == SECOND:
             return
         bars -= count - PAGE_OVERLAP
         end, is_newest = end - (count - PAGE_OVERLAP) * length, False

@@ -3,7 +3,6 @@
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
-from decimal import Decimal
 from functools import partial
 from math import inf
 from typing import Any
@@ -15,15 +14,15 @@ from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
-from feedcli.drivers.snapshots import SnapshotDriver
+from feedcli.drivers.snapshots import SnapshotDriver, cut_at
 from feedcli.market.control import Call, Reconnect, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
-from feedcli.market.times import EARLIEST, LATEST
 
 SPAN_MARGIN = 1.5  # room for the market to move
 
+_time = fields.millis_or_micros  # the latter where the address has `timeUnit=MICROSECOND`
 _TOP = {"bid": "b", "ask": "a"}
 _TICKER = _TOP | {"last": "c", "open": "o", "high": "h", "low": "l", "volume": "v", "change": "p", "change_pct": "P"}
 _OUR_CHANNELS = {"depthUpdate": "book", "24hrTicker": "ticker", "kline": "kline"}
@@ -109,10 +108,8 @@ class Binance(SnapshotDriver):
 
     def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate | None:
         snapshot, limit = _whole_book(market, answer), int(asked.get("count", _DEFAULT_LIMIT))
-        bids, asks = ([level[0] for level in side] for side in (snapshot.bids, snapshot.asks))
-        last_bid = min(bids, key=Decimal) if 0 < limit <= len(bids) else None
-        snapshot.edges = edges = last_bid, max(asks, key=Decimal) if 0 < limit <= len(asks) else None
-        ranges = (abs(float(side[0]) - float(edge)) for side, edge in zip((bids, asks), edges, strict=True) if edge)
+        sides = zip((snapshot.bids, snapshot.asks), cut_at(snapshot, limit).edges, strict=True)
+        ranges = (abs(float(side[0][0]) - float(edge)) for side, edge in sides if edge)
         if limit < self.offer.depths[-1] and min(ranges, default=inf) < SPAN_MARGIN * self._span(market.id):
             self._deep.add(market.id)
             return None
@@ -193,14 +190,6 @@ class BinanceUs(Binance):
         allowance=replace(Binance.offer.allowance, calls=(Rate(1200, 60),)),
         intervals=_US_INTERVALS,
     )
-
-
-def _time(value: Any) -> int:
-    """Milliseconds, or microseconds where the address has `timeUnit=MICROSECOND`."""
-    time = fields.integer(value)
-    if EARLIEST <= time * 1000 < LATEST:
-        return time * 1000
-    return fields.micros(time)
 
 
 def _bar(candle: Any) -> Bar:

@@ -107,12 +107,12 @@ class BinanceFutures(Binance):
         self._payments: dict[str, int] = {}
 
     @staticmethod
-    def address(url: str, channel: str | None, token: str) -> str:
+    def address(url: str, subscription: Subscription | None, token: str) -> str:
         """A stream that is asked for on the wrong path stays silent."""
         parts = urlsplit(url)
-        if channel is None or not (found := _SOCKET_PATH.fullmatch(parts.path)):
+        if subscription is None or not (found := _SOCKET_PATH.fullmatch(parts.path)):
             return url
-        group = "/public" if channel in _PUBLIC else "/market"
+        group = "/public" if subscription.channel in _PUBLIC else "/market"
         return parts._replace(path=found[1] + group + (found[2] or "/stream")).geturl()
 
     def snapshot_call(self, id: str) -> Call:

@@ -17,7 +17,7 @@ from feedcli.drivers.route import Route
 from feedcli.market.contracts import Contract
 from feedcli.market.control import Pong, Refused
 from feedcli.market.events import Bar, BookUpdate, FundingUpdate, Instrument, Market, Quote, Subscription
-from feedcli.market.numbers import EXACT, number, percent, plain, signed
+from feedcli.market.numbers import EXACT, number, plain, signed
 from feedcli.market.perpetuals import Perpetual
 from feedcli.market.records import Liquidation, Trade
 from feedcli.market.times import HOUR
@@ -209,9 +209,7 @@ class BybitLinear(Bybit):
 
 
 def _ticker(market: Market, message: Any) -> Events:
-    said = fields.quoted(message["data"] or {}, _TICKER)
-    if fraction := said.get("change_pct"):
-        said["change_pct"] = percent(fraction)
+    said = fields.quoted_fraction(message["data"] or {}, _TICKER)
     if said and market.contract and message.get("type") == "snapshot":  # it starts afresh; spot's never has a bid
         said = dict.fromkeys(_TICKER) | said
     return [Quote(market, fields.time_of(message, "ts", fields.millis), said)] if said else ()

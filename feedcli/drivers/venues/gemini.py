@@ -68,7 +68,7 @@ class Gemini(Driver):
     )
 
     @staticmethod
-    def address(url: str, channel: str | None, token: str) -> str:
+    def address(url: str, subscription: Subscription | None, token: str) -> str:
         parts = urlsplit(url)
         if "snapshot=" in parts.query:
             return url

@@ -91,9 +91,9 @@ class Okx(Driver):
         self._funding = derivatives.FundingParts(self)
 
     @staticmethod
-    def address(url: str, channel: str | None, token: str) -> str:
+    def address(url: str, subscription: Subscription | None, token: str) -> str:
         parts = urlsplit(url)
-        if channel == "kline" and parts.path.endswith("/public"):
+        if subscription and subscription.channel == "kline" and parts.path.endswith("/public"):
             return parts._replace(path=parts.path.removesuffix("public") + "business").geturl()
         return url
 

@@ -25,7 +25,7 @@ ROOMY = 20  # rows from which each incomplete feed has a line of its own
 
 @dataclass
 class _Totals:
-    """Of this run: history is left out. They stay apart by market, since neither units nor feeds are alike."""
+    """Of this run. They stay apart by market, since neither units nor feeds are alike."""
 
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(TONES, 0))
     sizes: dict[str, Decimal] = field(default_factory=lambda: dict.fromkeys(TONES, Decimal(0)))
@@ -38,17 +38,15 @@ class LiquidationView(View[Liquidation]):
         super().__init__(state, look)
         self._caveats = channel.caveats
         self._live: deque[Liquidation] = deque(maxlen=KEPT)
-        self._history: deque[Liquidation] = deque(maxlen=KEPT)
         self._totals: dict[Market, _Totals] = {}
         self._summary_table, self._table = Table(), Table()
 
     def take(self, record: Liquidation) -> None:
         self.arrived(None if record.history else record.time, record.received)
         totals = self._totals.setdefault(record.market, _Totals())
-        (self._history if record.history else self._live).appendleft(record)
-        if not record.history:
-            totals.counts[record.position] += 1
-            totals.sizes[record.position] = EXACT.add(totals.sizes[record.position], Decimal(record.size))
+        self._live.appendleft(record)  # `history` marks one that a reconnect had hidden, so it is of this run too
+        totals.counts[record.position] += 1
+        totals.sizes[record.position] = EXACT.add(totals.sizes[record.position], Decimal(record.size))
 
     def render(self, width: int, height: int) -> list[Line]:
         notes = self._notes(width, height)
@@ -56,7 +54,7 @@ class LiquidationView(View[Liquidation]):
             return [*message("No liquidation yet. A calm market can go for hours without one.", width), [], *notes]
         summary = self._summary(width, len(self._totals) if self.is_static else max(1, height // 4))
         room = max(1, height - len(summary) - len(notes) - 2)
-        if not (rows := tape(self.look, self._live, self._history, room, width, self._rows)):
+        if not (rows := tape(self.look, self._live, deque(), room, width, self._rows)):
             return too_narrow(width)
         return [*summary, *notes, [], *rows]
 
@@ -84,7 +82,7 @@ class LiquidationView(View[Liquidation]):
 
     def _rows(self, forced: list[Liquidation], width: int) -> list[Line] | None:
         look, table, markets = self.look, self._table, [each.market for each in forced]
-        tones = [TONES[each.position] + (DIM if each.history else None) for each in forced]
+        tones = [TONES[each.position] for each in forced]
         times = [each.time or each.received for each in forced]
         labels = self._labels(markets, width)
         columns = [

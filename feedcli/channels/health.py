@@ -10,13 +10,13 @@ from msgspec.structs import replace
 from feedcli.channels.book import Books
 from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.depth.tracked import TrackedBook
+from feedcli.channels.verdicts import Absent, Verdicts
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
-from feedcli.market.events import ERROR_CODES, WARNING_CODES, BookUpdate, Data, Market
+from feedcli.market.events import BookUpdate, Data, Market
 from feedcli.market.records import Status
 from feedcli.market.schema import Record
 from feedcli.market.times import SECOND
-from feedcli.text import clip
 
 LAG_DIGITS = 3  # significant ones: lags are counted in bins, so memory does not grow with the run
 
@@ -47,7 +47,7 @@ class Health(Channel):
     def __post_init__(self) -> None:
         self._books: dict[Books, None] = {}  # those that keep any, for a subject or as one
         self._channels: dict[tuple[str, str], _Channel] = {}
-        self._findings: dict[str, dict[str, Any]] = {}
+        self._verdicts = Verdicts(strict=self.strict)
         self._counting_drivers: set[Driver] = set()
         self._reconnects: Counter[str] = Counter()
         self._not_checked: dict[str, None] = {}
@@ -61,17 +61,21 @@ class Health(Channel):
         self._books |= {need.taker: None for need in needs if isinstance(need.taker, Books)}
         return [replace(need, taker=self, role="passive") for need in needs if need.role != "passive"] + needs
 
-    def report(self, now: int, frames: int, passed_over: Iterable[str], *, simulated: bool) -> dict[str, Any]:
+    def report(
+        self, now: int, frames: int, passed_over: Iterable[str], absent: Absent, *, simulated: bool
+    ) -> dict[str, Any]:
+        self._verdicts.settle(absent)
         may_be_silent = bool(frames) and not self.is_survey and all(each.is_rare for each in self.subjects)
-        if not (self._channels or may_be_silent) and "no_data" not in self._findings:
+        if not (self._channels or may_be_silent) and not self._verdicts.has_found("no_data"):
             self.status(Status("", now, "no_data", "no market data came"))
         seconds = (now - self._began) / SECOND if self._began else None
         books = [tracked for each in self._books for tracked in each.books.values()]
-        findings = sorted(self._findings.values(), key=lambda each: (each["severity"], each["first_frame"] or 0))
+        findings = self._verdicts.findings()
+        checks = {each.market.venue: each.check for each in books if each.check}
         channels = [self._channel_report(*key, now, seconds) for key in sorted(self._channels)]
         return {
             "type": "report",
-            "ok": not any(self.strict or each["severity"] == "error" for each in findings),
+            "ok": not any(map(self._verdicts.fails, findings)),
             "frames": frames,
             "seconds": seconds and round(seconds, 3),
             "simulated": simulated,
@@ -84,6 +88,7 @@ class Health(Channel):
             "channels": channels,
             "findings": findings,
             "not_checked": [*self._not_checked, *passed_over, *self._blind_spots(channels, books)],
+            "venues": [each | {"book_check": checks.get(each["venue"])} for each in self._verdicts.of_each(absent)],
         }
 
     def take(self, event: Data, session: SessionLike) -> None:
@@ -92,6 +97,7 @@ class Health(Channel):
         if channel is None:
             channel = self._channels[driver.venue, name] = _Channel(driver.now)
         channel.events += 1
+        self._verdicts.venues[driver.venue].heard.add(event.market.id)
         if channel.last_frame != session.frame:
             channel.last_frame = session.frame
             channel.messages += 1
@@ -108,16 +114,12 @@ class Health(Channel):
             channel.lags[float(f"{(driver.now - event.time) / 1000:.{LAG_DIGITS}g}")] += 1
 
     def status(self, status: Status) -> None:
+        self._verdicts.note(status)
         if status.code == "connected":
             self._began = self._began or status.received
             self._reconnects[status.venue] += not status.routine
         elif status.routine:
             self._not_checked[status.message] = None
-        elif status.code in ERROR_CODES + WARNING_CODES:
-            severity = "error" if status.code in ERROR_CODES else "warning"
-            sample = clip(status.sample or status.message)
-            first: dict[str, Any] = {"code": status.code, "severity": severity, "count": 0, "first_frame": status.frame}
-            self._findings.setdefault(status.code, first | {"sample": sample, "message": status.message})["count"] += 1
 
     def _channel_report(self, venue: str, name: str, now: int, seconds: float | None) -> dict[str, Any]:
         channel = self._channels[venue, name]

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from feedcli.cli import values
 from feedcli.cli.config import load_config
 from feedcli.cli.options import FeedOptions, HttpOptions
-from feedcli.drivers.registry import ALL, DEFAULT, DEFAULT_DEMO, VENUES, all_drivers, driver_for
+from feedcli.drivers.registry import ALL, DEFAULT, DEFAULT_DEMO, SEE_VENUES, VENUES, all_drivers, driver_for
 from feedcli.drivers.typed import has_perpetuals
 from feedcli.errors import UsageError
 from feedcli.market import pairs, perpetuals
@@ -54,7 +54,7 @@ class Chooser:
         secrets.add(os.environ.get("FEEDCLI_TOKEN", "").strip())
         self.config = load_config()
         self.names = list(dict.fromkeys([*VENUES, *self.config.venues]))
-        self.named = (ALL if feed.venue.lower() == ALL else self._known(feed.venue, "")) if feed.venue else None
+        self.named = (ALL if feed.venue.lower() == ALL else self.known(feed.venue)) if feed.venue else None
         self.reads_perpetuals = False  # a plain pair or a bare coin means one
         if feed.demo and (feed.url or feed.replay):
             raise UsageError(f"--demo does not go with {'--url' if feed.url else '--replay'}", "Choose one of them.")
@@ -63,7 +63,7 @@ class Chooser:
     def default(self) -> str | None:
         """From the environment or the config file."""
         name = os.environ.get("FEEDCLI_VENUE", "").strip()
-        default = self._known(name, " in FEEDCLI_VENUE") if name else self.config.default_venue
+        default = self.known(name, " in FEEDCLI_VENUE") if name else self.config.default_venue
         return None if default and self._feed.demo and not self.bare(default).offer.demo_path else default
 
     def pairs(self, arguments: list[str] | None) -> list[tuple[str | None, str]]:
@@ -77,7 +77,7 @@ class Chooser:
                 continue
             # Some venues' own ids hold a colon, but none of those also has a slash or looks like a venue.
             if colon and ("/" in pair or (prefix.islower() and nearest(prefix, self.names))):
-                self._known(prefix, "")
+                self.known(prefix)
             routed = self.named and self.routed(self.named, text)
             found.append((routed if routed != self.named or self.is_all(routed) else None, text))
         return found
@@ -93,7 +93,7 @@ class Chooser:
         """The venue of a pair with no prefix."""
         if (chosen := self.named or self.default) is None and self._feed.url:
             cause = "--url needs a venue, to know the protocol"
-            raise UsageError(cause, f"Add --venue with one of {', '.join(self.names)}.")
+            raise UsageError(cause, f"Add --venue NAME; {SEE_VENUES}")
         name = self.routed(chosen or (DEFAULT_DEMO if self._feed.demo else DEFAULT), text)
         if self.reads_perpetuals and not (self.named or self._feed.url) and self.is_all(ALL):
             return name if chosen and has_perpetuals(self.bare(name).offer) else ALL
@@ -130,7 +130,7 @@ class Chooser:
     def bare(self, name: str) -> Venue:
         """As the driver and the config file have it."""
         if self.is_all(name):
-            raise UsageError(f"'{ALL}' is several venues, and here one is needed", "`feedcli venues` lists them.")
+            raise UsageError(f"'{ALL}' is several venues, and here one is needed", SEE_VENUES)
         settings = self.config.venues.get(name, {})
         driver = driver_for(settings.get("driver", name))
         url = settings.get("url", driver.offer.url)
@@ -189,8 +189,8 @@ class Chooser:
         """A config file may use the name for a venue of its own."""
         return name in VENUES and self.config.venues.get(name, {}).get("driver", name) == name
 
-    def _known(self, name: str, where: str) -> str:
+    def known(self, name: str, where: str = "") -> str:
         if name.lower() in self.names:
             return name.lower()
         cause = f"unknown venue '{name}'{where}"
-        raise UsageError(cause, f"{did_you_mean(name, self.names)}Known: {', '.join(self.names)}.")
+        raise UsageError(cause, f"{did_you_mean(name, self.names)}{SEE_VENUES}")

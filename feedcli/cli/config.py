@@ -12,6 +12,8 @@ from feedcli.drivers.registry import VENUES
 from feedcli.errors import UsageError
 from feedcli.text import did_you_mean
 
+# With this file in force, `venues` would stop at the same mistake.
+_DRIVERS_HINT = "docs/venues.md lists the drivers."
 TOP_KEYS = ("default_venue", "venues")
 VENUE_KEYS = ("driver", "url", "rest_url", "account", "token_env", "token")
 
@@ -75,7 +77,7 @@ class _Reader:
         given = self._table(table, keys, VENUE_KEYS)
         settings = {key: self._string(value, (*keys, key)) for key, value in given.items()}
         if "driver" not in settings and name not in VENUES:
-            raise self._mistake(keys, "needs the key driver", f"Choose from {', '.join(VENUES)}.")
+            raise self._mistake(keys, "needs the key driver", _DRIVERS_HINT)
         settings["driver"] = settings.get("driver", name).lower()
         if settings["driver"] not in VENUES:
             raise self._unknown((*keys, "driver"), "driver", settings["driver"], list(VENUES))
@@ -105,7 +107,7 @@ class _Reader:
         return value.strip()
 
     def _unknown(self, keys: tuple[str, ...], what: str, value: str, known: list[str]) -> UsageError:
-        hint = f"{did_you_mean(value, known)}Known: {', '.join(known)}."
+        hint = f"{did_you_mean(value, known)}{_DRIVERS_HINT}"
         return self._mistake(keys, f"names the unknown {what} '{value}'", hint)
 
     def _mistake(self, keys: tuple[str, ...], problem: str, hint: str) -> UsageError:

@@ -6,6 +6,7 @@ from feedcli.drivers.offer import Offer
 from feedcli.drivers.registry import ALL
 from feedcli.drivers.typed import instrument_on
 from feedcli.errors import UsageError
+from feedcli.market import pairs, perpetuals
 from feedcli.market.events import Instrument
 from feedcli.run import catalog, plan
 from feedcli.run.absences import Absences
@@ -41,10 +42,12 @@ def _add_exchanges(chooser: Chooser, run: Run, texts: list[str], targets: Target
     for text in dict.fromkeys(texts):
         objections = [UsageError(f"no exchange has {ALL}:{text}", "Name a perpetual by its coin, as in BTC-PERP.")]
         is_served = False
+        pair = None if chooser.reads_perpetuals or perpetuals.spelled(text) else pairs.split(text)
+        plain = "/".join(pair) if pair else text  # with a dash, Upbit could take it for an id of its own
         for name in chooser.exchanges(text):
             offer, instrument = chooser.bare(name).offer, None
             try:
-                instrument = instrument_on(offer, text, as_perpetual=chooser.reads_perpetuals)
+                instrument = instrument_on(offer, plain, as_perpetual=chooser.reads_perpetuals)
                 _needs(run, offer)
             except UsageError as error:
                 objections += [error] if instrument else []

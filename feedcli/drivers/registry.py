@@ -35,6 +35,7 @@ VENUES = {
     "kraken-futures": "kraken_futures.KrakenFutures",
 }
 DEFAULT, DEFAULT_DEMO = "kraken", "consolidated"
+SEE_VENUES = "`feedcli venues` lists them."
 ALL = "all"  # in place of a venue: every exchange that has the pair
 
 

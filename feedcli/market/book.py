@@ -1,7 +1,7 @@
 """The order book: a dict of levels a side, and its keys in order. It knows no venue."""
 
 from bisect import bisect_left, insort
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 from math import inf
 from typing import Any, TypeAlias
@@ -141,6 +141,15 @@ class Side:
 
     def at(self, price: Number) -> Level | None:
         return self.levels.get(self._key(price))
+
+    @staticmethod
+    def each_at(sides: list["Side"], prices: Collection[Number]) -> list[list[Level]]:
+        """For each price, what these sides hold there. One key serves all while they have floats."""
+        is_short = all(len(price) <= _FLOAT_DIGITS for price in prices)
+        if not (sides and is_short and all(side._float_digits for side in sides)):
+            return [[level for side in sides if (level := side.at(price))] for price in prices]
+        sign, books = sides[0]._sign, [side.levels for side in sides]
+        return [[levels[key] for levels in books if key in levels] for key in [float(each) * sign for each in prices]]
 
     def last_within(self, edge: Number) -> Level | None:
         """The worst level that is not beyond a price."""

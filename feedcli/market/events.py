@@ -15,6 +15,7 @@ from feedcli.market.numbers import Number
 ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected", "no_data", "refused")
 WARNING_CODES = ("no_snapshot", "missing_field", "time_unit", "duplicate_level", "version_jump", "unknown_message")
 RENEWAL = "renewal"  # the finding of a book that should get a new snapshot. Nothing is wrong yet, so it is not told.
+DROPPED = "; going on without it"  # ends the finding with which a pair is given up
 NO_CHANNEL = "-"  # a message that is known to be no channel's. With None it may have been any channel's.
 
 
@@ -39,6 +40,12 @@ class Market(Struct, frozen=True, cache_hash=True):
     @property
     def is_perpetual(self) -> bool:
         return self.contract is not None and self.contract.is_perpetual
+
+    @property
+    def pair(self) -> str:
+        """The same on every venue, though each has a name of its own for one perpetual."""
+        contract = self.contract
+        return f"{contract.base}/{contract.quote}" if contract and contract.is_perpetual else self.symbol
 
     @property
     def coin(self) -> str:

@@ -16,6 +16,7 @@ class Absences:
         self._present: defaultdict[str, set[str]] = defaultdict(set)  # by pair: the venues that may yet have it
         self._absent: list[tuple[str, str, FeedError | None]] = []  # a pair, a venue, and why, unless it lacks the pair
         self._told = 0
+        self.causes: dict[str, FeedError | None] = {}  # by venue
 
     def allow(self, pair: str, venue: str, id: str) -> None:
         """With no id, the pair was also named for that venue, and so is not optional there."""
@@ -28,6 +29,7 @@ class Absences:
     def lack(self, pair: str, venue: str, error: FeedError | None = None) -> None:
         self._present[pair].discard(venue)
         self._absent.append((pair, venue, error))
+        self.causes[venue] = error or self.causes.get(venue)
 
     def leave_out(self, venue: str, ids: Iterable[str], error: FeedError | None = None) -> None:
         for pair in (pair for id in sorted(ids) for pair in self._pairs.get((venue, id), ())):

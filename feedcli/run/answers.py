@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from feedcli.errors import Refusal
 from feedcli.market.control import Refused
-from feedcli.market.events import Subscription
+from feedcli.market.events import DROPPED, Subscription
 from feedcli.net import policy
 from feedcli.run.rest import is_passing
 from feedcli.run.roster import Ending, Roster
@@ -204,7 +204,7 @@ class Answers:
         self._driver.subscriptions = roster.current
         self._session.found(
             "refused",
-            f"{reason}; going on without it",
+            reason + DROPPED,
             id,
             None,
             resync=not is_optional or self._session.is_in_sync(id, None),
@@ -216,7 +216,7 @@ class Answers:
     def _give_up(self, reason: str, meant: list[Subscription], id: str | None) -> None:
         checks = "the pair, --account and --token" if self._driver.offer.needs_login else "the pair and the options"
         cause = f"{self._driver.venue} refused {_listed(meant) or 'us'}: {reason}"
-        refusal = Refusal(cause, f"Check {checks}; `feedcli venues` shows what it offers.")
+        refusal = Refusal(cause, f"Check {checks}; `feedcli venues {self._driver.venue}` shows what it offers.")
         self._end(Ending(reason, refusal=refusal, refused_id=id))
 
 

@@ -3,7 +3,7 @@
 import gc
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,7 +26,10 @@ from feedcli.run.roster import Ending, Roster
 from feedcli.run.run import Run
 
 LOOKUP_TIMEOUT = 5.0
+EARLY_LOOKUP = 2.0  # seconds of silence, where that can be a refusal
 FIRST_CONNECTION_WAITS = 3  # how often a short Retry-After is waited out before any connection was made
+
+Missing = dict[str, catalog.Unlisted] | FeedError
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Link:
         self._due = 0.0  # when to connect, or to give up on the attempt
         self._failures = self._forbidden = 0
         self._least_delay = 0.0
-        self._is_reviewed = self._is_gated = False
+        self._is_reviewed = self._is_gated = self._has_looked_early = False
         # How long the venue has had to answer, which leaves out the time that our own pacing took.
         self._age = self._waited = self._ticked_at = 0.0  # on this connection, and on all
         self._missed: set[str] = set()  # pairs whose absence from the venue's list was told
@@ -228,6 +231,8 @@ class Link:
             self.status.move("silent" if session.heartbeat.is_overdue(now) else "heard")
             if session.heartbeat.heard_at - session.opened_at >= policy.HEALTHY_SPELL:
                 self._failures = 0
+        if self._age >= EARLY_LOOKUP and not self._has_looked_early:
+            self._look_up_early(session)
         if session.ending:
             self._ended(session, session.ending)
         elif self._age >= self._timeout and is_answered:
@@ -294,16 +299,35 @@ class Link:
         cause = f"{self.venue.name} {what} in {self._timeout:g} s"
         self.fail(Unreachable(cause, "Check the pair and the venue, or raise --timeout."), suspects)
 
-    def _look_up(self, ids: Sequence[str]) -> None:
-        """Ask the venue's list whether it is the pair that is wrong."""
-        asked = {each.id: Instrument(each.id, each.symbol) for each in self._roster.planned if each.id in ids}
-        if asked and catalog.has_catalog(self.venue):
-            network = replace(self._rest.network, timeout=min(self._timeout, LOOKUP_TIMEOUT))
-            self.is_looking_up = True
-            work = partial(catalog.unlisted, replace(self._rest, network=network), asked.values())
-            self._loop.spawn(work, partial(self._looked_up, self._roster.is_vetted))
+    def _look_up_early(self, session: LiveSession) -> None:
+        """Where the venue gives no other sign, or others wait under `all:`, --timeout is too long to wait."""
+        self._has_looked_early = True
+        silent = {each.id for each in self._roster.current} - session.heard_ids
+        if self._takes_any_name and not (self._roster.is_vetted or self._is_reviewed):
+            doubted = silent & self._shared.optional if self.venue.offer.acknowledges else silent
+            self._ask_list(doubted, partial(self._looked_up_early, session))
 
-    def _looked_up(self, is_vetted: bool, missing: dict[str, catalog.Unlisted] | FeedError) -> None:
+    def _looked_up_early(self, session: LiveSession, missing: Missing) -> None:
+        if isinstance(missing, FeedError) or session is not self.session or self._is_reviewed:
+            return
+        self._roster.served -= (missing.keys() - session.heard_ids) & self._shared.optional
+        session.driver.subscriptions = self._roster.current
+        if named := sorted(missing.keys() - session.heard_ids - self._shared.optional):
+            self.fail(missing[named[0]])
+
+    def _look_up(self, ids: Collection[str]) -> None:
+        self.is_looking_up |= self._ask_list(ids, partial(self._looked_up, self._roster.is_vetted))
+
+    def _ask_list(self, ids: Collection[str], done: Callable[[Missing], None]) -> bool:
+        """Whether it is the pair that is wrong. Returns whether an answer will come."""
+        asked = {each.id: Instrument(each.id, each.symbol) for each in self._roster.planned if each.id in ids}
+        if not (asked and catalog.has_catalog(self.venue)):
+            return False
+        network = replace(self._rest.network, timeout=min(self._timeout, LOOKUP_TIMEOUT))
+        self._loop.spawn(partial(catalog.unlisted, replace(self._rest, network=network), asked.values()), done)
+        return True
+
+    def _looked_up(self, is_vetted: bool, missing: Missing) -> None:
         self.is_looking_up = False
         missing = {} if isinstance(missing, FeedError) else missing
         self._roster.served.difference_update(missing.keys() & self._shared.optional)

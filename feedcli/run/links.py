@@ -14,7 +14,6 @@ from feedcli.market.records import Status
 from feedcli.net.loop import Loop
 from feedcli.net.network import Network
 from feedcli.net.pacing import Hosts
-from feedcli.run.absences import Absences
 from feedcli.run.link import Link, Retries
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Roster, VenueState
@@ -39,7 +38,7 @@ class Links:
         self._failures: dict[str, FeedError] = {}  # less those that only `all:` asked for
         self._failed: set[str] = set()
         self._left_out: defaultdict[str, set[str]] = defaultdict(set)  # by venue: optional pairs that were dealt with
-        self.absences = Absences()
+        self.absences = run.absences
 
     def rest(self, venue: Venue) -> Rest:
         return Rest.of(venue, self._network, self._hosts)

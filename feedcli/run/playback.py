@@ -9,7 +9,7 @@ from feedcli.capture.entries import Entry
 from feedcli.capture.lines import Lines
 from feedcli.drivers.driver import Driver, PlainDriver
 from feedcli.drivers.names import NotOffered
-from feedcli.drivers.registry import VENUES, all_drivers, driver_for, recognise, same_protocol
+from feedcli.drivers.registry import SEE_VENUES, VENUES, all_drivers, driver_for, recognise, same_protocol
 from feedcli.drivers.typed import has_perpetuals, instrument_on
 from feedcli.errors import Finished, Oversized, Refusal, UsageError
 from feedcli.market.control import Refused
@@ -237,7 +237,7 @@ class Playback:
         del self._unrecognised[key]
         self._sessions[key] = None
         cause = f"there is no driver for '{opening.venue}' in" if opening.venue else "cannot tell whose frames are in"
-        self._object(UsageError(f"{cause} {self._lines.name}", f"Name the venue with --venue: {', '.join(VENUES)}."))
+        self._object(UsageError(f"{cause} {self._lines.name}", f"Name the venue with --venue; {SEE_VENUES}"))
 
     def _object(self, error: UsageError) -> None:
         self._objection = error

@@ -16,6 +16,7 @@ from feedcli.errors import Finished
 from feedcli.market.events import Market
 from feedcli.market.records import Wire
 from feedcli.market.times import SECOND
+from feedcli.run.absences import Absences
 from feedcli.run.selection import Selection
 from feedcli.run.sink import RunState
 
@@ -46,6 +47,7 @@ class Run:
         self.timeout_checks: list[Callable[[int], list[Callable[[], None]]]] = []  # each returns its remedies
         self.markets_seen: dict[Market, set[str]] = {}  # with their channels, wanted or not
         self.passed_over: dict[str, None] = {}  # sentences on data that was not read
+        self.absences = Absences()
         self.down_since: dict[object, int] = {}
         self._next_check = 0
         selection.start(self.channels, self.sources)

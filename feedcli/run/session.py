@@ -148,6 +148,7 @@ class Session:
         reason = self._secrets.scrub_text(reason)
         self._leave(code=code, reason=reason, by="server" if is_fault else None)
         self._run.down_since[self._identity] = self._last_frame_at
+        self._state.lost_at[self.driver.venue] = self._state.frames
         how = (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
         self._run.note(self.number, f"closed{how}")
         for channel in self._channels:

@@ -1,6 +1,7 @@
 """The far end of a run, and the state of the run that it may look at."""
 
 from dataclasses import dataclass, field
+from math import inf
 
 from feedcli.market.records import Status, Wire
 from feedcli.market.schema import Record
@@ -15,6 +16,11 @@ class RunState:
     is_replay: bool = False
     progress: float | None = None  # through a replay whose size is known
     links: list[LinkStatus] = field(default_factory=list)
+    lost_at: dict[str, int] = field(default_factory=dict)  # by venue: the last frame before it lost a connection
+
+    def outdated(self) -> dict[str, float]:
+        """By venue, the frame up to which what it said no longer holds."""
+        return self.lost_at | {each.venue: inf for each in self.links if each.state == "stale"}
 
 
 class Sink:

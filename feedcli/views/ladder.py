@@ -35,8 +35,9 @@ from feedcli.views.canvas import (
     padded,
     shortened,
 )
+from feedcli.views.holders import holder_cells, listed
 from feedcli.views.table import Column, Table
-from feedcli.views.view import View, too_narrow, waiting
+from feedcli.views.view import FEW_VENUES, View, too_narrow, waiting
 
 Rungs = list[Level]
 
@@ -195,18 +196,17 @@ class LadderView(View[BookTop]):
         return [Column("   ", marks, WARY, gap=0)] if any(marks) else []
 
     def _holders(self, tracked: TrackedBook, panel: _Panel, asks: Rungs, bids: Rungs, width: int) -> list[str | None]:
-        members = tracked.members or []
-        names = [self.look.text(name) for name in member_names(members)]
-        if sum(len(name) + 1 for name in names) > width // 2:
-            names = _abbreviated(names)
-        holders: list[str | None] = []
+        if not (members := tracked.members):
+            return [None] * (len(asks) + len(bids))
+        sizes: list[list[float]] = []
         for rungs, at in ((asks[::-1], 1), (bids, 0)):
             sides = [member.book.sides[at] for member in members]
             for price, *_ in rungs:
-                holds = [panel.buckets[at].holds(side, price) if panel.buckets else side.at(price) for side in sides]
-                cells = (name if held else " " * len(name) for name, held in zip(names, holds, strict=True))
-                holders.append(" ".join(cells) or None)
-        return holders
+                if panel.buckets:
+                    sizes.append([panel.buckets[at].holds(side, price) for side in sides])
+                else:
+                    sizes.append([float(level[1]) if (level := side.at(price)) else 0 for side in sides])
+        return holder_cells([self.look.text(name) for name in member_names(members)], sizes, width)
 
     def _middle(self, tracked: TrackedBook, asks: Rungs, bids: Rungs, width: int) -> Line:
         if not (asks and bids):
@@ -230,21 +230,22 @@ class LadderView(View[BookTop]):
 
     def _footer(self, tracked: TrackedBook, width: int) -> list[Line]:
         if tracked.members:
-            names = ", ".join(member_names(tracked.members))
-            return [[Segment(shortened(self.look.text(f"merging {names}"), width), DIM)]]
+            return self._members(tracked.members, width)
         bid_total, ask_total = tracked.totals or (None, None)
         totals = fitted([(0, figure("all bids", bid_total, UP)), (1, figure("all asks", ask_total, DOWN))], width)
         unit = fitted([(0, figure("sizes in", self.unit(tracked.market), BOLD))], width)
         return [line for line in (totals, unit) if line]
 
+    def _members(self, members: list[TrackedBook], width: int) -> list[Line]:
+        """Those that are out come first, since nothing else on the screen tells of them."""
+        books = self._books.books.values()
+        out = member_names([each for each in books if not each.is_in_sync and each.state is not BookState.LEFT])
+        lacking = self.look.text(f"without {listed(out, width // 2 - 8, ', ')}; ") if out else ""
+        head = f"merging {len(members)}: " if len(members) > FEW_VENUES else "merging "
+        names = self.look.text(head + listed(member_names(members), width - len(lacking + head), ", "))
+        line = [Segment(lacking := shortened(lacking, width), DOWN)] if out else []
+        return [[*line, Segment(shortened(names, width - len(lacking)), DIM)]]
+
 
 def _running(rungs: list[Level]) -> list[Decimal]:
     return list(accumulate((Decimal(level[1]) for level in rungs), EXACT.add))
-
-
-def _abbreviated(names: list[str]) -> list[str]:
-    """The shortest beginnings that still differ."""
-    for length in range(2, max(map(len, names))):
-        if len(set(short := [name[:length] for name in names])) == len(names):
-            return short
-    return names

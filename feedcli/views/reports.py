@@ -1,19 +1,24 @@
 """Things that are printed once: the verdict of `check`, and lists."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
 from typing import Any
 
 from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.padding import Padding
 from rich.segment import Segment, Segments
+from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
 from feedcli.text import counted
-from feedcli.views.canvas import BAD, BOLD, DIM, DOWN, GOOD, NEUTRAL, PLAIN, WARY, Look
+from feedcli.views.canvas import BAD, BOLD, DIM, DOWN, GOOD, NEUTRAL, PLAIN, UP, WARY, Line, Look, shortened, width_of
 from feedcli.views.table import Column
 from feedcli.views.table import Table as FittingTable
+from feedcli.views.view import FEW_VENUES
+
+_VERDICT_STYLES = {"healthy": UP, "faulty": DOWN + BOLD, "unreachable": Style(color="yellow")}
 
 
 def rendered(what: RenderableType, width: int, look: Look, *, is_terminal: bool) -> str:
@@ -32,18 +37,33 @@ def listing(rows: Sequence[Mapping[str, str | None]], look: Look) -> RenderableT
     return table
 
 
-def cards(titled: Iterable[tuple[str, str, Mapping[str, str]]], look: Look) -> RenderableType:
-    """A name and a title, then labelled facts, for each."""
-    parts: list[RenderableType] = []
-    for name, title, facts in titled:
-        grid = Table.grid(padding=(0, 1))
-        grid.add_column(style=DIM, min_width=9, no_wrap=True)
-        grid.add_column(overflow="fold")
-        for label, fact in facts.items():
-            if fact:
-                grid.add_row(label, Text(look.text(fact)))
-        parts += [Text.assemble((look.text(name), BOLD), f"  {look.text(title)}"), Padding(grid, (0, 0, 1, 2))]
-    return Group(*parts)
+def lone_row(cells: Sequence[str], widths: Sequence[int], look: Look, *, is_header: bool) -> RenderableType:
+    """Of a table whose further rows are not known yet. The last cell takes the room that is left."""
+    grid = Table.grid(padding=(0, 2))
+    for width in widths:
+        grid.add_column(min_width=width, no_wrap=True)
+    grid.add_column(overflow="fold")
+    grid.add_row(*(Text(look.text(cell), DIM if is_header else PLAIN) for cell in cells))
+    return grid
+
+
+def compact(rows: Sequence[Mapping[str, str]], look: Look, width: int) -> RenderableType:
+    """One line a row however narrow the screen: the last columns go first."""
+    columns = [
+        Column(title, [look.text(row[title]) for row in rows], PLAIN if at else BOLD, drop=at, is_left=True)
+        for at, title in enumerate(rows[0])
+    ]
+    return _lines((FittingTable().lay_out(columns, max(width, *(len(e or "") for e in columns[0].cells))) or ([],))[0])
+
+
+def card(name: str, title: str, facts: Mapping[str, str], look: Look) -> RenderableType:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(style=DIM, min_width=9, no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, fact in facts.items():
+        if fact:
+            grid.add_row(label, Text(look.text(fact)))
+    return Group(Text.assemble((look.text(name), BOLD), f"  {look.text(title)}"), Padding(grid, (0, 0, 0, 2)))
 
 
 def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType:
@@ -53,7 +73,10 @@ def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType
     simulated = (" SIMULATED " if report["simulated"] else "", NEUTRAL)
     checks = report["checks"]
     parts: list[RenderableType] = [Text.assemble(badge, simulated, " ", ", ".join(facts)), ""]
-    if report["channels"]:
+    if len(report["venues"]) > 1:
+        parts += [_venues(report, look, width), ""]
+    is_brief = len(report["venues"]) > FEW_VENUES
+    if report["channels"] and not is_brief:
         parts += [_channels(report["channels"], look, width), ""]
     verified = counted(checks["checksums"], "checksum"), counted(checks["sequence_steps"], "sequence step")
     parts.append(Text(f"Verified: {', '.join(verified)}"))
@@ -63,7 +86,9 @@ def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType
         parts += ["", Text.assemble(severity, " ", (each["code"], DOWN + BOLD), f" x{each['count']:,}{where}")]
         details = dict.fromkeys((each["message"], each["sample"]))
         parts += [Padding(Text(look.text(text), DIM if at else PLAIN), (0, 2)) for at, text in enumerate(details)]
-    if report["not_checked"]:
+    if is_brief:
+        parts += [Text("--json has each channel, and what could not be checked.", DIM)]
+    elif report["not_checked"]:
         parts += ["", Text("Not checked", BOLD)]
         parts += [Padding(Text(look.text(each)), (0, 2)) for each in report["not_checked"]]
     return Group(*parts)
@@ -87,4 +112,22 @@ def _channels(channels: Sequence[Mapping[str, Any]], look: Look, width: int) -> 
         Column("silence", numbers((each["longest_silence_s"] for each in channels), "{:,.1f} s"), PLAIN, drop=4),
     ]
     rows, _ = FittingTable().lay_out(columns, width) or ([], 0)
+    return _lines(rows)
+
+
+def _venues(report: Mapping[str, Any], look: Look, width: int) -> RenderableType:
+    rows, name_width = [], max(len(look.text(each["venue"])) for each in report["venues"])
+    for each in report["venues"]:
+        name, channels = each["venue"], [c for c in report["channels"] if c["venue"] == each["venue"]]
+        lags = [channel["lag_ms"]["p50"] for channel in channels if channel["lag_ms"]]
+        facts = [" ".join(channel["channel"] for channel in channels), each["book_check"], *each["codes"]]
+        facts += [f"lag {median(lags):,.0f} ms"] if lags else []
+        text = (each["cause"] or "").removeprefix(f"{name}:").strip() or ", ".join(filter(None, facts))
+        head = [Segment(look.text(name).ljust(name_width + 2), BOLD)]
+        head.append(Segment(each["verdict"].ljust(13), _VERDICT_STYLES.get(each["verdict"], DIM)))
+        rows.append([*head, Segment(shortened(look.text(text), max(0, width - width_of(head))))])
+    return _lines(rows)
+
+
+def _lines(rows: Iterable[Line]) -> RenderableType:
     return Group(*(Segments([*row, Segment.line()]) for row in rows))

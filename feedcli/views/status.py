@@ -9,7 +9,7 @@ from feedcli.run.link_states import LinkStatus
 from feedcli.run.sink import RunState
 from feedcli.text import counted
 from feedcli.views.canvas import BAD, BOLD, DIM, GOOD, NEUTRAL, WARY, Line, figure, fitted
-from feedcli.views.view import View
+from feedcli.views.view import FEW_VENUES, View
 
 _WORST_FIRST = ("reconnecting", "stale", "connecting", "failed", "live")
 
@@ -27,10 +27,12 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
     if state.is_replay:
         badges.append(Segment(" REPLAY ", NEUTRAL))
     elif links := [each for each in state.links if each.state != "closed"]:
-        link = min(links, key=lambda each: _WORST_FIRST.index(each.phase))
-        # A still picture is not live, and it may be taken before the link has noted its first data.
-        unsaid = ("live", "connecting") if view.is_static else ("live",) if fault or state.simulated else ()
-        badges += [] if link.phase in unsaid else [_link_badge(link, state, width)]
+        venues = {each.venue for each in links}
+        live = venues - {each.venue for each in links if each.phase != "live"}
+        if len(venues) > FEW_VENUES and (live or view.is_static):  # some are always out, and a notice has named them
+            badges += [] if view.is_static else [Segment(f" LIVE {len(live)} of {len(venues)} ", GOOD)]
+            links = [each for each in links if each.phase in ("reconnecting", "stale")]
+        badges += _worst_link(links, view, width, says_live=not (fault or state.simulated))
     is_running = not view.is_static
     position = view.look.clock(state.now) if (state.is_replay or view.is_static) and state.now else None
     parts = [
@@ -46,6 +48,13 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
         (9, [Segment("? keys", DIM)] if is_running else []),
     ]
     return fitted(parts, width)
+
+
+def _worst_link(links: list[LinkStatus], view: View[Any], width: int, *, says_live: bool) -> Line:
+    link = min(links, key=lambda each: _WORST_FIRST.index(each.phase), default=None)
+    # A still picture is not live, and it may be taken before the link has noted its first data.
+    unsaid = ("live", "connecting") if view.is_static else () if says_live else ("live",)
+    return [] if link is None or link.phase in unsaid else [_link_badge(link, view.state, width)]
 
 
 def _link_badge(link: LinkStatus, state: RunState, width: int) -> Segment:

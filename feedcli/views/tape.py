@@ -16,7 +16,7 @@ from feedcli.market.records import Trade
 from feedcli.text import counted
 from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, figure, fitted, shortened
 from feedcli.views.table import Column, Table
-from feedcli.views.view import View, too_narrow, waiting
+from feedcli.views.view import FEW_VENUES, View, too_narrow, waiting
 
 KEPT = 500
 LARGE = 4  # times the market's mean size
@@ -74,6 +74,7 @@ class TapeView(View[Trade]):
         self._live: deque[Trade] = deque(maxlen=KEPT)
         self._history: deque[Trade] = deque(maxlen=KEPT)
         self._totals: dict[Market, _Totals] = {}
+        self._overall = _Totals()  # of every market, which means something where they are of one pair
         self._table = Table()
 
     def take(self, record: Trade) -> None:
@@ -84,6 +85,7 @@ class TapeView(View[Trade]):
         else:
             self._live.appendleft(record)
             totals.add(record)
+            self._overall.add(record)
 
     def render(self, width: int, height: int) -> list[Line]:
         if not self._totals:
@@ -94,9 +96,14 @@ class TapeView(View[Trade]):
         return summary + rows if rows else too_narrow(width)
 
     def _summary(self, width: int, room: int) -> list[Line]:
-        lines = []
-        for market in self.page(list(self._totals), room):
-            totals = self._totals[market]
+        lines, markets = [], list(self._totals)
+        is_one_pair = len(markets) > FEW_VENUES and len({(e.pair, e.is_perpetual, e.size_unit) for e in markets}) == 1
+        rows = []
+        if is_one_pair and not (first := markets[0]).size_unit:  # contracts differ in size
+            rows.append((Market(counted(len(markets), "market"), first.id, first.pair), self._overall))
+            markets.sort(key=lambda market: -self._totals[market].volume)
+        room = room if self.is_static else room - len(rows)
+        for market, totals in rows + [(each, self._totals[each]) for each in self.page(markets, room)]:
             mean = f"{EXACT.divide(totals.turnover, totals.coins):.{totals.places + 1}f}" if totals.coins else None
             head = [(0, self.title(market, width // 2)), (1, [Segment(counted(totals.count, "trade"))])]
             average = (2, figure("VWAP", mean, BOLD))

@@ -1,12 +1,33 @@
 """The table of tickers."""
 
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from rich.segment import Segment
+from rich.style import Style
+
 from feedcli.market.events import Market
-from feedcli.market.numbers import Number
+from feedcli.market.numbers import Number, difference, plain
 from feedcli.market.records import Ticker
-from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, Line, by_sign, shortened
+from feedcli.views.canvas import (
+    ACCENT,
+    BOLD,
+    DIM,
+    DOWN,
+    MARKED,
+    PLAIN,
+    UP,
+    WARY,
+    Line,
+    by_sign,
+    figure,
+    fitted,
+    shortened,
+)
+from feedcli.views.holders import listed
 from feedcli.views.status import age_text
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
@@ -23,6 +44,7 @@ class _Row:
     trail: list[float] = field(default_factory=list)
     stride: int = 1  # prices that one point of the trail stands for
     seen: int = 0
+    frame: int = 0  # that brought the ticker
 
     def follow(self, ticker: Ticker) -> None:
         before, self.ticker = self.ticker.last, ticker
@@ -45,13 +67,21 @@ class TickerView(View[Ticker]):
 
     def take(self, record: Ticker) -> None:
         self.arrived(None if record.history else record.time, record.received)
-        self._rows.setdefault(record.market, _Row(record)).follow(record)
+        row = self._rows.setdefault(record.market, _Row(record))
+        row.follow(record)
+        row.frame = self.state.frames
 
     def render(self, width: int, height: int) -> list[Line]:
         if not self._rows:
             return waiting(width)
         markets = sorted(self._rows, key=lambda market: (market.symbol, market.venue, market.source or ""))
-        rows = [self._rows[market] for market in self.page(markets, len(markets) if self.is_static else height - 1)]
+        outdated = self.state.outdated()
+        current = {m: row.ticker for m, row in self._rows.items() if row.frame > outdated.get(m.venue, -1)}
+        contests = _contests(current.values())
+        is_one_pair = len(markets) > 1 and len({(each.pair, each.is_perpetual) for each in markets}) == 1
+        footer = [self._best_line(*contests[0], width)] if contests and is_one_pair else []
+        room = len(markets) if self.is_static else height - 1 - len(footer)
+        rows = [self._rows[market] for market in self.page(markets, room)]
         tickers, look, now = [row.ticker for row in rows], self.look, self.state.now
         origins = [look.text(each.market.source or each.market.venue) for each in tickers]
         is_told_apart = len({market.symbol for market in markets}) == len(markets)
@@ -60,26 +90,59 @@ class TickerView(View[Ticker]):
         changes = [by_sign(float(each.change or _percent(each) or 0)) for each in tickers]
 
         def numbers(name: str) -> list[str | None]:
-            return [getattr(each, name) for each in tickers]
+            values = [getattr(each, name) for each in tickers]
+            return self._table.aligned("price", values) if is_one_pair else values
 
+        def quotes(name: str, at: int, tone: Style, drop: int) -> Column:
+            best = {each.market for sides in contests for each in sides[at]}
+            marks = [self.look.glyph("▸", ">") if each.market in best else " " * bool(contests) for each in tickers]
+            cells = [cell and mark + cell for mark, cell in zip(marks, numbers(name), strict=True)]
+            styles = [tone + MARKED if e.market in best else PLAIN if e.market in current else DIM for e in tickers]
+            return Column(name, cells, styles, drop, gap=1 if contests else 2)
+
+        def pointed(cells: list[str | None]) -> list[str | None]:
+            return _pointed(cells) if is_one_pair else cells
+
+        if is_one_pair:  # so that the first column is already as fine as the last
+            self._table.aligned("price", [price for e in tickers for price in (e.last, e.bid, e.ask, e.low, e.high)])
+        pairs = [shortened(look.text(each.market.symbol), width // 3) for each in tickers]
+        is_named_below = bool(footer) and len({market.symbol for market in markets}) == 1
         columns = [
-            Column("pair", [shortened(look.text(e.market.symbol), width // 3) for e in tickers], BOLD, is_left=True),
+            Column("pair", pairs, BOLD, 14 * is_named_below, is_left=True),
             Column("from", [shortened(each, width // 4) for each in origins], ACCENT, 11 * is_told_apart, is_left=True),
             Column("last", numbers("last"), [style + BOLD for style in ticks], 0 if any(numbers("last")) else 1),
             Column(" ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=1, gap=1),
-            Column("bid", numbers("bid"), PLAIN, drop=3),
-            Column("ask", numbers("ask"), PLAIN, drop=4),
-            Column("change", [_signed(each.change) for each in tickers], changes, drop=9),
-            Column("24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, drop=2),
+            quotes("bid", 0, UP, drop=3),
+            quotes("ask", 1, DOWN, drop=4),
+            Column("change", pointed([_signed(each.change) for each in tickers]), changes, drop=9),
+            Column("24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, 5 if footer else 2),
             Column("low", numbers("low"), DIM, drop=12),
             Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
             Column("high", numbers("high"), DIM, drop=13),
-            Column("volume", [self.with_unit(each.volume, each.market) for each in tickers], PLAIN, drop=8),
+            Column("volume", pointed([self.with_unit(each.volume, each.market) for each in tickers]), PLAIN, drop=8),
             Column("this run", [self._spark(row.trail) for row in rows], ACCENT, drop=6, is_left=True),
             Column("age", [age_text(now - each.received) if each.received else None for each in tickers], DIM, drop=5),
         ]
         laid_out = self._table.lay_out(columns, width)
-        return laid_out[0] if laid_out else too_narrow(width)
+        return laid_out[0] + footer if laid_out else too_narrow(width)
+
+    def _best_line(self, bids: list[Ticker], asks: list[Ticker], width: int) -> Line:
+        def best(side: str, price: Number | None, tickers: list[Ticker], tone: Style) -> Line:
+            names = listed([self.look.text(each.market.source or each.market.venue) for each in tickers], 0)
+            return [*figure(side, price, tone + BOLD), Segment(f" {names}", ACCENT)] if price else []
+
+        bid, ask = bids[0].bid if bids else None, asks[0].ask if asks else None
+        spread = difference(ask, bid) if bid and ask else None
+        parts = [
+            (1, [Segment(shortened(self.look.text((bids or asks)[0].market.pair), width), BOLD)]),
+            (2, best("best bid", bid, bids, UP)),
+            (3, best("ask", ask, asks, DOWN)),
+            (
+                4,
+                [] if spread is None else [Segment(" CROSS ", WARY)] if spread < 0 else figure("spread", plain(spread)),
+            ),
+        ]
+        return fitted(parts, width)
 
     def _gauge(self, ticker: Ticker) -> str | None:
         if not (ticker.last and ticker.low and ticker.high):
@@ -95,6 +158,27 @@ class TickerView(View[Ticker]):
         low, span = min(trail), max(trail) - min(trail)
         heights = (SPARK_HEIGHT * (each - low) / span if span else 0.5 for each in trail)
         return "".join(map(self.look.spark, heights)).ljust(SPARK_WIDTH)
+
+
+def _contests(tickers: Iterable[Ticker]) -> list[tuple[list[Ticker], list[Ticker]]]:
+    """For each pair that several quote: those with the best bid, and those with the best ask."""
+    rivals: defaultdict[tuple[str, bool], list[Ticker]] = defaultdict(list)
+    for each in tickers:
+        if each.bid or each.ask:
+            rivals[each.market.pair, each.market.is_perpetual].append(each)
+    return [(_best(each, "bid", max), _best(each, "ask", min)) for each in rivals.values() if len(each) > 1]
+
+
+def _best(tickers: list[Ticker], side: str, pick: Callable[..., Decimal | None]) -> list[Ticker]:
+    prices = [(Decimal(price), each) for each in tickers if (price := getattr(each, side))]
+    best = pick((price for price, _ in prices), default=None)
+    return sorted((each for price, each in prices if price == best), key=lambda each: each.market.label)
+
+
+def _pointed(cells: list[str | None]) -> list[str | None]:
+    """With blanks at the end, so that the points line up."""
+    tails = [len(cell) - len(re.split("[. ]", cell)[0]) if cell else 0 for cell in cells]
+    return [cell and cell + " " * (max(tails) - tail) for cell, tail in zip(cells, tails, strict=True)]
 
 
 def _signed(value: Number | None) -> str | None:

@@ -14,6 +14,7 @@ from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shorten
 Item = TypeVar("Item")
 Shown = TypeVar("Shown", bound=Record)
 
+FEW_VENUES = 3  # with more, a view sums up where it would name each
 LAG_WEIGHT = 0.2  # of the newest measurement
 
 

@@ -33,7 +33,7 @@ def test_sockets_keep_to_the_allowance_and_an_instruments_channels_together(allo
 
 def test_each_address_gets_a_socket():
     class Apart(Acme):
-        address = staticmethod(lambda url, channel, token: f"{url}/{channel}")
+        address = staticmethod(lambda url, each, token: f"{url}/{each.channel}")
 
     book, trades = Subscription("book", "x", "X"), Subscription("trades", "x", "X")
     assert list(sockets_for(Venue("acme", Apart, "u"), [book, trades])) == [("u/book", [book]), ("u/trades", [trades])]

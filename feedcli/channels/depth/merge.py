@@ -39,8 +39,7 @@ class _SummedSide:
     def update(self) -> list[Level]:
         """Returns the changes."""
         changes = []
-        for price in self._outdated:
-            held = [level for side in self._members if (level := side.at(price))]
+        for price, held in zip(self._outdated, Side.each_at(self._members, self._outdated), strict=True):
             if held or self._merged.at(price):
                 changes.append(_summed(held) if held else [price, "0"])
         self._outdated = {}
@@ -82,9 +81,9 @@ class Merger:
 
     def _admit(self, new: TrackedBook) -> None:
         first = next(iter(self._known), None)
-        if first and all(_pair(market) != _pair(new.market) for market in self._known):
-            same_base = _pair(first).partition("/")[0] == _pair(new.market).partition("/")[0]
-            what, pairs = "quote currencies" if same_base else "instruments", f"{_pair(first)} and {_pair(new.market)}"
+        if first and all(market.pair != new.market.pair for market in self._known):
+            same_base = first.pair.partition("/")[0] == new.market.pair.partition("/")[0]
+            what, pairs = "quote currencies" if same_base else "instruments", f"{first.pair} and {new.market.pair}"
             self._out.notice(f"warning: merging different {what}: {pairs}; prices are not converted")
         self._known[new.market] = new
 
@@ -114,12 +113,6 @@ class Merger:
         merged.received = cause.driver.now if cause.driver else 0
         if merged.members:
             self._on_change(merged, update)
-
-
-def _pair(market: Market) -> str:
-    """Each venue has a name of its own for one perpetual."""
-    contract = market.contract
-    return f"{contract.base}/{contract.quote}" if contract and contract.is_perpetual else market.symbol
 
 
 def _is_itself_a_merge(tracked: TrackedBook) -> bool:

@@ -10,7 +10,7 @@ from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.launcher import Launcher
 from feedcli.cli.options import Pairs, Texts, option
-from feedcli.errors import EXIT_UNHEALTHY, Interrupted, Unreachable
+from feedcli.errors import EXIT_UNHEALTHY, Interrupted, Refusal, Unreachable
 from feedcli.market.records import Status
 from feedcli.output.jsonlines import json_line
 from feedcli.output.writer import Notation, Writer
@@ -50,6 +50,7 @@ def check(
 
     \b
     Examples:
+      feedcli check all:BTC/USDT
       feedcli check BTC/USD --channel book --duration 5m
       feedcli check --replay capture.jsonl.gz | jq .findings
       feedcli check ETH/BTC --demo --venue b2trader --duration 3s
@@ -69,8 +70,8 @@ def check(
     with console.closing():
         try:
             launcher.launch(run, pairs)
-        except (Interrupted, Unreachable):
-            if run.state.frames:
+        except (Interrupted, Unreachable, Refusal) as error:
+            if run.absences.causes or (run.state.frames and not isinstance(error, Refusal)):
                 _report(console, health, run)
             raise
         is_healthy = _report(console, health, run)
@@ -78,7 +79,10 @@ def check(
 
 
 def _report(console: Console, health: Health, run: Run) -> bool:
-    report = health.report(run.state.now, run.state.frames, run.passed_over, simulated=run.state.simulated)
+    state = run.state
+    report = health.report(state.now, state.frames, run.passed_over, run.absences.causes, simulated=state.simulated)
+    for each in report["venues"]:
+        each["cause"] = each["cause"] and run.secrets.scrub_text(each["cause"])
     console.notices.write("")  # clears a progress bar
     if console.format == "json":
         console.out.lines.append(json_line(report))

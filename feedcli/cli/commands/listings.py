@@ -12,8 +12,9 @@ from feedcli.cli.choosing import Chooser, network_for
 from feedcli.cli.console import Console
 from feedcli.cli.options import FeedOptions, FormatOptions, HttpOptions, Text, VenueOptions, argument, option
 from feedcli.drivers.names import Names
+from feedcli.drivers.offer import Offer
 from feedcli.drivers.registry import ALL
-from feedcli.drivers.typed import instrument_on
+from feedcli.drivers.typed import has_perpetuals, instrument_on
 from feedcli.errors import UsageError
 from feedcli.market import intervals
 from feedcli.market.events import Instrument
@@ -26,24 +27,38 @@ from feedcli.run.run import SIMULATED
 from feedcli.run.venue import Venue
 from feedcli.text import did_you_mean
 
+_USUAL_CHANNELS = ("ticker", "book", "trades", "kline")
 
-def venues(context: typer.Context, *, output: FormatOptions) -> None:
-    """The venues: their channels, intervals and depths, and what guards each book.
+
+def venues(
+    context: typer.Context,
+    name: Annotated[Text, argument("[NAME]", "One venue, with its address, intervals and depths.")] = None,
+    *,
+    output: FormatOptions,
+) -> None:
+    """The venues: their markets and channels, and what guards each book.
 
     \b
     Examples:
       feedcli venues
+      feedcli venues kraken
       feedcli venues | jq -r 'select(.book_check == "checksum") | .name'
     """
     chooser = Chooser(FeedOptions(), context.obj)
-    records = [_describe(chooser.bare(name), context.obj) for name in chooser.names]
+    is_one = name is not None and not chooser.is_all(name.lower())
+    listed = [chooser.bare(each) for each in ([chooser.known(name or "")] if is_one else chooser.names)]
+    records = [_describe(each, context.obj) for each in listed]
     with Console(output).closing() as console:
-        if console.format == "table":
-            from feedcli.views.reports import cards
-
-            console.show(cards(((each["name"], each["title"], _facts(each)) for each in records), console.look))
-        else:
+        if console.format != "table":
             _write(console, records)
+            return
+        from feedcli.views.reports import card, compact
+
+        if is_one:
+            facts = _facts(records[0], listed[0].offer)
+            console.show(card(records[0]["name"], records[0]["title"], facts, console.look))
+        else:
+            console.show(compact([*map(_row, records, listed)], console.look, console.width))
 
 
 def symbols(
@@ -145,11 +160,26 @@ def _describe(venue: Venue, secrets: Secrets) -> dict[str, Any]:
     }
 
 
-def _facts(record: Mapping[str, Any]) -> dict[str, str]:
+def _row(record: Mapping[str, Any], venue: Venue) -> dict[str, str]:
+    offer = venue.offer
+    kinds = [*(["spot"] * offer.has_spot), *(["perps"] * has_perpetuals(offer))]
+    further = [each for each in record["channels"] if each not in _USUAL_CHANNELS]
+    lacking = [f"no {each}" for each in _USUAL_CHANNELS if each not in record["channels"]]
+    return {
+        "venue": record["name"],
+        "markets": ", ".join(kinds) if offer.url else "your own" if venue.url else "--url, --demo",
+        "book check": record["book_check"] or "none",
+        "further channels": ", ".join(further + lacking),
+        "title": record["title"],
+    }
+
+
+def _facts(record: Mapping[str, Any], offer: Offer) -> dict[str, str]:
     def listed(values: Iterable[object]) -> str:
         return " ".join(map(str, values))
 
     snapshots = f"; --snapshots {listed(record['snapshot_depths'])}" if record["snapshot_depths"] else ""
+    snapshots += f"; whole books up to depth {offer.whole_up_to}" if offer.whole_up_to else ""
     return {
         "address": record["url"] or "none is public: give --url, or try --demo",
         "channels": listed(record["channels"]),
@@ -157,6 +187,7 @@ def _facts(record: Mapping[str, Any]) -> dict[str, str]:
         "intervals": listed(record["intervals"]),
         "history": " and ".join(record["history"]),
         "derived": "; ".join(f"{channel}: {how}" for channel, how in record["derived"].items()),
+        "caveats": "; ".join(f"{channel}: {text}" for channel, text in offer.caveats.items()),
     }
 
 

@@ -50,7 +50,7 @@ class Bitget(Driver):
             url="https://api.bitget.com",
             listing_routes=(Route("/api/v3/market/instruments?category=SPOT"),),
             history_route=Route(_HISTORY % "candles"),
-            older_route=Route(_HISTORY % "history-candles"),
+            older_route=Route(_HISTORY % "history-candles"),  # `candles` may end 30 days back
             history_intervals=_INTERVALS,
             history_page=100,
             error_in=_error_in,

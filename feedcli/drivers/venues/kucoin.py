@@ -28,6 +28,7 @@ _DAY = {"open": "open", "high": "high", "low": "low", "volume": "vol"}
 _DAY |= {"change": "changePrice", "change_pct": "changeRate"}
 _DAY_PRICES = {"last": "lastTradedPrice", "bid": "buy", "ask": "sell"}
 _OLD_CODES = {"BSV": "BCHSV"}  # a renamed coin keeps its id
+_NEW_CODES = {old: new for new, old in _OLD_CODES.items()}
 _PASSING_CODES = ("429000", "500000", "509")  # too many requests, internal error, too many messages
 # The hour at which its days begin is unconfirmed. These start alike in UTC and in UTC+8.
 _INTERVALS = {f"{n}m": f"{n}min" for n in (1, 3, 5, 15, 30)} | {f"{n}h": f"{n}hour" for n in (1, 2, 4, 8)}
@@ -37,6 +38,11 @@ _BOOK = Route("/api/{version}/market/orderbook/{kind}?symbol={id}")
 class _Names(Names, frozen=True):
     def spell(self, *codes: str) -> str:
         return super().spell(*(_OLD_CODES.get(code, code) for code in codes))
+
+    def resolve(self, text: str) -> Instrument:
+        """Its symbol is the coin's present name, however it was typed or listed."""
+        id = super().resolve(text).id
+        return Instrument(id, "/".join(_NEW_CODES.get(code, code) for code in id.split("-")))
 
     def read(self, id: str) -> Instrument:
         return Instrument(id, self.resolve(id).symbol)
@@ -142,7 +148,7 @@ class KuCoin(SnapshotDriver):
         elif kind == "error" and (refused := _error_in(message)):
             refused.id, refused.channel = self.requests.subject(message.get("id"))
             yield refused
-        elif "T" in message and "d" in message:
+        elif kind is None and message.keys() & {"T", "sessionId", "result"}:  # its data, welcome and answers
             self.skip("its UTA protocol")
         elif kind != "welcome":
             yield self.unknown(kind)

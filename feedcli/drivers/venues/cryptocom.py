@@ -21,7 +21,7 @@ _OUR_CHANNELS = {"ticker": "ticker", "trade": "trades", "candlestick": "kline", 
 _TICKER = {"last": "a", "bid": "b", "ask": "k", "high": "h", "low": "l", "volume": "v", "change_pct": "c"}
 _PERIODIC = {"book_subscription_type": "SNAPSHOT", "book_update_frequency": 500}
 _UPDATES = {"book_subscription_type": "SNAPSHOT_AND_UPDATE", "book_update_frequency": 100}
-_TOO_MANY_REQUESTS = "42901"
+_LIMITS = {"42901": "too many requests", "40107": "too many subscriptions"}  # these may come without words
 # The day on which its weeks begin is unconfirmed.
 _INTERVALS = {each: each for each in ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "12h", "1M")} | {"1d": "1D"}
 _HISTORY = "/exchange/v1/public/get-candlestick?instrument_name={id}&timeframe={interval}"
@@ -29,7 +29,7 @@ _HISTORY = "/exchange/v1/public/get-candlestick?instrument_name={id}&timeframe={
 
 def _error_in(answer: Any) -> Refused | None:
     code = str(answer.get("code", 0))
-    reason = "too many requests" if code == _TOO_MANY_REQUESTS else answer.get("message")
+    reason = _LIMITS.get(code) or answer.get("message") or "an error"
     return None if code == "0" else Refused(f"{reason} (code {code})")
 
 

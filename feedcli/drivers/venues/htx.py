@@ -96,6 +96,13 @@ class Htx(SnapshotDriver):
         topic = next(map(self._topic, self.subscribed("book", id)), "")
         return self.send({"req": topic, "id": f"snapshot-{id}"})
 
+    def follow(self, update: BookUpdate) -> Events:
+        """An update must start just where the book is: one that overlaps it can lack a change that was undone."""
+        position, previous = self.sequences.get(update.market.id), (update.first_sequence or 0) - 1
+        if position is not None and previous < position < (update.sequence or 0):
+            yield self.gap(update.market, f"the update after {position}", f"the one after {previous}")
+        yield from super().follow(update)
+
     def parse(self, message: Any) -> Events:
         if "ch" in message:
             yield from self._data(message["ch"], message, message["tick"])

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from feedcli.cli.main import run
+from feedcli.drivers.registry import all_drivers
 from tests.support.captures import write_capture
 from tests.support.cli import Result, Running
+from tests.support.exchanges import NOWHERE
 from tests.support.server import Server
 
 GUARD = Path(__file__).parent / "support" / "guard"
@@ -100,3 +102,19 @@ def serve():
     yield start
     for each in started:
         each.__exit__()
+
+
+@pytest.fixture
+def exchanges(server, tmp_path, monkeypatch):
+    """Every exchange on loopback, by a config file. Those that a test does not set up cannot be reached."""
+
+    def set_up(extra="", **scripts):
+        servers = {name.replace("_", "-"): server(each[0], http=each[1]) for name, each in scripts.items()}
+        places = {each.offer.name: NOWHERE for each in all_drivers() if each.offer.url}
+        places |= {name: f"127.0.0.1:{each.port}" for name, each in servers.items()}
+        tables = (f'[venues.{name}]\nurl = "ws://{at}"\nrest_url = "http://{at}"\n' for name, at in places.items())
+        (path := tmp_path / "config.toml").write_text(extra + "".join(tables))
+        monkeypatch.setenv("FEEDCLI_CONFIG", str(path))
+        return servers
+
+    return set_up

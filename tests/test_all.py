@@ -1,35 +1,14 @@
-"""`all:`, with every exchange on loopback. Those that a test does not set up cannot be reached."""
+"""`all:`, with every exchange on loopback."""
 
 import json
 
 import pytest
 
-from feedcli.drivers.registry import all_drivers
 from tests.support import frames as f
 from tests.support import perpetual_frames as p
 from tests.support.captures import Connect, Pause, pick
+from tests.support.exchanges import NOWHERE, OKX_ERROR, serving
 from tests.support.server import Reply, answering
-
-NOWHERE = "127.0.0.1:1"
-OKX_ERROR = {"event": "error", "code": "60018", "msg": "Wrong URL or channel, or it doesn't exist"}
-
-
-@pytest.fixture
-def exchanges(server, tmp_path, monkeypatch):
-    def set_up(extra="", **scripts):
-        servers = {name.replace("_", "-"): server(each[0], http=each[1]) for name, each in scripts.items()}
-        places = {each.offer.name: NOWHERE for each in all_drivers() if each.offer.url}
-        places |= {name: f"127.0.0.1:{each.port}" for name, each in servers.items()}
-        tables = (f'[venues.{name}]\nurl = "ws://{at}"\nrest_url = "http://{at}"\n' for name, at in places.items())
-        (path := tmp_path / "config.toml").write_text(extra + "".join(tables))
-        monkeypatch.setenv("FEEDCLI_CONFIG", str(path))
-        return servers
-
-    return set_up
-
-
-def serving(*messages, http=None):
-    return answering(*messages), http or {}
 
 
 def bybit_with(*coins):
@@ -104,10 +83,8 @@ def test_a_spot_pair_is_asked_of_each_spot_exchange_once(here, exchanges):
     result = here("book all:BTC/USD bybit:btc-usd --merge --once")
     assert (f.books(result), result.records[0]["sources"]) == (["10:3 | 11:1 12:2:1"], ["bybit", "okx"])
     assert [each.connections for each in servers.values()] == [1, 1, 0, 0, 0]
-    assert (
-        result.err
-        == "feedcli: left out: nothing from binance, binance-us, bitfinex, bitstamp, coinbase, gemini, kraken\n"
-    )
+    others = "binance, binance-us, bitfinex, bitget, bitstamp, coinbase, cryptocom, gate, gemini, htx, kraken, kucoin"
+    assert result.err == f"feedcli: left out: nothing from {others}, mexc, upbit\n"
 
 
 def test_a_venue_without_the_channel_is_left_out(here, exchanges):
@@ -218,7 +195,7 @@ def test_every_venue_that_fails_has_its_status(here, exchanges):
         bybit=serving(f.bybit_book("10:1", "", 1, True)),
         okx=serving(p.okx_swap_book("BTC-USDT-SWAP", "9:1", "", -1, 1)),
     )
-    assert here("book all:BTC/USD all:BTC-PERP --duration 0.7 --status").codes.count("disconnected") == 12
+    assert here("book all:BTC/USD all:BTC-PERP --duration 0.7 --status").codes.count("disconnected") == 19
 
 
 def test_a_replay_keeps_spot_and_perpetuals_apart_and_reads_on_for_all(replay):

@@ -8,10 +8,10 @@ from tests.support.cli import feedcli
 
 pytestmark = pytest.mark.live
 PAIRS = {
-    name: "BTC/USDT" if name.startswith(("binance", "bybit", "okx")) else "BTC/USD"
+    name: "BTC/USD" if name.startswith(("kraken", "coinbase", "bitstamp", "bitfinex", "gemini")) else "BTC/USDT"
     for name in VENUES
     if driver_for(name).offer.url
-} | {"hyperliquid": "BTC", "deribit": "BTC-PERPETUAL", "kraken-futures": "PF_XBTUSD"}
+} | {"upbit": "BTC/KRW", "hyperliquid": "BTC", "deribit": "BTC-PERPETUAL", "kraken-futures": "PF_XBTUSD"}
 
 
 @pytest.mark.parametrize("name", PAIRS)

@@ -48,7 +48,8 @@ def test_which_exchanges_list_a_pair(server):
         "gemini": "btcusd",
         "gemini-v2": "BTCUSD",
         **dict.fromkeys(("okx", "binance-futures", "hyperliquid", "deribit", "kraken-futures"), "unreachable"),
-        **dict.fromkeys(("binance", "binance-us", "bybit", "bybit-linear"), "not listed"),
+        **dict.fromkeys(("kucoin", "gate", "bitget", "htx", "upbit", "cryptocom"), "unreachable"),
+        **dict.fromkeys(("binance", "binance-us", "bybit", "bybit-linear", "mexc"), "not listed"),
     }
 
 

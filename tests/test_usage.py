@@ -1,5 +1,7 @@
 """Mistakes on the command line, the help, and what people type."""
 
+import re
+
 import pytest
 
 from feedcli.cli import moments, values
@@ -21,7 +23,11 @@ from tests.support.terminal import Terminal
         ("book coinbas:BTC/USD", "unknown venue 'coinbas'", "Did you mean coinbase?"),
         ("book BITCOIN", "cannot read 'BITCOIN' as a pair", "slash"),
         ("book ZZBUSD", "'ZZBUSD' could be ZZ/BUSD or ZZB/USD", "slash"),
-        ("book BTC/USD --url ws://127.0.0.1:1", "--url needs a venue, to know the protocol", "idax, b2trader"),
+        (
+            "book BTC/USD --url ws://127.0.0.1:1",
+            "--url needs a venue, to know the protocol",
+            "`feedcli venues` lists them",
+        ),
         ("book idax:ETH/BTC", "idax has no public address", "--demo"),
         ("book b2trader:ETH/BTC --url ws://127.0.0.1:1", "b2trader needs an account", "FEEDCLI_ACCOUNT"),
         ("book b2trader:ETH/BTC --url ws://127.0.0.1:1 --account a", "b2trader needs a token", "FEEDCLI_TOKEN"),
@@ -142,6 +148,22 @@ def test_venues_says_what_is_derived_and_checked(here):
 
 
 def test_venues_on_a_terminal():
-    with Terminal("venues", size=(80, 150)) as terminal:
+    with Terminal("venues", size=(80, 30)) as terminal:
         assert terminal.finish() == 0
-        assert "kraken  Kraken spot\n  address   wss://ws.kraken.com/v2\n" in terminal.text
+        header, *rows = (re.split("  +", line) for line in terminal.text.strip().splitlines())
+    assert (header, [row[0] for row in rows]) == (["venue", "markets", "book check", "further channels"], list(VENUES))
+    assert rows[2] == ["b2trader", "--url, --demo", "version", "no trades"]
+    assert rows[7] == ["okx", "spot, perps", "sequence", "funding, liquidations"]
+
+
+def test_one_venue_has_its_details(here):
+    assert here("venues Kraken --format table").out.startswith(
+        "kraken  Kraken spot\n  address   wss://ws.kraken.com/v2\n"
+    )
+    assert here("venues htx").records == [each for each in here("venues").records if each["name"] == "htx"]
+
+
+@pytest.mark.parametrize("command", ["venues kucon", "book kucon:BTC/USD", "book BTC/USD --venue kucon"])
+def test_an_error_does_not_list_the_venues(here, command):
+    hint = "Did you mean kucoin? `feedcli venues` lists them."
+    assert here(command, code=2).err == f"feedcli: unknown venue 'kucon'\n{hint}\n"

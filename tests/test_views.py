@@ -26,6 +26,25 @@ def candle(at):
     return [MS - (30 - at) * 60_000, *map(str, (open, close, min(open, close) - 2, max(open, close) + 1, 1 + at % 5))]
 
 
+CROWD = ("binance", "binance-us", "bitfinex", "bitget", "bitstamp", "bybit", "coinbase", "cryptocom", "gate", "gemini")
+CROWD += ("htx", "kraken", "kucoin", "mexc", "okx")
+
+
+def crowd(frames_of):
+    """Fifteen venues, which all speak Bybit's protocol here."""
+    return [frame for at, name in enumerate(CROWD) for frame in (Connect("bybit", name), *frames_of(at))]
+
+
+def quote(at):
+    prices = {"bid1Price": f"{65000 - at % 7}.5", "ask1Price": f"{65003 + at % 4}.{at:02}", "lastPrice": "65001"}
+    return [f.bybit("tickers", prices | {"volume24h": f"{at**3}.{'5' * (at % 3 + 1)}", "price24hPcnt": "0.01"})]
+
+
+def depth(at):
+    levels = (" ".join(f"{65000 + sign * (1 + at % 3 + step)}:{at + 1}" for step in range(3)) for sign in (-1, 1))
+    return [f.bybit_book(*levels, 5, True), *[f.bybit_book("", "", 9)] * (at == 4)]
+
+
 def sources(*names, time=MS):
     return f.consolidated("dataSource", dataSources=names, timestamp=time)
 
@@ -43,6 +62,12 @@ SCENES = {
         f.bybit_book(BIDS, ASKS, 1, True),
         Connect("coinbase"),
         f.coinbase_book("65001:2", "65004:1", 0, True),
+    ),
+    "all-book": ("book --merge", "bybit", *crowd(depth)),
+    "all-ticker": ("ticker", "bybit", *crowd(quote)),
+    "all-trades": (
+        *("trades --min-size 1", "bybit"),
+        *crowd(lambda at: [f.bybit_trade(at, f"6500{at % 4}", f"{at % 5}.5", ("Buy", "Sell")[at % 2])]),
     ),
     "withheld": ("book", "bybit", f.bybit_book(BIDS, ASKS, 1, True), f.bybit_book("65000:9", "", 5)),
     "ticker": (
@@ -109,6 +134,20 @@ def test_snapshot(tmp_path, scene, size):
 
 def test_the_funding_table_is_whole_on_a_usual_terminal(tmp_path):
     compare("funding-80", shown(tmp_path, *SCENES["funding"], size=(80, 12)).text)
+
+
+def test_the_best_quotes_pass_from_a_venue_that_has_dropped(tmp_path):
+    def best(*frames):
+        lines = shown(tmp_path, "ticker", "bybit", *frames).text.splitlines()
+        return [line.split()[1] for line in lines if "▸" in line], next(line for line in lines if "best bid" in line)
+
+    def ticker_at(bid, ask):
+        return f.bybit("tickers", {"lastPrice": "9", "bid1Price": bid, "ask1Price": ask})
+
+    frames = ticker_at("9.5", "12"), Connect("bybit", "gate"), ticker_at("9", "11"), Connect("bybit", "okx")
+    frames += (ticker_at("11.5", "13"),)
+    assert best(*frames) == (["gate", "okx"], "BTC/USD  best bid 11.5 okx  ask 11 gate   CROSS")
+    assert best(*frames, Connect()) == (["bybit", "gate"], "BTC/USD  best bid 9.5 bybit  ask 11 gate  spread 1.5")
 
 
 def test_a_quiet_tape_of_liquidations_says_what_its_feed_lacks(tmp_path):

@@ -243,6 +243,7 @@ class LadderView(View[BookTop]):
         lacking = self.look.text(f"without {listed(out, width // 2 - 8, ', ')}; ") if out else ""
         head = f"merging {len(members)}: " if len(members) > FEW_VENUES else "merging "
         names = self.look.text(head + listed(member_names(members), width - len(lacking + head), ", "))
+        names = names if len(lacking + names) <= width else f"merging {len(members)}"
         line = [Segment(lacking := shortened(lacking, width), DOWN)] if out else []
         return [[*line, Segment(shortened(names, width - len(lacking)), DIM)]]
 

@@ -29,3 +29,12 @@ def test_a_book_that_keeps_breaking_waits_ever_longer_until_a_healthy_spell(repa
         times.append(next(at for at in range(now, 200) if list(repairs.due(at, lambda: True))))
         repairs.settle("x")
     assert times == [100, 102, 106, 120, 122]
+
+
+def test_renewals_of_a_short_snapshot_keep_a_steady_pace():
+    repairs, times = Repairs(timeout=5, renewal_pause=2), []
+    for now in (100, 101, 103, 105, 109):
+        repairs.need("x", now, is_renewal=True)
+        times.append(next(at for at in range(now, 200) if list(repairs.due(at, lambda: True))))
+        repairs.settle("x")
+    assert times == [100, 102, 104, 106, 109]

@@ -43,6 +43,7 @@ class Connect:
     """A further connection. With no venue, the current one drops and is replaced."""
 
     venue: str | None = None
+    name: str | None = None  # as a config file would give it
 
 
 @dataclass
@@ -66,12 +67,12 @@ def write_capture(path, venue, *frames):
                 pass
             case On(connection):
                 current = connection
-            case Connect(other):
+            case Connect(other, name):
                 if other is None:
                     add("close", code=1006, reason="")
                 venues.append(other or venues[current - 1])
                 current = len(venues)
-                add("open", venue=venues[-1], url="wss://venue.example")
+                add("open", venue=venues[-1], url="wss://venue.example", **({"name": name} if name else {}))
             case Http(url, body, status):
                 add("http", url=f"https://venue.example{url}", status=status, text=text_of(body))
             case Asked(url, id):

@@ -51,7 +51,6 @@ def check(
     \b
     Examples:
       feedcli check all:BTC/USDT
-      feedcli check BTC/USD --channel book --duration 5m
       feedcli check --replay capture.jsonl.gz | jq .findings
       feedcli check ETH/BTC --demo --venue b2trader --duration 3s
     """

@@ -83,7 +83,7 @@ class Okx(Driver):
         intervals=_INTERVALS,
         ping=Ping("ping"),
         decode=lambda message: {"event": "pong"} if message == b"pong" else fields.decode(message),
-        signature=(b'"arg"', b'"inst(Id|Type)"'),
+        signature=(b'"arg"', b'"channel"', b'"inst(Id|Type)"'),
     )
 
     def setup(self) -> None:

@@ -132,14 +132,19 @@ class Launcher:
         from feedcli.run.link import Retries
         from feedcli.run.links import Links
 
-        links, duration = Links(run, self._network(), Retries(self.network.retries, self.ends_on_close)), self.duration
+        duration = self.duration
         if self.limit.until:
             now = wall_clock()
             left = (moments.moment(self.limit.until, "--until", self.console.zone, now, 1) - now) / SECOND
             if left <= 0:
                 raise UsageError(f"--until {self.limit.until} has passed", "Give a time in the future.")
             duration = min(left, duration or left)
-        add_links(links)
+        links = Links(run, self._network(), Retries(self.network.retries, self.ends_on_close))
+        try:
+            add_links(links)
+        except BaseException:
+            links.loop.close()
+            raise
         if self.feed.demo:
             self.state.simulated = True
             self.console.notices.say(SIMULATED)

@@ -43,6 +43,7 @@ class Api(Struct, frozen=True):
     next_cursor: Callable[[Any], str | None] = lambda answer: None
 
     # It may hold {id}, {interval}, {count}, and {from_ms}, {to_ms} or {before_ms}, or those with _s or _iso.
+    # On the newest page {to_ms} lies ahead and {before_ms} is left out; {until_ms} is the present.
     history_route: Route | None = None
     older_route: Route | None = None  # in its place, for every page but the newest
     history_values: Callable[[str], Mapping[str, object]] = lambda id: {"id": id}  # how that route names a pair

@@ -115,7 +115,9 @@ class TickerView(View[Ticker]):
             quotes("bid", 0, UP, drop=3),
             quotes("ask", 1, DOWN, drop=4),
             Column("change", pointed([_signed(each.change) for each in tickers]), changes, drop=9),
-            Column("24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, 5 if footer else 2),
+            Column(
+                "24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, 5 if footer else 2
+            ),
             Column("low", numbers("low"), DIM, drop=12),
             Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
             Column("high", numbers("high"), DIM, drop=13),

@@ -255,3 +255,7 @@ def test_chatter_is_no_fault(play):
     frames = {"status": "UP"}, book("9:1", "11:1"), push("myOrder", "KRW-BTC", {})
     [report] = play("check", *frames, code=None).records
     assert pick(report["findings"], "code count") == [("unknown_message", 1)]
+
+
+def test_a_depth_beyond_its_books_is_refused(here):
+    assert "upbit offers no depth of 31" in here("book upbit:BTC/KRW --depth 31 --url ws://127.0.0.1:1", code=2).err

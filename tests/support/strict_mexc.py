@@ -116,6 +116,7 @@ class StrictMexc(Strict):
             return None
         step, limit = HISTORIES[query["interval"]], min(PAGE, int(query["limit"]))
         require(query.keys() == {"symbol", "interval", "limit", "startTime", "endTime"}, "no such parameters")
-        first, last = int(query["startTime"]), min(now(), int(query["endTime"]))
+        first, last = int(query["startTime"]), int(query["endTime"])
+        require(last <= now(), "an end in the future, which no known client sends")
         wanted = range(first + -(first + ZONE) % step, last + 1, step)[:limit]
         return [[start, *figures(start, step), start + step, "77000"] for start in wanted]

@@ -50,12 +50,12 @@ def _pages(api: Api, id: str, interval: str, bars: int, now: int) -> Iterator[Ca
     route, length = api.history_route, intervals.length(interval)
     if route is None:
         return
-    can_page = any(map(route.takes, ("before_ms", "before_s", "before_iso", "to_ms", "to_s")))
+    can_page = any(map(route.takes, ("before_ms", "before_s", "before_iso", "to_ms", "to_s", "until_ms", "until_s")))
     end, is_newest = now, True
     while True:
         count = min(bars, api.history_page)
         times = {"from": max(SECOND, end - count * length), "to": end + is_newest * PAGE_LEAD * length}
-        times["before"] = 0 if is_newest else end
+        times |= {"until": end, "before": 0 if is_newest else end}
         bounds: dict[str, object] = {
             f"{name}_{unit}": at // size or None for name, at in times.items() for unit, size in _UNITS.items()
         }

@@ -25,7 +25,7 @@ _SERVICE_ERROR = 3
 # The day on which its weeks begin is unconfirmed.
 _INTERVALS = {each: each for each in ("10s", "1m", "5m", "15m", "30m", "1h", "4h", "8h", "1d")}
 _BOOK = Route("/api/v4/spot/order_book?currency_pair={id}&limit={count}&with_id=true")
-_HISTORY = Route("/api/v4/spot/candlesticks?currency_pair={id}&interval={interval}&from={from_s}&to={to_s}")
+_HISTORY = Route("/api/v4/spot/candlesticks?currency_pair={id}&interval={interval}&from={from_s}&to={until_s}")
 
 
 def _error_in(answer: Any) -> Refused | None:
@@ -52,7 +52,7 @@ class Gate(SnapshotDriver):
             listing_routes=(Route("/api/v4/spot/currency_pairs"),),
             history_route=_HISTORY,
             history_intervals=_INTERVALS,
-            history_page=990,  # of 1,000, and the newest page reaches ahead
+            history_page=990,  # of 1,000, since both ends count
             book_route=_BOOK,
             error_in=_error_in,
             listings=fields.listed(_listing),

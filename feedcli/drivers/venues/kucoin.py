@@ -101,7 +101,7 @@ class KuCoin(SnapshotDriver):
         intervals=_INTERVALS,
         takes_any_name=True,
         ping=Ping('{"id":"ping","type":"ping"}', every=15, least_pause=1.1),
-        signature=(rb'"topic"\s*:\s*"\\?/(market|spotMarket)\\?/',),
+        signature=(rb'"topic"\s*:\s*"\\?/(market|spotMarket)\\?/|"T"\s*:\s*"\w+\.SPOT"',),
     )
 
     def setup(self) -> None:

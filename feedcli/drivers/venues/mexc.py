@@ -30,7 +30,7 @@ _SIDES = {1: "buy", 2: "sell"}
 _INTERVALS = {f"{n}m": f"Min{n}" for n in (1, 5, 15, 30)} | {"1h": "Min60", "4h": "Hour4"}
 _HISTORY_INTERVALS = {each: each for each in _INTERVALS} | {"1h": "60m"}
 _BOOK = Route("/api/v3/depth?symbol={id}&limit={count}")
-_HISTORY = Route("/api/v3/klines?symbol={id}&interval={interval}&limit=500&startTime={from_ms}&endTime={to_ms}")
+_HISTORY = Route("/api/v3/klines?symbol={id}&interval={interval}&limit=500&startTime={from_ms}&endTime={until_ms}")
 
 
 def _decode(frame: bytes, *, with_unknown: bool = False) -> Any:
@@ -68,7 +68,7 @@ class Mexc(SnapshotDriver):
             listing_routes=(Route("/api/v3/exchangeInfo"),),
             history_route=_HISTORY,
             history_intervals=_HISTORY_INTERVALS,
-            history_page=490,  # of 500, and the newest page reaches ahead
+            history_page=490,  # of 500, since both ends count
             book_route=_BOOK,
             error_in=_error_in,
             listings=fields.listed(_listing, "symbols"),

@@ -26,6 +26,10 @@ class Unreachable(FeedError):
     exit_code = 3
 
 
+class Garbled(Unreachable):
+    """The venue has answered, and we cannot read it."""
+
+
 class Refusal(FeedError):
     """The venue said no."""
 

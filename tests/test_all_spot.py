@@ -3,12 +3,14 @@
 import gzip
 import json
 import re
+import threading
+import time
 
 import pytest
 
 from tests.support import frames as f
 from tests.support import perpetual_frames as p
-from tests.support.captures import MS, pick
+from tests.support.captures import MS, Connect, pick
 from tests.support.exchanges import OKX_ERROR, serving
 from tests.support.server import BINARY, Reply, frame
 from tests.support.terminal import Terminal
@@ -85,9 +87,9 @@ def test_the_live_table_marks_the_best_and_counts_the_venues(market):
         assert "FAILED" not in terminal.text
 
 
-def test_check_keeps_unreachable_apart_from_faulty(here, market, server):
+def test_check_keeps_unreachable_apart_from_faulty(here, market):
     unlisted = serving(http={"/v1/market/all": [{"market": "KRW-BTC"}]})
-    servers = market(upbit=unlisted, okx=serving(OKX_ERROR), kraken=(lambda client: client.close(), {}))
+    servers = market(upbit=unlisted, okx=serving(OKX_ERROR), kraken=(lambda client: client.reset(), {}))
     servers["okx"]._screen = lambda request: Reply(451)
     (report,) = here("check all:BTC/USDT --timeout 0.8 --duration 2", code=1).records
     verdicts = {each["venue"]: (each["verdict"], each["cause"]) for each in report["venues"]}
@@ -148,3 +150,64 @@ def test_sources_shows_each_exchange_as_it_answers(exchanges):
     with Terminal("sources BTC/USDT --timeout 600", size=(140, 40)) as terminal:
         terminal.wait_for("BTC/USDT  gate             listed       BTC_USDT")
         assert " kraken  " not in terminal.text
+
+
+def test_one_that_hangs_in_the_handshake_holds_up_no_other(here, exchanges):
+    servers, is_hanging = exchanges(bybit=(bybit, {}), kraken=serving()), threading.Event()
+    servers["kraken"]._screen = lambda _: is_hanging.set() or (servers["kraken"].stopped.wait() and Reply(500))
+    turned_away = []  # so that its handshake begins after the other's
+
+    def later(_):
+        if not turned_away:
+            turned_away.append(is_hanging.wait())
+            return Reply(503, headers={"Retry-After": "0"})
+        return None
+
+    servers["bybit"]._screen = later
+    assert pick(here("trades all:BTC/USDT -n 1 --timeout 600").records, "venue") == ["bybit"]
+
+
+def verdicts_of(result):
+    found = pick(result.records[0]["venues"], "venue verdict cause")
+    return {name: (verdict, cause) for name, verdict, cause in found if verdict != "unreachable"}
+
+
+def test_a_driver_that_the_venue_does_not_understand_is_faulty(here, exchanges):
+    listed = {"/api/v4/spot/currency_pairs": [{"id": "BTC_USDT", "base": "BTC", "quote": "USDT"}]}
+    trade = f.binance("trade", e="trade", s="BTCUSDT", t=1, T=MS, p="9", q="1")
+
+    def slowly_missing(request):
+        time.sleep(0.2)
+        return Reply(404)
+
+    exchanges(
+        bybit=(bybit, {}),
+        gate=(refusing_each_channel, listed),
+        okx=(lambda client: client.recv() and client.close(1008, "invalid request"), {}),
+        kucoin=serving(http={"/api/v1/bullet-public": {"code": "200000", "data": {}}}),
+        htx=serving({"ping": 1}),
+        binance=serving({"result": None, "id": 1}, trade, http=slowly_missing),
+    )
+    found = verdicts_of(here("check all:BTC/USDT --timeout 0.8 --duration 1.5", code=1))
+    assert found.pop("bybit") == ("healthy", None)
+    assert found["gate"][1] == "gate:BTC/USDT: unknown currency pair (code 2), though it lists the pair"
+    assert {name: each[0] for name, each in found.items()} == dict.fromkeys(
+        ("binance", "gate", "htx", "kucoin", "okx"), "faulty"
+    )
+
+
+def test_a_refused_pair_that_the_list_lacks_is_not_listed(here, exchanges):
+    listed = {"/api/v4/spot/currency_pairs": [{"id": "ETH_USDT", "base": "ETH", "quote": "USDT"}]}
+    exchanges(bybit=(bybit, {}), gate=(refusing_each_channel, listed))
+    assert verdicts_of(here("check all:BTC/USDT --duration 0.8"))["gate"][0] == "not listed"
+
+
+def test_a_named_pair_that_cannot_be_reached_fails_the_check(here, exchanges):
+    exchanges(bybit=(bybit, {}))
+    (report,) = here("check all:BTC/USDT kraken:BTC/USD --duration 0.5", code=1).records
+    assert pick(report["findings"], "code count") == [("disconnected", 1)]
+
+
+def test_a_venue_without_data_is_never_healthy(replay):
+    result = replay("check", "bybit", f.bybit_trade(1), Connect("htx"), {"ping": 1})
+    assert pick(result.records[0]["venues"], "venue verdict") == [("bybit", "healthy"), ("htx", "undecided")]

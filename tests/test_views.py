@@ -136,7 +136,7 @@ def test_the_funding_table_is_whole_on_a_usual_terminal(tmp_path):
     compare("funding-80", shown(tmp_path, *SCENES["funding"], size=(80, 12)).text)
 
 
-def test_the_best_quotes_pass_from_a_venue_that_has_dropped(tmp_path):
+def test_the_best_quotes_pass_from_a_venue_that_has_dropped_lost_its_book_or_stalled(tmp_path):
     def best(*frames):
         lines = shown(tmp_path, "ticker", "bybit", *frames).text.splitlines()
         return [line.split()[1] for line in lines if "▸" in line], next(line for line in lines if "best bid" in line)
@@ -147,7 +147,10 @@ def test_the_best_quotes_pass_from_a_venue_that_has_dropped(tmp_path):
     frames = ticker_at("9.5", "12"), Connect("bybit", "gate"), ticker_at("9", "11"), Connect("bybit", "okx")
     frames += (ticker_at("11.5", "13"),)
     assert best(*frames) == (["gate", "okx"], "BTC/USD  best bid 11.5 okx  ask 11 gate   CROSS")
-    assert best(*frames, Connect()) == (["bybit", "gate"], "BTC/USD  best bid 9.5 bybit  ask 11 gate  spread 1.5")
+    without = ["bybit", "gate"], "BTC/USD  best bid 9.5 bybit  ask 11 gate  spread 1.5"
+    assert best(*frames, Connect()) == without
+    assert best(*frames, f.bybit_book("11.5:1", "13:1", 5, True), f.bybit_book("", "", 9)) == without
+    assert best(*frames, *frames[-1:] * 10, Pause(11), {"op": "pong"}) == without
 
 
 def test_a_quiet_tape_of_liquidations_says_what_its_feed_lacks(tmp_path):

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from feedcli.channels.book import Books
 from feedcli.channels.channel import Channel, Need, SessionLike
 from feedcli.channels.depth.tracked import TrackedBook
-from feedcli.channels.verdicts import Absent, Verdicts
+from feedcli.channels.verdicts import Attendance, Verdicts
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.market.events import BookUpdate, Data, Market
@@ -47,7 +47,8 @@ class Health(Channel):
     def __post_init__(self) -> None:
         self._books: dict[Books, None] = {}  # those that keep any, for a subject or as one
         self._channels: dict[tuple[str, str], _Channel] = {}
-        self._verdicts = Verdicts(strict=self.strict)
+        self._may_be_silent = not self.is_survey and all(each.is_rare for each in self.subjects)
+        self._verdicts = Verdicts(strict=self.strict, may_be_silent=self._may_be_silent)
         self._counting_drivers: set[Driver] = set()
         self._reconnects: Counter[str] = Counter()
         self._not_checked: dict[str, None] = {}
@@ -62,11 +63,10 @@ class Health(Channel):
         return [replace(need, taker=self, role="passive") for need in needs if need.role != "passive"] + needs
 
     def report(
-        self, now: int, frames: int, passed_over: Iterable[str], absent: Absent, *, simulated: bool
+        self, now: int, frames: int, passed_over: Iterable[str], venues: Attendance, *, simulated: bool
     ) -> dict[str, Any]:
-        self._verdicts.settle(absent)
-        may_be_silent = bool(frames) and not self.is_survey and all(each.is_rare for each in self.subjects)
-        if not (self._channels or may_be_silent) and not self._verdicts.has_found("no_data"):
+        self._verdicts.settle(venues)
+        if not (self._channels or (frames and self._may_be_silent)) and not self._verdicts.has_found("no_data"):
             self.status(Status("", now, "no_data", "no market data came"))
         seconds = (now - self._began) / SECOND if self._began else None
         books = [tracked for each in self._books for tracked in each.books.values()]
@@ -88,7 +88,7 @@ class Health(Channel):
             "channels": channels,
             "findings": findings,
             "not_checked": [*self._not_checked, *passed_over, *self._blind_spots(channels, books)],
-            "venues": [each | {"book_check": checks.get(each["venue"])} for each in self._verdicts.of_each(absent)],
+            "venues": [each | {"book_check": checks.get(each["venue"])} for each in self._verdicts.of_each(venues)],
         }
 
     def take(self, event: Data, session: SessionLike) -> None:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
-from feedcli.channels.candles.history import history_calls, socket_interval
+from feedcli.channels.candles.history import candles_a_page, history_calls, socket_interval
 from feedcli.channels.candles.maker import CandleMaker
 from feedcli.channels.candles.series import Series
 from feedcli.channels.candles.spans import FOREVER
@@ -79,6 +79,8 @@ class Candles(Channel):
         if not is_first:  # whatever was asked for at first, the history must now span the hole
             count, since = None, None if offer.socket_has_history else since
         now, interval = session.driver.now + session.clock.skew, self.interval or DEFAULT_INTERVAL
+        if self.newest_only and count is None and since is None:
+            count = max(self.closed, candles_a_page(offer, interval))
         # Trades between the history and the start of their subscription would be in neither.
         after = "trades" if self._supplies[session].is_from_trades and not self.out.once else None
         for call in history_calls(offer, id, interval, now, count=count, since=since, at_once=self.out.once):

@@ -1,17 +1,26 @@
 """For `check`: what was found, and what that makes of each venue. One that `all:` could not use is not faulty."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from feedcli.errors import FeedError, Refusal, UsageError
+from feedcli.errors import FeedError, Garbled, Refusal, UsageError
 from feedcli.market.events import DROPPED, ERROR_CODES, WARNING_CODES
 from feedcli.market.records import Status
 from feedcli.text import clip
 
 Entry = dict[str, Any]  # of the report
-Absent = Mapping[str, FeedError | None]  # the venues that `all:` left out, and why, unless they lack the pair
+
+
+@dataclass
+class Attendance:
+    """What the run knows of its venues."""
+
+    tried: Collection[str] = ()
+    spoken: Collection[str] = ()  # they sent a frame of any kind
+    absent: Mapping[str, FeedError | None] = field(default_factory=dict)  # left out by `all:`, and why, if not the pair
+    listed: Mapping[str, bool] = field(default_factory=dict)  # whether the pair that one turned down is in its list
 
 
 @dataclass
@@ -19,22 +28,25 @@ class _Venue:
     findings: dict[tuple[str | None, str], Entry] = field(default_factory=dict)  # by instrument and code
     heard: set[str] = field(default_factory=set)  # the instruments that had data
     refusal: str | None = None  # of a pair that `all:` asked for
-    was_reached: bool = False
+    excused: dict[str | None, str] = field(default_factory=dict)  # by instrument: a refused channel that is no fault
 
 
 class Verdicts:
-    def __init__(self, *, strict: bool) -> None:
+    def __init__(self, *, strict: bool, may_be_silent: bool) -> None:
         self.venues: defaultdict[str, _Venue] = defaultdict(_Venue)
-        self._strict = strict
+        self._strict, self._may_be_silent = strict, may_be_silent
 
     def note(self, status: Status) -> None:
         venue, id = self.venues[status.venue], status.market.id if status.market else None
-        if status.code == "connected":
-            venue.was_reached = True
-        elif status.routine and status.message.endswith(DROPPED) and id not in venue.heard:
+        is_dropped = status.routine and status.message.endswith(DROPPED)
+        if is_dropped and id not in venue.heard:
             venue.refusal = status.message.removesuffix(DROPPED)
             venue.findings = {key: each for key, each in venue.findings.items() if key[0] != id}  # channel by channel
-        elif not status.routine and status.code in ERROR_CODES + WARNING_CODES:
+            venue.excused.pop(id, None)
+        elif status.routine and not is_dropped:
+            if status.code == "refused":
+                venue.excused.setdefault(id, status.message)
+        elif status.code in ERROR_CODES + WARNING_CODES:
             severity = "error" if status.code in ERROR_CODES else "warning"
             first: Entry = {"code": status.code, "severity": severity, "count": 0, "first_frame": status.frame}
             first |= {"sample": clip(status.sample or status.message), "message": status.message}
@@ -46,14 +58,18 @@ class Verdicts:
     def fails(self, finding: Entry) -> bool:
         return self._strict or finding["severity"] == "error"
 
-    def settle(self, absent: Absent) -> None:
-        """A venue that never spoke cannot have broken its protocol, and one that spoke without data has."""
-        for name, error in absent.items():
+    def settle(self, run: Attendance) -> None:
+        """A venue that lacks the pair or never spoke has broken no protocol. Any other that was left out has."""
+        for name, error in run.absent.items():
             venue = self.venues[name]
-            if not venue.heard and all(code == "disconnected" for _, code in venue.findings):
-                venue.findings.clear()
-            elif not venue.heard and error:
-                self.note(Status(name, 0, "no_data", f"{name}: no market data came"))
+            reason = venue.refusal or (error.cause if error else "")
+            has_spoken = name in run.spoken or isinstance(error, Garbled)
+            if run.listed.get(name) and reason:
+                self.note(Status(name, 0, "refused", f"{reason}, though it lists the pair"))
+            elif error and (venue.heard or (has_spoken and not isinstance(error, Refusal | UsageError))):
+                self.note(Status(name, 0, "disconnected" if venue.heard else "no_data", error.cause))
+            elif not venue.heard:
+                venue.findings = {key: each for key, each in venue.findings.items() if key[1] != "disconnected"}
 
     def findings(self) -> list[Entry]:
         """One for each code."""
@@ -62,25 +78,25 @@ class Verdicts:
             by_code.setdefault(each["code"], each | {"count": 0})["count"] += each["count"]
         return sorted(by_code.values(), key=lambda each: (each["severity"], each["first_frame"] or 0))
 
-    def of_each(self, absent: Absent) -> Iterator[Entry]:
-        for name in sorted(filter(None, self.venues)):
-            venue = self.venues[name]
-            verdict, cause = self._judge(venue, absent.get(name), is_absent=name in absent)
-            codes = sorted({code for _, code in venue.findings})
+    def of_each(self, run: Attendance) -> Iterator[Entry]:
+        for name in sorted(filter(None, {*self.venues, *run.tried})):
+            verdict, cause = self._judge(name, run)
+            codes = sorted({code for _, code in self.venues[name].findings})
             yield {"venue": name, "verdict": verdict, "cause": cause, "codes": codes}
 
-    def _judge(self, venue: _Venue, error: FeedError | None, *, is_absent: bool) -> tuple[str, str | None]:
-        faults = _in_order([each for each in venue.findings.values() if self.fails(each)])
-        cause = error.cause if error else None
-        if venue.heard or (faults and venue.was_reached):
-            return ("faulty", faults[0]["message"]) if faults else ("healthy", None)
-        if venue.refusal or (venue.was_reached and isinstance(error, Refusal)):
-            return "refused", venue.refusal or cause
-        if is_absent and (error is None or isinstance(error, UsageError)):
-            return "not listed", cause
-        if venue.was_reached and not is_absent:
-            return "healthy", None  # only quiet
-        return "unreachable", cause or next((each["message"] for each in faults), None)
+    def _judge(self, name: str, run: Attendance) -> tuple[str, str | None]:
+        venue, error = self.venues[name], run.absent.get(name)
+        faults = [each["message"] for each in _in_order([*filter(self.fails, venue.findings.values())])]
+        has_spoken, cause = bool(venue.heard) or name in run.spoken, error.cause if error else None
+        if faults:
+            return "faulty" if has_spoken or name in run.absent else "unreachable", faults[0]
+        if venue.heard:
+            return "healthy", next(iter(venue.excused.values()), None)
+        if venue.refusal or (has_spoken and isinstance(error, Refusal)):
+            return "refused" if name not in run.listed else "not listed", venue.refusal or cause
+        if name in run.absent:
+            return "not listed" if error is None or isinstance(error, UsageError) else "unreachable", cause
+        return ("healthy", None) if has_spoken and self._may_be_silent else ("undecided", "no data had come by the end")
 
 
 def _in_order(findings: list[Entry]) -> list[Entry]:

@@ -39,6 +39,7 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
 
 def _add_exchanges(chooser: Chooser, run: Run, texts: list[str], targets: Targets, absences: Absences) -> None:
     named = {(name, id) for name, ids in targets.items() for id in ids}
+    absences.named = set(targets)
     for text in dict.fromkeys(texts):
         objections = [UsageError(f"no exchange has {ALL}:{text}", "Name a perpetual by its coin, as in BTC-PERP.")]
         is_served = False

@@ -136,6 +136,7 @@ class Offer(Struct, frozen=True):
     depths: tuple[int, ...] = ()  # none: any depth
     snapshot_depths: tuple[int, ...] = ()
     whole_up_to: int = 0  # to this depth, and on a screen, the periodic books are used without being asked for
+    repeats_books: bool = False  # even a quiet book is sent every second, so any long silence is a stall
     book_check: str | None = None
     intervals: Mapping[str, str] = {}  # ours to the socket's spelling
     socket_has_history: bool = False

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from math import inf
 from typing import Any
 
 from feedcli import limits
@@ -23,6 +24,12 @@ def cut_at(snapshot: BookUpdate, limit: int) -> BookUpdate:
     last_bid = min(bids, key=Decimal) if 0 < limit <= len(bids) else None
     snapshot.edges = last_bid, max(asks, key=Decimal) if 0 < limit <= len(asks) else None
     return snapshot
+
+
+def likely_cut(snapshot: BookUpdate, depth: int) -> int:
+    """Where it is unconfirmed that a snapshot has this depth: the less that its lengths suggest, if they do."""
+    shorter, longer = sorted((len(snapshot.bids), len(snapshot.asks)))
+    return min(longer, depth) if longer >= 100 and (longer % 50 == 0 or shorter == longer) else depth
 
 
 def unpromised(snapshot: BookUpdate, window: int) -> BookUpdate:
@@ -46,6 +53,8 @@ class SnapshotDriver(Driver):
         self._updated: dict[str, None] = {}  # the socket has spoken of them since they were last given up
         self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
         self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
+        self._last_heard: dict[str, int] = {}  # the sequence of the latest update, even of a book that was given up
+        self._deferred: dict[str, float] = {}  # until when a first snapshot waits for an update
         self._update_depths: dict[str, int] = {}
         self._whole_depths: dict[str, int] = {}  # of the periodic books that have come
         super().__init__(venue, subscriptions, account=account, now=now)
@@ -104,12 +113,16 @@ class SnapshotDriver(Driver):
                 yield f"book updates of {queue[0].market.symbol}, for which no snapshot came{way}"
 
     def ask_once(self, id: str) -> Events:
-        if id not in self._asked and id not in self.sequences:
+        if id not in self._asked and id not in self.sequences and self.now < self._deferred.get(id, inf):
+            yield from [SnapshotTaken(id)] if id in self._deferred else ()  # in place of the call that waits
             yield from self._ask(id)
 
     def begin_book(self, id: str) -> Events:
+        """A snapshot lags, so one that is fetched at once can be from before the stream began."""
         if self.uses_updates(id):
-            yield from self.ask_once(id)
+            if id not in self._asked and id not in self.sequences:
+                self._deferred[id] = self.now + REFETCH_DELAY * SECOND
+                yield Fetch(self.snapshot_call(id), "snapshot", id, "book", REFETCH_DELAY)
         elif self._awaits_whole(id):
             yield Fetch(self.snapshot_call(id), "snapshot", id, "book", QUIET_WAIT, optional=True)
 
@@ -125,7 +138,7 @@ class SnapshotDriver(Driver):
         id, sequence = update.market.id, update.sequence or 0
         if not self.leads(update.market, WHOLE_BOOK):
             return
-        self._updated[id] = None
+        self._updated[id], self._last_heard[id] = None, sequence
         position = self.sequences.get(id)
         if position is None or id in self._queues:
             self.expect_snapshot(id)
@@ -171,7 +184,7 @@ class SnapshotDriver(Driver):
         if is_in_stream:
             self.forget(market.id)
             self._doubted.discard(market.id)
-            self._updated[market.id] = None
+            self._updated[market.id], self._last_heard[market.id] = None, snapshot.sequence or 0
         if market.id in self.sequences:
             yield from self._renew(snapshot)
             return
@@ -185,7 +198,8 @@ class SnapshotDriver(Driver):
 
     def _load_early(self, id: str) -> Events:
         snapshot, queue = self._early[id], self._queues.get(id)
-        if self.too_old(snapshot, queue[0] if queue else None):
+        is_outdated = not queue and (snapshot.sequence or 0) < self._last_heard.get(id, 0)
+        if is_outdated or self.too_old(snapshot, queue[0] if queue else None):
             if queue:
                 del self._early[id]
             return
@@ -208,6 +222,8 @@ class SnapshotDriver(Driver):
             if queue is not None:
                 yield from self._ask(id, REFETCH_DELAY)
             return
+        if taken < self.sequences[id] and not snapshot.is_refilled:  # those updates may reach across a hole
+            cut_at(snapshot, snapshot.window)
         for update in self._queues.pop(id, ()):
             if (update.sequence or 0) > taken:
                 snapshot.bids += update.bids

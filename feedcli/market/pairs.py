@@ -18,6 +18,7 @@ QUOTES = _codes(
 # These only settle which of two splits is meant, as in DOT/USD against DO/TUSD.
 _WELL_KNOWN = QUOTES | _codes("ADA APT ARB BAT CRO DGB DOT FET GMT GRT HNT MNT OMG PAXG QNT SHIB SNT VET XAUT XDG")
 _SEPARATED = re.compile(r"([^\W_]+(?:\.[^\W_]+)?)[/_-]([^\W_]+)")
+_ODD_BASE = re.compile(r"(\$?[^\W_]+(?:\([^\W_]+\))?)/([^\W_]+)")  # $DEGEN, GOLD(XAUT)
 
 
 class AmbiguousPair(UsageError):
@@ -27,7 +28,7 @@ class AmbiguousPair(UsageError):
 def split(text: str) -> tuple[str, str] | None:
     """Base and quote in upper case, or None for what is no plain pair."""
     text = text.upper()
-    if match := _SEPARATED.fullmatch(text):
+    if match := _SEPARATED.fullmatch(text) or _ODD_BASE.fullmatch(text):
         base, quote = match.groups()
     elif text.isalnum() and (found := _split_joined(text)):
         base, quote = found

@@ -4,7 +4,6 @@ import io
 import socket
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property
 from http.client import HTTPException
 
 import websocket
@@ -27,10 +26,16 @@ class _GoBetween:
     def __init__(self, tcp: socket.socket) -> None:
         self.send, self.gettimeout = tcp.send, tcp.gettimeout
         self._tcp = tcp
+        self._answer: http.Answer | OSError | HTTPException | None = None
         self._head: io.BytesIO | None = None
 
-    @cached_property
+    @property
     def answer(self) -> http.Answer | OSError | HTTPException:
+        # Before Python 3.12 a cached_property has one lock for all instances, so one slow server would hold up all.
+        self._answer = self._answer or self._read_answer()
+        return self._answer
+
+    def _read_answer(self) -> http.Answer | OSError | HTTPException:
         try:
             with head_of(self._tcp, "GET", is_followed=True) as response:
                 if response.status != SWITCHED:

@@ -35,6 +35,10 @@ class Rejected(Unreachable):
     """The venue finds fault with the call itself."""
 
 
+class Missing(Rejected):
+    """HTTP 404."""
+
+
 class Forbidden(Refusal):
     """HTTP 403."""
 
@@ -98,7 +102,7 @@ def judge(name: str, answer: Answer, others: Callable[[], str]) -> FeedError:
         return Forbidden(cause, f"Check the token, if it takes one. If your region is blocked, try {others()}.")
     if status == 401:
         return Refusal(cause, "Check --token, or the header that carries your credentials.")
-    return (Rejected if status in (400, 404) else Unreachable)(cause, "Check the address and its path.")
+    return {400: Rejected, 404: Missing}.get(status, Unreachable)(cause, "Check the address and its path.")
 
 
 def busy(kind: type[Busy], cause: str, wait: float | None) -> Busy:

@@ -16,7 +16,9 @@ class Absences:
         self._present: defaultdict[str, set[str]] = defaultdict(set)  # by pair: the venues that may yet have it
         self._absent: list[tuple[str, str, FeedError | None]] = []  # a pair, a venue, and why, unless it lacks the pair
         self._told = 0
-        self.causes: dict[str, FeedError | None] = {}  # by venue
+        self._causes: dict[str, FeedError | None] = {}
+        self.named: set[str] = set()  # venues for which a pair was also named, so that they are not optional
+        self.listed: dict[str, bool] = {}  # whether a venue that turned a pair down has it in its list, where asked
 
     def allow(self, pair: str, venue: str, id: str) -> None:
         """With no id, the pair was also named for that venue, and so is not optional there."""
@@ -29,12 +31,16 @@ class Absences:
     def lack(self, pair: str, venue: str, error: FeedError | None = None) -> None:
         self._present[pair].discard(venue)
         self._absent.append((pair, venue, error))
-        self.causes[venue] = error or self.causes.get(venue)
+        self._causes[venue] = error or self._causes.get(venue)
 
     def leave_out(self, venue: str, ids: Iterable[str], error: FeedError | None = None) -> None:
         for pair in (pair for id in sorted(ids) for pair in self._pairs.get((venue, id), ())):
             if venue in self._present[pair]:
                 self.lack(pair, venue, error)
+
+    @property
+    def causes(self) -> dict[str, FeedError | None]:
+        return {venue: error for venue, error in self._causes.items() if venue not in self.named}
 
     @property
     def has_news(self) -> bool:

@@ -7,11 +7,13 @@ from urllib.parse import parse_qs, urlsplit
 
 from feedcli.drivers.fields import UNREADABLE, cause_of, decode
 from feedcli.drivers.offer import Negotiation
-from feedcli.errors import RATE_LIMITED, Refusal, Unreachable
+from feedcli.errors import RATE_LIMITED, Garbled, Refusal, Unreachable
 from feedcli.market.control import Call
 from feedcli.net import http
 from feedcli.net.headers import merged
 from feedcli.net.network import Target
+from feedcli.net.policy import Missing
+from feedcli.net.proxy import is_loopback
 from feedcli.net.socket import Socket, open_socket
 from feedcli.run.rest import Rest, judge_status
 
@@ -50,15 +52,16 @@ class Connector:
         self._trace(f"{'GET' if call.body is None else 'POST'} {secrets.scrub_url(self._rest.addressed(call).url)}")
         try:
             body = self._rest.get(call)
-        except Unreachable:
-            if self._venue.rest_url:
+        except Unreachable as error:
+            is_unserved = isinstance(error, Missing) and is_loopback(self._target.host)
+            if self._venue.rest_url and not is_unserved:
                 raise
             return self._target  # a socket on loopback, such as `serve --replay`, need not answer HTTP
         try:
             secrets.add_from_url(address := self._venue.offer.api.address_in(decode(body), self._target.url))
         except UNREADABLE as error:
             cause = f"{self._venue.name} sent an unreadable address for its socket: {cause_of(error)}"
-            raise Unreachable(cause, "Check --rest-url, or try again later.") from None
+            raise Garbled(cause, "Check --rest-url, or try again later.") from None
         return self._target.moved_to(address, None)
 
     def _negotiate(self, negotiation: Negotiation) -> Target | http.Answer | None:

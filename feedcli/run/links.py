@@ -8,13 +8,13 @@ from functools import partial
 from math import inf
 
 from feedcli import signals
-from feedcli.errors import FeedError, Finished, Unreachable, WriteError
+from feedcli.errors import FeedError, Finished, Refusal, Unreachable, WriteError
 from feedcli.market.events import Subscription
 from feedcli.market.records import Status
 from feedcli.net.loop import Loop
 from feedcli.net.network import Network
 from feedcli.net.pacing import Hosts
-from feedcli.run.link import Link, Retries
+from feedcli.run.link import Link, Retries, Unlisted
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Roster, VenueState
 from feedcli.run.run import Run
@@ -39,6 +39,7 @@ class Links:
         self._failed: set[str] = set()
         self._left_out: defaultdict[str, set[str]] = defaultdict(set)  # by venue: optional pairs that were dealt with
         self.absences = run.absences
+        self._doubts_refusals = False
 
     def rest(self, venue: Venue) -> Rest:
         return Rest.of(venue, self._network, self._hosts)
@@ -52,7 +53,7 @@ class Links:
 
     def keep_up(self, duration: float | None, *, reviews_at_end: bool = False) -> None:
         """Returns when the run is done, and raises the error of a run that is not."""
-        run = self._run
+        run, self._doubts_refusals = self._run, reviews_at_end
         try:
             self._spin(inf if duration is None else time.monotonic() + duration, reviews_at_end)
         except Finished:
@@ -96,6 +97,7 @@ class Links:
                 self._left_out[name] |= lacking
                 for id in sorted(lacking):
                     self.absences.leave_out(name, [id], venue.silent.get(id))
+                self._look_into(name, lacking)
                 self._run.selection.abandon(name, lacking)
         for link in self._links:
             if link.error and not link.is_looking_up and link.venue.name not in self._failed:
@@ -112,6 +114,8 @@ class Links:
                 sibling.fail(error)
         missed = {id for id in venue.served if run.selection.awaits(name, id) or not run.selection.once}
         self.absences.leave_out(name, missed, error)
+        if isinstance(error, Refusal) and venue.was_reached:
+            self._look_into(name, missed & venue.optional)
         if is_named := not venue.optional or bool(missed - venue.optional):
             self._failures[name] = error
         if is_named or not run.selection.once:
@@ -119,6 +123,17 @@ class Links:
         text = f"{run.secrets.scrub_text(error.cause)}; going on without {name}"
         run.status(Status(name, run.state.now, "disconnected", text, routine=not is_named))
         run.selection.abandon(name)
+
+    def _look_into(self, name: str, ids: set[str]) -> None:
+        """For `check`: to turn down a pair that the venue lists is a fault, and likely ours."""
+
+        def note(asked: set[str], missing: Unlisted) -> None:
+            if not isinstance(missing, FeedError):
+                self.absences.listed[name] = self.absences.listed.get(name, False) or bool(asked - missing.keys())
+
+        for link in self._links if self._doubts_refusals else ():
+            if link.venue.name == name and (asked := ids & link.ids):
+                link.ask_list(asked, partial(note, asked))
 
     def _end_if_none_is_left(self) -> None:
         if all(name in self._failed or (each.optional and not each.served) for name, each in self._venues.items()):

@@ -48,6 +48,7 @@ class Run:
         self.markets_seen: dict[Market, set[str]] = {}  # with their channels, wanted or not
         self.passed_over: dict[str, None] = {}  # sentences on data that was not read
         self.absences = Absences()
+        self.spoken: set[str] = set()  # the venues that sent any frame on a connection that has ended
         self.down_since: dict[object, int] = {}
         self._next_check = 0
         selection.start(self.channels, self.sources)

@@ -148,7 +148,9 @@ class Session:
         reason = self._secrets.scrub_text(reason)
         self._leave(code=code, reason=reason, by="server" if is_fault else None)
         self._run.down_since[self._identity] = self._last_frame_at
-        self._state.lost_at[self.driver.venue] = self._state.frames
+        self._note_loss(self.heard_ids)
+        if is_fault and code not in (None, NO_CLOSE_FRAME):
+            self._run.spoken.add(self.driver.venue)
         how = (f" with code {code}" if code else "") + (f": {reason}" if reason else "")
         self._run.note(self.number, f"closed{how}")
         for channel in self._channels:
@@ -189,6 +191,8 @@ class Session:
         market = finding.market
         if not self.concerns(market.id if market else None, finding.channel) or not self._has_wanted_source(market):
             return
+        if finding.repair == "resync":
+            self._note_loss([market.id] if market else self.heard_ids)
         if finding.code != RENEWAL:
             sample = self._sample() if frame is None and self._message else None
             frame = frame or self._state.frames
@@ -212,6 +216,9 @@ class Session:
 
     def _check_timeouts(self, now: int) -> list[Callable[[], None]]:
         return [partial(self.ask, each) for channel in self._channels for each in channel.check_timeouts(self, now)]
+
+    def _note_loss(self, ids: Collection[str]) -> None:
+        self._state.lost_at |= {(self.driver.venue, id): self._state.frames for id in ids}
 
     def _sample(self) -> str:
         as_text = self.driver.offer.as_text
@@ -248,6 +255,8 @@ class Session:
 
     def _leave(self, **closing: object) -> None:
         self._record("close", **closing)
+        if self._last_frame_at != self.driver.opened:
+            self._run.spoken.add(self.driver.venue)
         self._run.timeout_checks.remove(self._check_timeouts)
         for what in self.driver.passed_over():
             self._run.pass_over(f"{self.driver.venue}: {what}")

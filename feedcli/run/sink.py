@@ -1,8 +1,8 @@
 """The far end of a run, and the state of the run that it may look at."""
 
 from dataclasses import dataclass, field
-from math import inf
 
+from feedcli.market.events import Market
 from feedcli.market.records import Status, Wire
 from feedcli.market.schema import Record
 from feedcli.run.link_states import LinkStatus
@@ -16,11 +16,12 @@ class RunState:
     is_replay: bool = False
     progress: float | None = None  # through a replay whose size is known
     links: list[LinkStatus] = field(default_factory=list)
-    lost_at: dict[str, int] = field(default_factory=dict)  # by venue: the last frame before it lost a connection
+    lost_at: dict[tuple[str, str], int] = field(default_factory=dict)  # by venue and id: when it last lost its feed
 
-    def outdated(self) -> dict[str, float]:
-        """By venue, the frame up to which what it said no longer holds."""
-        return self.lost_at | {each.venue: inf for each in self.links if each.state == "stale"}
+    def still_holds(self, market: Market, frame: int) -> bool:
+        """Whether what that frame said of a market has not been lost since, with its connection or its book."""
+        is_stale = any(each.state == "stale" and each.venue == market.venue for each in self.links)
+        return not is_stale and frame > self.lost_at.get((market.venue, market.id), -1)
 
 
 class Sink:

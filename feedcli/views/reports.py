@@ -18,6 +18,8 @@ from feedcli.views.table import Column
 from feedcli.views.table import Table as FittingTable
 from feedcli.views.view import FEW_VENUES
 
+LONG_SILENCE = 10  # seconds, on each of a venue's channels
+
 _VERDICT_STYLES = {"healthy": UP, "faulty": DOWN + BOLD, "unreachable": Style(color="yellow")}
 
 
@@ -38,13 +40,9 @@ def listing(rows: Sequence[Mapping[str, str | None]], look: Look) -> RenderableT
 
 
 def lone_row(cells: Sequence[str], widths: Sequence[int], look: Look, *, is_header: bool) -> RenderableType:
-    """Of a table whose further rows are not known yet. The last cell takes the room that is left."""
-    grid = Table.grid(padding=(0, 2))
-    for width in widths:
-        grid.add_column(min_width=width, no_wrap=True)
-    grid.add_column(overflow="fold")
-    grid.add_row(*(Text(look.text(cell), DIM if is_header else PLAIN) for cell in cells))
-    return grid
+    """Of a table whose further rows are not known yet. What does not fit runs on in the next line."""
+    padded = (look.text(cell).ljust(width) for cell, width in zip(cells, (*widths, 0), strict=True))
+    return Text("  ".join(padded), DIM if is_header else PLAIN, overflow="fold")
 
 
 def compact(rows: Sequence[Mapping[str, str]], look: Look, width: int) -> RenderableType:
@@ -122,6 +120,8 @@ def _venues(report: Mapping[str, Any], look: Look, width: int) -> RenderableType
         lags = [channel["lag_ms"]["p50"] for channel in channels if channel["lag_ms"]]
         facts = [" ".join(channel["channel"] for channel in channels), each["book_check"], *each["codes"]]
         facts += [f"lag {median(lags):,.0f} ms"] if lags else []
+        silence = min((channel["longest_silence_s"] or 0 for channel in channels), default=0)
+        facts[:0] = [f"silent for {silence:.0f} s"] if silence >= LONG_SILENCE else []
         text = (each["cause"] or "").removeprefix(f"{name}:").strip() or ", ".join(filter(None, facts))
         head = [Segment(look.text(name).ljust(name_width + 2), BOLD)]
         head.append(Segment(each["verdict"].ljust(13), _VERDICT_STYLES.get(each["verdict"], DIM)))

@@ -9,6 +9,7 @@ from decimal import Decimal
 from rich.segment import Segment
 from rich.style import Style
 
+from feedcli.channels.depth.tracked import BUSY_UPDATES, STALL_FLOOR
 from feedcli.market.events import Market
 from feedcli.market.numbers import Number, difference, plain
 from feedcli.market.records import Ticker
@@ -32,6 +33,7 @@ from feedcli.views.status import age_text
 from feedcli.views.table import Column, Table
 from feedcli.views.view import View, too_narrow, waiting
 
+STALL_PAUSES = 30
 GAUGE_WIDTH = 9
 SPARK_WIDTH = 12
 SPARK_HEIGHT = 0.85  # of a row, so that it does not touch the one above
@@ -45,8 +47,17 @@ class _Row:
     stride: int = 1  # prices that one point of the trail stands for
     seen: int = 0
     frame: int = 0  # that brought the ticker
+    updates: int = 0
+    first_received: int = 0
+
+    def has_stalled(self, now: int) -> bool:
+        """Whether a busy ticker has been silent for far longer than is its habit."""
+        received = self.ticker.received
+        mean_pause = (received - self.first_received) / self.updates
+        return self.updates >= BUSY_UPDATES and now - received > max(STALL_FLOOR, STALL_PAUSES * mean_pause)
 
     def follow(self, ticker: Ticker) -> None:
+        self.updates, self.first_received = self.updates + 1, self.first_received or ticker.received
         before, self.ticker = self.ticker.last, ticker
         if ticker.last is None or (ticker.last == before and self.trail):
             return
@@ -75,8 +86,8 @@ class TickerView(View[Ticker]):
         if not self._rows:
             return waiting(width)
         markets = sorted(self._rows, key=lambda market: (market.symbol, market.venue, market.source or ""))
-        outdated = self.state.outdated()
-        current = {m: row.ticker for m, row in self._rows.items() if row.frame > outdated.get(m.venue, -1)}
+        holding = (row for market, row in self._rows.items() if self.state.still_holds(market, row.frame))
+        current = {row.ticker.market: row.ticker for row in holding if not row.has_stalled(self.state.now)}
         contests = _contests(current.values())
         is_one_pair = len(markets) > 1 and len({(each.pair, each.is_perpetual) for each in markets}) == 1
         footer = [self._best_line(*contests[0], width)] if contests and is_one_pair else []
@@ -106,17 +117,20 @@ class TickerView(View[Ticker]):
         if is_one_pair:  # so that the first column is already as fine as the last
             self._table.aligned("price", [price for e in tickers for price in (e.last, e.bid, e.ask, e.low, e.high)])
         pairs = [shortened(look.text(each.market.symbol), width // 3) for each in tickers]
+        last_drop = 2 if footer else 0 if any(numbers("last")) else 1  # between venues, bid and ask say more
         is_named_below = bool(footer) and len({market.symbol for market in markets}) == 1
         columns = [
             Column("pair", pairs, BOLD, 14 * is_named_below, is_left=True),
             Column("from", [shortened(each, width // 4) for each in origins], ACCENT, 11 * is_told_apart, is_left=True),
-            Column("last", numbers("last"), [style + BOLD for style in ticks], 0 if any(numbers("last")) else 1),
-            Column(" ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=1, gap=1),
-            quotes("bid", 0, UP, drop=3),
-            quotes("ask", 1, DOWN, drop=4),
+            Column("last", numbers("last"), [style + BOLD for style in ticks], last_drop),
+            Column(
+                " ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=3 if footer else 1, gap=1
+            ),
+            quotes("bid", 0, UP, drop=0 if footer else 3),
+            quotes("ask", 1, DOWN, drop=1 if footer else 4),
             Column("change", pointed([_signed(each.change) for each in tickers]), changes, drop=9),
             Column(
-                "24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, 5 if footer else 2
+                "24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, 4 if footer else 2
             ),
             Column("low", numbers("low"), DIM, drop=12),
             Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
@@ -131,12 +145,13 @@ class TickerView(View[Ticker]):
     def _best_line(self, bids: list[Ticker], asks: list[Ticker], width: int) -> Line:
         def best(side: str, price: Number | None, tickers: list[Ticker], tone: Style) -> Line:
             names = listed([self.look.text(each.market.source or each.market.venue) for each in tickers], 0)
-            return [*figure(side, price, tone + BOLD), Segment(f" {names}", ACCENT)] if price else []
+            head = figure(side, price, tone + BOLD) if width >= 60 else [Segment(side.removeprefix("best "), tone)]
+            return [*head, Segment(f" {names}", ACCENT)] if price else []
 
         bid, ask = bids[0].bid if bids else None, asks[0].ask if asks else None
         spread = difference(ask, bid) if bid and ask else None
         parts = [
-            (1, [Segment(shortened(self.look.text((bids or asks)[0].market.pair), width), BOLD)]),
+            (1 if width >= 60 else 5, [Segment(shortened(self.look.text((bids or asks)[0].market.pair), width), BOLD)]),
             (2, best("best bid", bid, bids, UP)),
             (3, best("ask", ask, asks, DOWN)),
             (

@@ -2,6 +2,7 @@ import pytest
 
 from feedcli.channels.health import Health
 from feedcli.channels.trades import Trades
+from feedcli.channels.verdicts import Attendance
 from feedcli.market.records import Status
 from feedcli.market.times import SECOND
 from tests.support.parts import T0, Acme, FakeSession, trade
@@ -16,7 +17,7 @@ def test_it_counts_messages_and_the_lag_of_live_events():
     session = FakeSession(health := Health([]))
     health.status(Status("acme", T0, "connected", "", routine=True))
     session.feed(trade(at=T0 - 5000), trade(at=T0 - 7000), trade(at=T0 - SECOND, history=True))
-    (channel,) = health.report(T0 + 2 * SECOND, 1, [], {}, simulated=False)["channels"]
+    (channel,) = health.report(T0 + 2 * SECOND, 1, [], Attendance(), simulated=False)["channels"]
     assert [channel[key] for key in ("messages", "events", "per_second", "longest_silence_s")] == [1, 3, 0.5, 2]
     assert channel["lag_ms"] == {"p50": 5, "p99": 7, "max": 7}
 
@@ -28,5 +29,5 @@ def test_an_error_fails_the_check_and_a_warning_only_a_strict_one(code, strict, 
     FakeSession(health := Health([], strict=strict)).feed(trade())
     for frame in (3, 4):
         health.status(Status("acme", T0, code, "", frame=frame))
-    report = health.report(T0, 4, [], {}, simulated=False)
+    report = health.report(T0, 4, [], Attendance(), simulated=False)
     assert (report["ok"], [(each["count"], each["first_frame"]) for each in report["findings"]]) == (ok, [(2, 3)])

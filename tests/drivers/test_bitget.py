@@ -227,3 +227,15 @@ def test_pasted_frames_are_recognised(here, tmp_path, command, frame):
     for indent in (None, 2):
         (path := tmp_path / "pasted.txt").write_text(json.dumps(frame, indent=indent))
         assert pick(here(command, "--replay", path).records, "venue symbol") == [("bitget", "BTC/USDT")]
+
+
+def test_a_side_of_a_round_length_is_taken_for_cut(replay):
+    def bids(prices, size="1"):
+        return " ".join(f"{price}:{size}" for price in prices)
+
+    frames = book(None, 5, bids(range(1000, 800, -1))), book(5, 6, bids(range(1000, 802, -1), "0") + " 750:1")
+    assert books(replay("book", "bitget", *frames))[-1] == "802:1 801:1 | "
+
+
+def test_the_current_candle_alone_takes_one_call(venue):
+    assert len((server := venue()).run("kline BTC/USDT -i 1d --once").records) == len(server.fetched) == 1

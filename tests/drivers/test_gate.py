@@ -134,7 +134,8 @@ def test_pings_carry_the_time_and_are_answered(venue, until):  # noqa: F811
     assert re.fullmatch(r'\{"time":\d{10},"channel":"spot.ping"\}', server.received[1])
 
 
-def test_check_finds_nothing_and_its_recording_replays(venue, here, until, tmp_path):  # noqa: F811
+def test_check_finds_nothing_and_its_recording_replays(venue, here, until, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(snapshots, "REFETCH_DELAY", 0.05)
     server = venue(acts=ladder.CALM)
     until(lambda _: server.books and len(server.subscribed) == 4, linger=0.5)
     [report] = server.run("check BTC/USDT --strict", "--record", path := tmp_path / "run.jsonl").records
@@ -258,3 +259,18 @@ def test_pasted_frames_are_recognised(here, tmp_path, command, frame):
     for indent in (None, 2):
         (path := tmp_path / "pasted.txt").write_text(json.dumps(frame, indent=indent))
         assert pick(here(command, "--replay", path).records, "venue symbol") == [("gate", "BTC/USDT")]
+
+
+def test_a_renewal_that_lags_takes_in_no_level_from_beyond_a_hole(replay):
+    def asks(first, last, size="1"):
+        return [[str(price), size] for price in range(first, last + 1)]
+
+    def change(id, *levels):
+        return push("order_book_update", t=MS, s="BTC_USDT", U=id, u=id, a=levels)
+
+    def fetched(id, first):
+        return Http(SNAPSHOT, {"id": id, "bids": [["9", "1"]], "asks": asks(first, first + 99)})
+
+    frames = fetched(1, 101), change(2, *asks(101, 185, "0")), change(3, *asks(186, 188, "0"), ["289", "5"])
+    result = replay("book -d 10", "gate", *frames, fetched(2, 186), change(4, *asks(189, 282, "0")))
+    assert books(result)[-1] == "9:1 | 283:1 284:1 285:1"

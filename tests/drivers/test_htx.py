@@ -6,11 +6,11 @@ from msgspec.structs import replace
 
 from feedcli.drivers.venues.htx import Htx
 from feedcli.market.control import Send
-from tests.support.captures import MS, Http, S, at, pick
+from tests.support.captures import MS, Http, Pause, S, at, pick
 from tests.support.frames import books, levels, requests
 from tests.support.known_candles import WEEK, assert_candles
 from tests.support.patience import short_delays  # noqa: F401
-from tests.support.server import BINARY, frame
+from tests.support.server import BINARY, answering, frame
 from tests.support.strict_htx import StrictHtx, candle, packed, push, written
 from tests.support.strict_venue import DAY, HANG_UP, HOUR, MINUTE, starting
 
@@ -317,3 +317,19 @@ FORMS = {
 def test_pasted_frames_are_recognised(here, tmp_path, form, command, message):
     (path := tmp_path / "pasted.txt").write_text(FORMS[form](message) + "\n")
     assert pick(here(command, "--replay", path).records, "venue symbol") == [("htx", "BTC/USDT")]
+
+
+def test_a_past_trade_that_precedes_its_acknowledgement_is_history(here, server):
+    past, live = trades(fill(1, 1_700_000_000_000)), trades(fill(2))
+    venue = server(answering(written(past), ack("btcusdt.trade.detail") | {"ts": MS + 9}, written(live)))
+    assert pick(here(f"trades htx:BTC/USDT -n 2 --url {venue.url}").records, "history") == [True, False]
+
+
+def test_even_a_quiet_book_must_be_repeated(replay):
+    frames = written(whole("9:1", "11:1")), Pause(11), {"ping": 1}
+    assert replay("book --status", "htx", *frames).codes == ["connected", "stall"]
+
+
+@pytest.mark.parametrize(("typed", "symbol"), [("ethusd", "ETH/USD"), ("xbtusdt", "BTC/USDT"), ("omght", "OMG/HT")])
+def test_a_typed_pair_is_split_as_elsewhere_unless_only_its_own_quotes_fit(typed, symbol):
+    assert Htx.offer.names.resolve(typed).symbol == symbol

@@ -6,6 +6,8 @@ import pytest
 
 from feedcli.drivers import snapshots
 from feedcli.drivers.venues.kucoin import KuCoin
+from feedcli.market.control import Fetch, SnapshotTaken
+from feedcli.market.events import Subscription
 from tests.support import ladder
 from tests.support.captures import MS, Http, Pause, S, at, pick, text_of
 from tests.support.frames import books
@@ -258,3 +260,26 @@ def test_pasted_frames_are_recognised(here, tmp_path, command, frame):
     for text in (frame, json.dumps(json.loads(frame), indent=2), frame.replace("/", r"\/")):
         (path := tmp_path / "pasted.txt").write_text(text)
         assert pick(here(command, "--replay", path).records, "venue symbol") == [("kucoin", "BTC/USDT")]
+
+
+def test_after_a_resync_a_snapshot_from_before_what_was_seen_is_not_shown(replay):
+    frames = snapshot(1), level2(2, 2, "9:2:2"), push("/market/level2", {}), snapshot(1), snapshot(3, "3")
+    assert books(replay("book", "kucoin", *frames)) == ["9:1 | 11:1", "9:2 | 11:1", "9:3 | 11:1"]
+
+
+def test_the_first_snapshot_waits_for_an_update_or_for_a_second():
+    def calls(*times):
+        driver = KuCoin("kucoin", [Subscription("book", "BTC-USDT", "BTC/USDT", depth=10)], now=MS * 1000)
+        events = [*driver.parse({"type": "welcome"}), *driver.parse({"type": "ack", "id": "1"})]
+        for sequence, millis in enumerate(times):
+            driver.now = (MS + millis) * 1000
+            events += driver.parse(json.loads(level2(sequence, sequence)))
+        return [getattr(each, "delay", "cancel") for each in events if isinstance(each, Fetch | SnapshotTaken)]
+
+    assert (calls(), calls(300, 400), calls(1200)) == ([1], [1, "cancel", 0], [1])
+
+
+def test_a_server_on_loopback_needs_no_token_call(here, server):
+    venue = server(lambda client: client.send({"type": "welcome"}, MATCH))
+    result = here(f"trades kucoin:BTC/USDT -n 1 --url {venue.url} --rest-url {venue.rest_url}")
+    assert (pick(result.records, "id"), venue.fetched) == (["7"], [BULLET])

@@ -5,6 +5,7 @@ from base64 import b64decode, b64encode
 import pytest
 
 from feedcli.drivers import snapshots
+from feedcli.drivers.venues.mexc import Mexc
 from tests.support.captures import MS, Http, at, pick, text_of, write_capture
 from tests.support.cli import feedcli
 from tests.support.frames import books, levels, requests
@@ -314,3 +315,8 @@ def test_protobuf_is_imported_only_for_its_frames(tmp_path):
     assert not imports_it("venues")
     assert not imports_it("ticker --replay -", stdin=text_of(other).encode())
     assert imports_it("ticker --replay", write_capture(tmp_path / "own.jsonl", "mexc", day()))
+
+
+@pytest.mark.parametrize("base", ["GOLD(XAUT)", "$DEGEN"])
+def test_a_coin_with_an_odd_name_can_be_typed(base):
+    assert Mexc.offer.names.resolve(f"{base.lower()}/usdt").id == f"{base}USDT"

@@ -193,9 +193,9 @@ def test_each_book_is_whole_and_its_padding_is_dropped(play):
 
 
 def test_a_book_may_be_timed_in_microseconds_and_does_not_go_back(play):
-    times = MS * 1000 + 1500, MS, MS + DAY, MS + 2, MS + 3  # one wrong time costs one book
+    times = MS * 1000 + 1500, MS - 1, MS, MS + DAY, MS + 3  # one wrong time freezes nothing
     result = play("book", *(book(f"{at}:1", "9:1", timestamp=time) for at, time in enumerate(times, 1)))
-    assert books(result) == [f"{price}:1 | 9:1" for price in (1, 3, 5)]
+    assert books(result) == [f"{price}:1 | 9:1" for price in (1, 4, 5)]
     assert result.records[0]["time"] == at(0.0015)
 
 
@@ -259,3 +259,8 @@ def test_chatter_is_no_fault(play):
 
 def test_a_depth_beyond_its_books_is_refused(here):
     assert "upbit offers no depth of 31" in here("book upbit:BTC/KRW --depth 31 --url ws://127.0.0.1:1", code=2).err
+
+
+@pytest.mark.parametrize("typed", ["BTC-USD", "BTC-USDC", "USDT-EUR"])
+def test_a_coin_against_money_is_not_turned_round(typed):
+    assert Upbit.offer.names.resolve(typed).symbol == typed.replace("-", "/")

@@ -22,7 +22,7 @@ def test_backoff_grows_from_half_a_second_to_thirty():
         (408, policy.Busy, True),
         (502, policy.Busy, True),
         (405, Unreachable, True),
-        (404, policy.Rejected, False),
+        (404, policy.Missing, False),
         (403, policy.Forbidden, False),
         (451, Refusal, False),
     ],

@@ -27,6 +27,13 @@ def socket_interval(offer: Offer, interval: str) -> str | None:
     raise UsageError(cause, f"Try {offered}, or a multiple that divides a day.")
 
 
+def candles_a_page(offer: Offer, interval: str) -> int:
+    """The past candles that cost no further call. In a quiet market the latest is among them."""
+    fetched = intervals.coarsest_within(interval, offer.api.history_intervals) or interval
+    whole = offer.api.history_page // (intervals.length(interval) // intervals.length(fetched))
+    return min(DEFAULT_CANDLES, max(0, whole - 1))
+
+
 def history_calls(
     offer: Offer, id: str, interval: str, now: int, *, count: int | None, since: int | None, at_once: bool
 ) -> Iterator[Call]:

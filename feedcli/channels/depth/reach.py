@@ -59,6 +59,7 @@ class Reach:
         self._edge = self._vouched = None
         self._is_full = False
         if edge is not None:
+            self._trial = None  # it has not seen this snapshot
             self._set_edge(edge)
         self.settle()
 

@@ -112,6 +112,8 @@ class TrackedBook:
 
     def stall_limit(self, stale: int) -> int | None:
         """For how long it may be silent. None for a book that is not busy, or has already stalled."""
+        if self.driver and self.driver.offer.repeats_books and not self.stalled:
+            return STALL_FLOOR
         if self.stalled or self.updates < BUSY_UPDATES or not (self.book.bids or self.book.asks):
             return None
         mean_pause = (self.received - self.first_received) // self.updates

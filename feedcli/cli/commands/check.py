@@ -6,6 +6,7 @@ import typer
 
 from feedcli.channels.health import Health
 from feedcli.channels.registry import CHANNELS
+from feedcli.channels.verdicts import Attendance
 from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.launcher import Launcher
@@ -78,10 +79,11 @@ def check(
 
 
 def _report(console: Console, health: Health, run: Run) -> bool:
-    state = run.state
-    report = health.report(state.now, state.frames, run.passed_over, run.absences.causes, simulated=state.simulated)
-    for each in report["venues"]:
-        each["cause"] = each["cause"] and run.secrets.scrub_text(each["cause"])
+    state, absences = run.state, run.absences
+    venues = Attendance([each.venue for each in state.links], run.spoken, absences.causes, absences.listed)
+    report = health.report(state.now, state.frames, run.passed_over, venues, simulated=state.simulated)
+    for each in (*report["venues"], *report["findings"]):  # the causes of absences have passed no mask yet
+        each |= {key: run.secrets.scrub_text(each[key]) for key in ("cause", "message", "sample") if each.get(key)}
     console.notices.write("")  # clears a progress bar
     if console.format == "json":
         console.out.lines.append(json_line(report))

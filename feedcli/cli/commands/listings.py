@@ -168,7 +168,7 @@ def _row(record: Mapping[str, Any], venue: Venue) -> dict[str, str]:
     return {
         "venue": record["name"],
         "markets": ", ".join(kinds) if offer.url else "your own" if venue.url else "--url, --demo",
-        "book check": record["book_check"] or "none",
+        "book check": (record["book_check"] or "none") + " in deep books" * bool(offer.whole_up_to),
         "further channels": ", ".join(further + lacking),
         "title": record["title"],
     }

@@ -8,15 +8,14 @@ from feedcli.drivers.driver import Driver, Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
-from feedcli.drivers.snapshots import unpromised
+from feedcli.drivers.snapshots import likely_cut, unpromised
 from feedcli.market.control import Acknowledged, Pong, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
 ARGUMENTS = 10  # a request: the socket was seen to be dropped over 25
-DEPTH = 1000
-LEAST_CUT = 100  # two sides of equal length, and no shorter than this, have been cut there
+DEPTH = 1000  # as seen on its futures
 
 _TOPICS = {"ticker": "ticker", "trades": "publicTrade", "kline": "kline", "book": "books"}
 _OUR_CHANNELS = {topic: channel for channel, topic in _TOPICS.items()}
@@ -132,8 +131,8 @@ class Bitget(Driver):
             return [BookUpdate(market, time, True, bids, asks, sequence, window=periodic)]
         if is_snapshot:
             self._fresh.add(market)
-            depth = len(bids) if LEAST_CUT <= len(bids) == len(asks) < DEPTH else DEPTH
-            return self.chain(unpromised(BookUpdate(market, time, True, bids, asks, sequence), depth), None)
+            book = BookUpdate(market, time, True, bids, asks, sequence)
+            return self.chain(unpromised(book, likely_cut(book, DEPTH)), None)
         previous, position = fields.count(data["pseq"]), self.sequences.get(market.id, 0)
         straddles = market in self._fresh and 0 < previous <= position <= sequence  # a pseq of 0 is a restart
         self._fresh.discard(market)

@@ -10,7 +10,8 @@ from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
-from feedcli.drivers.snapshots import SnapshotDriver, unpromised
+from feedcli.drivers.snapshots import SnapshotDriver, likely_cut, unpromised
+from feedcli.market import pairs
 from feedcli.market.control import Acknowledged, Pong, Refused
 from feedcli.market.events import Bar, BookUpdate, Event, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number
@@ -30,8 +31,13 @@ _INTERVALS = {f"{n}m": f"{n}min" for n in (1, 5, 15, 30)} | {"1h": "60min", "4h"
 
 class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
-        found = text.isalnum() and text.islower() and _ID.fullmatch(text)
-        return Instrument(text, "/".join(found.groups()).upper()) if found else super().resolve(text)
+        found = _ID.fullmatch(text)
+        is_own = found and found[2].upper() not in pairs.QUOTES and len(found[1]) > 2  # ethusd is no ET/HUSD
+        return self.read(text) if is_own and text.isalnum() else super().resolve(text)
+
+    def read(self, id: str) -> Instrument:
+        found = id.isalnum() and _ID.fullmatch(id)
+        return Instrument(id, "/".join(found.groups()).upper()) if found else super().read(id)
 
 
 def _error_in(answer: Any) -> Refused | None:
@@ -71,13 +77,14 @@ class Htx(SnapshotDriver):
         depths=(150, 400),
         snapshot_depths=(STEP0_DEPTH,),
         whole_up_to=20,
+        repeats_books=True,
         book_check="sequence",
         intervals=_INTERVALS,
         signature=(rb'"(ch|rep|subbed)"\s*:\s*"market\.[^."A-Z]+\.',),
     )
 
     def setup(self) -> None:
-        self._subscribed_at: dict[str, int] = {}  # by topic and the venue's clock, until its first data
+        self._subscribed_at: dict[str, int] = {}  # by topic and the venue's clock
 
     @staticmethod
     def address(url: str, subscription: Subscription | None, token: str) -> str:
@@ -138,7 +145,8 @@ class Htx(SnapshotDriver):
             self.skip(f"the topic {stream}")  # such as a book in price steps
             return ()
         market, time = self.about(channel, id), fields.time_of(message, "ts", fields.millis)
-        began = self._subscribed_at.pop(topic, 0)  # a topic starts with its latest state, which only its time marks
+        # A topic starts with its latest state, which only its time marks. That may even precede the acknowledgement.
+        began = self._subscribed_at.get(topic, self.opened if self.subscriptions else 0) * self.is_first(topic)
         is_old = is_answer or 0 < (time or 0) < began
         if book:
             return self._book(market, time, data, int(book[2] or STEP0_DEPTH), bool(book[1] or not book[2]), is_answer)
@@ -163,6 +171,6 @@ class Htx(SnapshotDriver):
             return ()
         update = BookUpdate(market, time, is_answer, bids, asks, fields.count(data["seqNum"]))
         if is_answer:
-            return self.take_snapshot(unpromised(update, depth))
+            return self.take_snapshot(unpromised(update, likely_cut(update, depth)))
         update.first_sequence = fields.count(data["prevSeqNum"]) + 1
         return self.follow(update)

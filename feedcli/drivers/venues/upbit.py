@@ -1,5 +1,6 @@
 """Upbit spot."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,11 +14,13 @@ from feedcli.market.control import Refused
 from feedcli.market.events import Bar, BookUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
+from feedcli.market.times import MINUTE
 
 _time = fields.millis_or_micros  # it has been seen to send either
 
 _DEPTHS = (1, 5, 15, 30)
 _QUOTES = ("KRW", "SGD", "IDR", "THB", "USDT", "BTC")  # its sites'. Where two of them trade, the earlier is the quote.
+_MONEY = re.compile("USD|^(EUR|GBP|JPY)$")
 _TYPES = {"ticker": "ticker", "trades": "trade", "book": "orderbook"}
 _OUR_CHANNELS = {kind: channel for channel, kind in _TYPES.items()} | {"candle": "kline"}
 # Its open, high, low and change are of the day since 00:00 UTC, and would pass for those of 24 hours.
@@ -43,6 +46,7 @@ class _Names(Names, frozen=True):
     def resolve(self, text: str) -> Instrument:
         first, dash, second = text.upper().partition("-")
         is_own = dash and first in _QUOTES and second.isalnum() and second not in _QUOTES[: _QUOTES.index(first) + 1]
+        is_own = is_own and not (first in ("BTC", "USDT") and _MONEY.search(second))  # nobody means USD/BTC by BTC-USD
         return self.read(text.upper()) if is_own else super().resolve(text)
 
     def read(self, id: str) -> Instrument:
@@ -146,8 +150,9 @@ class Upbit(Driver):
         units = fields.rows(message["orderbook_units"])
         sides = ([[number(unit[price]), number(unit[size])] for unit in units] for price, size in _UNIT_KEYS[is_short])
         bids, asks = ([level for level in side if level[0].strip("0.")] for side in sides)  # a short side is padded
-        before, self._book_times[market] = self._book_times.get(market, 0), time or 0
-        if time and time < before:  # the next is judged by this one, so that one wrong time cannot freeze the book
+        if time and time < self._book_times.get(market, 0):
             self.skip("a book older than the one before")
             return ()
+        if time and not (self.now and time > self.now + MINUTE):  # one wrong time must not freeze the book
+            self._book_times[market] = time
         return [BookUpdate(market, time, True, bids, asks, window=max(len(units), self._depths.get(market.id, 0)))]

@@ -51,5 +51,9 @@ class Interrupted(BaseException):
         self.exit_code = EXIT_SIGNAL_BASE + signal
 
 
+class Blocked(Refusal):
+    """HTTP 403 or 451: it is we who are unwelcome, and not the request."""
+
+
 class Oversized(Exception):
     """A message is beyond the size limit."""

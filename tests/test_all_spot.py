@@ -211,3 +211,17 @@ def test_a_named_pair_that_cannot_be_reached_fails_the_check(here, exchanges):
 def test_a_venue_without_data_is_never_healthy(replay):
     result = replay("check", "bybit", f.bybit_trade(1), Connect("htx"), {"ping": 1})
     assert pick(result.records[0]["venues"], "venue verdict") == [("bybit", "healthy"), ("htx", "undecided")]
+
+
+def test_a_blocked_snapshot_is_no_fault_of_the_driver(here, exchanges):
+    trade = f.binance("trade", e="trade", s="BTCUSDT", t=1, T=MS, p="9", q="1")
+    exchanges(bybit=(bybit, {}), binance=serving({"result": None, "id": 1}, trade, http={"/api/v3/depth": Reply(451)}))
+    assert verdicts_of(here("check all:BTC/USDT --duration 0.8")) == {"bybit": ("healthy", None)}
+
+
+def test_the_last_exchanges_list_is_waited_for_and_the_listed_pair_is_blamed(here, exchanges):
+    listed = {"/api/v4/spot/currency_pairs": [{"id": "BTC_USDT", "base": "BTC", "quote": "USDT"}]}
+    exchanges(gate=(refusing_each_channel, listed))
+    assert verdicts_of(here("check all:BTC/USDT all:FOO/USDT", code=3)) == {
+        "gate": ("faulty", "gate:BTC/USDT: unknown currency pair (code 2), though it lists the pair")
+    }

@@ -79,7 +79,7 @@ class Candles(Channel):
         if not is_first:  # whatever was asked for at first, the history must now span the hole
             count, since = None, None if offer.socket_has_history else since
         now, interval = session.driver.now + session.clock.skew, self.interval or DEFAULT_INTERVAL
-        if self.newest_only and count is None and since is None:
+        if self.newest_only and count is None and since is None and not offer.socket_has_history:
             count = max(self.closed, candles_a_page(offer, interval))
         # Trades between the history and the start of their subscription would be in neither.
         after = "trades" if self._supplies[session].is_from_trades and not self.out.once else None

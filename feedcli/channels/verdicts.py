@@ -5,12 +5,14 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from feedcli.errors import FeedError, Garbled, Refusal, UsageError
+from feedcli.errors import Blocked, FeedError, Garbled, Refusal, UsageError
 from feedcli.market.events import DROPPED, ERROR_CODES, WARNING_CODES
 from feedcli.market.records import Status
 from feedcli.text import clip
 
 Entry = dict[str, Any]  # of the report
+
+_OF_SILENCE = ("disconnected", "no_data")
 
 
 @dataclass
@@ -20,14 +22,14 @@ class Attendance:
     tried: Collection[str] = ()
     spoken: Collection[str] = ()  # they sent a frame of any kind
     absent: Mapping[str, FeedError | None] = field(default_factory=dict)  # left out by `all:`, and why, if not the pair
-    listed: Mapping[str, bool] = field(default_factory=dict)  # whether the pair that one turned down is in its list
+    listed: Mapping[str, set[str]] = field(default_factory=dict)  # where its list came: the ids that it turned down
 
 
 @dataclass
 class _Venue:
     findings: dict[tuple[str | None, str], Entry] = field(default_factory=dict)  # by instrument and code
     heard: set[str] = field(default_factory=set)  # the instruments that had data
-    refusal: str | None = None  # of a pair that `all:` asked for
+    refusals: dict[str | None, str] = field(default_factory=dict)  # by instrument, of those that `all:` asked for
     excused: dict[str | None, str] = field(default_factory=dict)  # by instrument: a refused channel that is no fault
 
 
@@ -40,7 +42,7 @@ class Verdicts:
         venue, id = self.venues[status.venue], status.market.id if status.market else None
         is_dropped = status.routine and status.message.endswith(DROPPED)
         if is_dropped and id not in venue.heard:
-            venue.refusal = status.message.removesuffix(DROPPED)
+            venue.refusals[id] = status.message.removesuffix(DROPPED)
             venue.findings = {key: each for key, each in venue.findings.items() if key[0] != id}  # channel by channel
             venue.excused.pop(id, None)
         elif status.routine and not is_dropped:
@@ -60,12 +62,17 @@ class Verdicts:
 
     def settle(self, run: Attendance) -> None:
         """A venue that lacks the pair or never spoke has broken no protocol. Any other that was left out has."""
+        for name, ids in run.listed.items():
+            error = run.absent.get(name)
+            for reason in filter(
+                None, (self.venues[name].refusals.get(id, error and error.cause) for id in sorted(ids))
+            ):
+                self.note(Status(name, 0, "refused", f"{reason}, though it lists the pair"))
         for name, error in run.absent.items():
             venue = self.venues[name]
-            reason = venue.refusal or (error.cause if error else "")
             has_spoken = name in run.spoken or isinstance(error, Garbled)
-            if run.listed.get(name) and reason:
-                self.note(Status(name, 0, "refused", f"{reason}, though it lists the pair"))
+            if isinstance(error, Blocked):  # if only from the calls that its books need
+                venue.findings = {key: e for key, e in venue.findings.items() if key[1] not in _OF_SILENCE}
             elif error and (venue.heard or (has_spoken and not isinstance(error, Refusal | UsageError))):
                 self.note(Status(name, 0, "disconnected" if venue.heard else "no_data", error.cause))
             elif not venue.heard:
@@ -90,10 +97,12 @@ class Verdicts:
         has_spoken, cause = bool(venue.heard) or name in run.spoken, error.cause if error else None
         if faults:
             return "faulty" if has_spoken or name in run.absent else "unreachable", faults[0]
+        if isinstance(error, Blocked):
+            return "unreachable", cause
         if venue.heard:
             return "healthy", next(iter(venue.excused.values()), None)
-        if venue.refusal or (has_spoken and isinstance(error, Refusal)):
-            return "refused" if name not in run.listed else "not listed", venue.refusal or cause
+        if venue.refusals or (has_spoken and isinstance(error, Refusal)):
+            return "refused" if name not in run.listed else "not listed", next(iter(venue.refusals.values()), cause)
         if name in run.absent:
             return "not listed" if error is None or isinstance(error, UsageError) else "unreachable", cause
         return ("healthy", None) if has_spoken and self._may_be_silent else ("undecided", "no data had come by the end")

@@ -1,6 +1,6 @@
 """Books whose snapshot is asked for, over HTTP or over the socket, while their updates queue."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from math import inf
@@ -9,11 +9,12 @@ from typing import Any
 from feedcli import limits
 from feedcli.drivers import fields
 from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events
-from feedcli.market.control import Call, Fetch, SnapshotTaken, SnapshotWanted
+from feedcli.market.control import Call, Fetch, Reconnect, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import BookUpdate, Event, Finding, Market, Subscription
 from feedcli.market.times import SECOND
 
 REFETCH_DELAY = 1.0  # seconds
+OUTDATED_SNAPSHOTS = 5
 QUIET_WAIT = 2.0  # seconds, for a first periodic book
 LONGEST_CATCH_UP = 5 * SECOND  # for the socket to reach a snapshot
 
@@ -54,6 +55,7 @@ class SnapshotDriver(Driver):
         self._behind_since: dict[str, int] = {}  # since when the updates have been older than the book
         self._doubted: set[str] = set()  # their snapshots are shown only once an update follows
         self._last_heard: dict[str, int] = {}  # the sequence of the latest update, even of a book that was given up
+        self._outdated: Counter[str] = Counter()  # snapshots in a row from before that
         self._deferred: dict[str, float] = {}  # until when a first snapshot waits for an update
         self._update_depths: dict[str, int] = {}
         self._whole_depths: dict[str, int] = {}  # of the periodic books that have come
@@ -142,7 +144,10 @@ class SnapshotDriver(Driver):
         position = self.sequences.get(id)
         if position is None or id in self._queues:
             self.expect_snapshot(id)
-            self._queues[id].append(update)
+            queue = self._queues[id]
+            if position is None and queue and update.first_sequence and sequence < (queue[0].sequence or 0):
+                queue.clear()  # the counter has started over, and no snapshot would ever reach these
+            queue.append(update)
         if position is None:
             if not (self.now or id in self._whole_depths):
                 yield update  # among pasted frames no snapshot will come
@@ -202,11 +207,15 @@ class SnapshotDriver(Driver):
         if is_outdated or self.too_old(snapshot, queue[0] if queue else None):
             if queue:
                 del self._early[id]
+            self._outdated[id] += is_outdated
+            if self._outdated[id] >= OUTDATED_SNAPSHOTS:  # the counter may have started over in a quiet market
+                yield Reconnect(f"the snapshots of {snapshot.market.symbol} stay older than its last update")
             return
         if id in self._doubted and not (queue and (queue[-1].sequence or 0) > (snapshot.sequence or 0)):
             return
         self.sequences[id] = snapshot.sequence or 0
         self._doubted.discard(id)
+        del self._outdated[id]
         yield self._early.pop(id)
         for update in self._queues.pop(id, ()):
             if id in self.sequences:  # a gap among them ends the attempt
@@ -218,17 +227,16 @@ class SnapshotDriver(Driver):
         queue = self._queues.get(id)
         if queue is None and not any(snapshot.edges):
             return
-        if taken < self.sequences[id] and (not queue or self.too_old(snapshot, queue[0])):
+        is_too_old = bool(queue and self.too_old(snapshot, queue[0]))
+        for update in queue or ():
+            if (update.sequence or 0) > (snapshot.sequence or 0):
+                snapshot.catch_up += (update,)
+                snapshot.time, snapshot.sequence = update.time, update.sequence
+        if (snapshot.sequence or 0) < self.sequences[id] or (taken < self.sequences[id] and is_too_old):
             if queue is not None:
                 yield from self._ask(id, REFETCH_DELAY)
             return
-        if taken < self.sequences[id] and not snapshot.is_refilled:  # those updates may reach across a hole
-            cut_at(snapshot, snapshot.window)
-        for update in self._queues.pop(id, ()):
-            if (update.sequence or 0) > taken:
-                snapshot.bids += update.bids
-                snapshot.asks += update.asks
-                snapshot.time, snapshot.sequence = update.time, update.sequence
+        self._queues.pop(id, None)
         self.sequences[id] = snapshot.sequence or 0
         yield snapshot
 

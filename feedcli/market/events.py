@@ -116,6 +116,7 @@ class BookUpdate(Data, gc=False):
     window: int = 0  # the levels a side that the venue gives at most; 0 is all
     is_refilled: bool = True  # the protocol is known to send the levels that move into the window
     edges: tuple[Number | None, Number | None] = (None, None)  # the last bid and ask of a snapshot that was cut
+    catch_up: "tuple[BookUpdate, ...]" = ()  # of a snapshot that lags: the updates to apply before it is shown
 
 
 class Bar(Struct, frozen=True):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 
-from feedcli.errors import RATE_LIMITED, FeedError, Refusal, Unreachable
+from feedcli.errors import RATE_LIMITED, Blocked, FeedError, Refusal, Unreachable
 from feedcli.net.http import Answer
 from feedcli.text import clip, excerpt
 
@@ -39,7 +39,7 @@ class Missing(Rejected):
     """HTTP 404."""
 
 
-class Forbidden(Refusal):
+class Forbidden(Blocked):
     """HTTP 403."""
 
 
@@ -97,7 +97,7 @@ def judge(name: str, answer: Answer, others: Callable[[], str]) -> FeedError:
     if status >= 500 or status == 408:
         return busy(Busy, cause, wait)
     if status == 451:
-        return Refusal(cause, f"It does not serve your region. Try another venue: {others()}.")
+        return Blocked(cause, f"It does not serve your region. Try another venue: {others()}.")
     if status == 403:
         return Forbidden(cause, f"Check the token, if it takes one. If your region is blocked, try {others()}.")
     if status == 401:

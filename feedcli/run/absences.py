@@ -18,7 +18,7 @@ class Absences:
         self._told = 0
         self._causes: dict[str, FeedError | None] = {}
         self.named: set[str] = set()  # venues for which a pair was also named, so that they are not optional
-        self.listed: dict[str, bool] = {}  # whether a venue that turned a pair down has it in its list, where asked
+        self.listed: dict[str, set[str]] = {}  # by venue, if its list came: the ids in it that it turned down
 
     def allow(self, pair: str, venue: str, id: str) -> None:
         """With no id, the pair was also named for that venue, and so is not optional there."""

@@ -8,7 +8,7 @@ from functools import partial
 from math import inf
 
 from feedcli import signals
-from feedcli.errors import FeedError, Finished, Refusal, Unreachable, WriteError
+from feedcli.errors import Blocked, FeedError, Finished, Refusal, Unreachable, WriteError
 from feedcli.market.events import Subscription
 from feedcli.market.records import Status
 from feedcli.net.loop import Loop
@@ -39,7 +39,7 @@ class Links:
         self._failed: set[str] = set()
         self._left_out: defaultdict[str, set[str]] = defaultdict(set)  # by venue: optional pairs that were dealt with
         self.absences = run.absences
-        self._doubts_refusals = False
+        self._doubts_refusals, self._open_lookups = False, 0
 
     def rest(self, venue: Venue) -> Rest:
         return Rest.of(venue, self._network, self._hosts)
@@ -83,7 +83,7 @@ class Links:
             self._mind_failures()
             if lost := sink.take_loss():
                 self._report_loss(lost)
-            if all(link.is_closed for link in self._links):
+            if all(link.is_closed for link in self._links) and not self._open_lookups:
                 return
             if now >= deadline:
                 self._conclude(reviews_at_end)
@@ -114,7 +114,7 @@ class Links:
                 sibling.fail(error)
         missed = {id for id in venue.served if run.selection.awaits(name, id) or not run.selection.once}
         self.absences.leave_out(name, missed, error)
-        if isinstance(error, Refusal) and venue.was_reached:
+        if isinstance(error, Refusal) and not isinstance(error, Blocked) and venue.was_reached:
             self._look_into(name, missed & venue.optional)
         if is_named := not venue.optional or bool(missed - venue.optional):
             self._failures[name] = error
@@ -128,14 +128,17 @@ class Links:
         """For `check`: to turn down a pair that the venue lists is a fault, and likely ours."""
 
         def note(asked: set[str], missing: Unlisted) -> None:
+            self._open_lookups -= 1
             if not isinstance(missing, FeedError):
-                self.absences.listed[name] = self.absences.listed.get(name, False) or bool(asked - missing.keys())
+                self.absences.listed.setdefault(name, set()).update(asked - missing.keys())
 
         for link in self._links if self._doubts_refusals else ():
             if link.venue.name == name and (asked := ids & link.ids):
-                link.ask_list(asked, partial(note, asked))
+                self._open_lookups += link.ask_list(asked, partial(note, asked))
 
     def _end_if_none_is_left(self) -> None:
+        if self._open_lookups:
+            return
         if all(name in self._failed or (each.optional and not each.served) for name, each in self._venues.items()):
             raise next(reversed(self._failures.values()), None) or self.absences.error() or Finished
 

@@ -258,3 +258,9 @@ def test_what_is_not_read_is_no_fault(play):
 def test_pasted_frames_are_recognised(here, tmp_path, write, command, message):
     (path := tmp_path / "pasted.txt").write_text(write(message))
     assert pick(here(command, "--replay", path).records, "venue symbol") == [("cryptocom", "BTC/USDT")]
+
+
+def test_the_current_candle_needs_no_call(venue):
+    server = venue(feeds={"candlestick.1m.BTC_USDT": [[]]})
+    server.run("kline BTC/USDT --once --timeout 0.3", code=None)
+    assert server.fetched == []

@@ -261,16 +261,42 @@ def test_pasted_frames_are_recognised(here, tmp_path, command, frame):
         assert pick(here(command, "--replay", path).records, "venue symbol") == [("gate", "BTC/USDT")]
 
 
+def asks(first, last, size="1"):
+    return [[str(price), size] for price in range(first, last + 1)]
+
+
+def change(id, *levels):
+    return push("order_book_update", t=MS, s="BTC_USDT", U=id, u=id, a=levels)
+
+
+def fetched(id, first):
+    return Http(SNAPSHOT, {"id": id, "bids": [["9", "1"]], "asks": asks(first, first + 99)})
+
+
 def test_a_renewal_that_lags_takes_in_no_level_from_beyond_a_hole(replay):
-    def asks(first, last, size="1"):
-        return [[str(price), size] for price in range(first, last + 1)]
-
-    def change(id, *levels):
-        return push("order_book_update", t=MS, s="BTC_USDT", U=id, u=id, a=levels)
-
-    def fetched(id, first):
-        return Http(SNAPSHOT, {"id": id, "bids": [["9", "1"]], "asks": asks(first, first + 99)})
-
     frames = fetched(1, 101), change(2, *asks(101, 185, "0")), change(3, *asks(186, 188, "0"), ["289", "5"])
     result = replay("book -d 10", "gate", *frames, fetched(2, 186), change(4, *asks(189, 282, "0")))
     assert books(result)[-1] == "9:1 | 283:1 284:1 285:1"
+
+
+def test_a_renewal_that_lags_gives_up_the_levels_that_left_the_window_meanwhile(replay):
+    frames = (
+        fetched(1, 101),
+        change(2, *asks(101, 185, "0")),
+        change(3, *asks(156, 185)),
+        change(4, *asks(156, 185, "0")),
+    )
+    result = replay("book -d 10", "gate", *frames, fetched(2, 186), change(5, *asks(186, 254, "0")))
+    assert books(result)[-1] == "9:1 | 255:1"
+
+
+def test_a_renewal_does_not_step_back_to_a_repeated_update(replay):
+    frames = fetched(1, 101), change(2, *asks(101, 110, "0")), change(3, *asks(111, 185, "0"))
+    result = replay("book -d 10", "gate", *frames, frames[1], fetched(1, 101), change(4, ["186", "0"]))
+    assert [each["asks"][0][0] for each in result.records] == [101, 111, 186, 187]
+
+
+def test_a_counter_that_starts_over_while_a_snapshot_is_awaited(replay):
+    assert (
+        books(replay("book", "gate", update(5001, 5001, "9:7"), update(10, 10, "9:2"), snapshot(9)))[-1] == "9:2 | 11:1"
+    )

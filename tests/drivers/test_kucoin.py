@@ -6,7 +6,7 @@ import pytest
 
 from feedcli.drivers import snapshots
 from feedcli.drivers.venues.kucoin import KuCoin
-from feedcli.market.control import Fetch, SnapshotTaken
+from feedcli.market.control import Call, Fetch, SnapshotTaken
 from feedcli.market.events import Subscription
 from tests.support import ladder
 from tests.support.captures import MS, Http, Pause, S, at, pick, text_of
@@ -283,3 +283,11 @@ def test_a_server_on_loopback_needs_no_token_call(here, server):
     venue = server(lambda client: client.send({"type": "welcome"}, MATCH))
     result = here(f"trades kucoin:BTC/USDT -n 1 --url {venue.url} --rest-url {venue.rest_url}")
     assert (pick(result.records, "id"), venue.fetched) == (["7"], [BULLET])
+
+
+def test_snapshots_that_stay_outdated_take_a_new_connection():
+    driver = KuCoin("kucoin", now=MS * 1000)
+    list(driver.parse(json.loads(level2(5002, 5002))))
+    driver.forget("BTC-USDT")
+    answers = (list(driver.parse_answer(Call(SNAPSHOT), text_of(snapshot(10).body).encode())) for _ in range(5))
+    assert [type(events[0]).__name__ for events in answers] == ["Fetch"] * 4 + ["Reconnect"]

@@ -57,7 +57,8 @@ def test_a_renewal_takes_in_the_updates_that_passed_it(driver):
     list(driver.take_snapshot(snapshot(5)))
     driver.expect_snapshot(BTC.id)
     assert follow(driver, 6, 7) == [step(6), step(7)]
-    assert list(driver.take_snapshot(snapshot(6))) == [snapshot(7, "10:1 7:1")]
+    (renewal,) = driver.take_snapshot(snapshot(6))
+    assert (renewal.sequence, renewal.bids, renewal.catch_up) == (7, [["10", "1"]], (step(7),))
 
 
 def test_a_snapshot_that_the_socket_never_reaches_is_given_up(driver):

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from feedcli.errors import Refusal, Unreachable
+from feedcli.errors import Blocked, Unreachable
 from feedcli.net import policy
 from feedcli.net.http import Answer
 from tests.support.captures import S
@@ -24,7 +24,7 @@ def test_backoff_grows_from_half_a_second_to_thirty():
         (405, Unreachable, True),
         (404, policy.Missing, False),
         (403, policy.Forbidden, False),
-        (451, Refusal, False),
+        (451, Blocked, False),
     ],
 )
 def test_a_status_says_whether_to_try_again(status, kind, may_pass):

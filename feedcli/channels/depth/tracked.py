@@ -67,6 +67,9 @@ class TrackedBook:
         if update.snapshot:
             bids.load(update.bids, update, update.edges[0])
             asks.load(update.asks, update, update.edges[1])
+            for each in update.catch_up:  # singly, since each can move the edge of what is known
+                bids.apply(each.bids)
+                asks.apply(each.asks)
             self.driver, self.check, self.wants_snapshot = driver, None, False
         elif self.state is not IN_SYNC or self.driver is not driver:
             return None

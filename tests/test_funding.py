@@ -224,3 +224,5 @@ def test_of_past_liquidations_only_those_that_the_run_missed_are_written(replay)
 
     frames = history(-9), Connect(), history(15, -9), Connect(), history(15, -9)
     assert pick(replay("liquidations", "kraken-futures", *frames).records, "size history") == [(15, True)]
+    view = replay("liquidations --once --format table", "kraken-futures", *frames).out
+    assert ("before we subscribed" in view, view.split().count("15")) == (False, 2)  # on the tape, and in the totals

@@ -12,8 +12,6 @@ from feedcli.text import clip
 
 Entry = dict[str, Any]  # of the report
 
-_OF_SILENCE = ("disconnected", "no_data")
-
 
 @dataclass
 class Attendance:
@@ -31,6 +29,9 @@ class _Venue:
     heard: set[str] = field(default_factory=set)  # the instruments that had data
     refusals: dict[str | None, str] = field(default_factory=dict)  # by instrument, of those that `all:` asked for
     excused: dict[str | None, str] = field(default_factory=dict)  # by instrument: a refused channel that is no fault
+
+    def withdraw(self, *codes: str) -> None:
+        self.findings = {key: each for key, each in self.findings.items() if key[1] not in codes}
 
 
 class Verdicts:
@@ -64,19 +65,18 @@ class Verdicts:
         """A venue that lacks the pair or never spoke has broken no protocol. Any other that was left out has."""
         for name, ids in run.listed.items():
             error = run.absent.get(name)
-            for reason in filter(
-                None, (self.venues[name].refusals.get(id, error and error.cause) for id in sorted(ids))
-            ):
-                self.note(Status(name, 0, "refused", f"{reason}, though it lists the pair"))
+            for id in sorted(ids):
+                if reason := self.venues[name].refusals.get(id, error and error.cause):
+                    self.note(Status(name, 0, "refused", f"{reason}, though it lists the pair"))
         for name, error in run.absent.items():
             venue = self.venues[name]
             has_spoken = name in run.spoken or isinstance(error, Garbled)
             if isinstance(error, Blocked):  # if only from the calls that its books need
-                venue.findings = {key: e for key, e in venue.findings.items() if key[1] not in _OF_SILENCE}
+                venue.withdraw("disconnected", "no_data")
             elif error and (venue.heard or (has_spoken and not isinstance(error, Refusal | UsageError))):
                 self.note(Status(name, 0, "disconnected" if venue.heard else "no_data", error.cause))
             elif not venue.heard:
-                venue.findings = {key: each for key, each in venue.findings.items() if key[1] != "disconnected"}
+                venue.withdraw("disconnected")
 
     def findings(self) -> list[Entry]:
         """One for each code."""

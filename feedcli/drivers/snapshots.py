@@ -228,16 +228,17 @@ class SnapshotDriver(Driver):
         if queue is None and not any(snapshot.edges):
             return
         is_too_old = bool(queue and self.too_old(snapshot, queue[0]))
+        catch_up = []
         for update in queue or ():
             if (update.sequence or 0) > (snapshot.sequence or 0):
-                snapshot.catch_up += (update,)
+                catch_up.append(update)
                 snapshot.time, snapshot.sequence = update.time, update.sequence
         if (snapshot.sequence or 0) < self.sequences[id] or (taken < self.sequences[id] and is_too_old):
             if queue is not None:
                 yield from self._ask(id, REFETCH_DELAY)
             return
         self._queues.pop(id, None)
-        self.sequences[id] = snapshot.sequence or 0
+        self.sequences[id], snapshot.catch_up = snapshot.sequence or 0, tuple(catch_up)
         yield snapshot
 
     def _ask(self, id: str, delay: float = 0) -> list[Event]:

@@ -176,7 +176,7 @@ class Toolkit:
         if update.snapshot or (position is not None and position == previous):
             self.sequences[id], update.in_sequence = update.sequence or 0, not update.snapshot
         elif position is not None:
-            return (self.gap(update.market, f"the update after {position}", f"the one after {previous}"),)
+            return (self.broken_chain(update.market, position, previous),)
         return (update,)
 
     def forget(self, id: str | None) -> None:
@@ -189,6 +189,10 @@ class Toolkit:
         self.forget(market.id if market else None)
         message = f"a message was lost: expected {expected}, got {got}"
         return Finding("gap", message, market, "book" if market else None, "resync")
+
+    def broken_chain(self, market: Market, position: object, previous: object) -> Finding:
+        """A gap where an update names the one that it follows."""
+        return self.gap(market, f"the update after {position}", f"the one after {previous}")
 
     def checked(self, update: BookUpdate, ours: int) -> Verdict:
         if ours == update.checksum:

@@ -29,7 +29,7 @@ LOOKUP_TIMEOUT = 5.0
 EARLY_LOOKUP = 2.0  # seconds of silence, where that can be a refusal
 FIRST_CONNECTION_WAITS = 3  # how often a short Retry-After is waited out before any connection was made
 
-Unlisted = dict[str, catalog.Unlisted] | FeedError
+LookUp = dict[str, catalog.Unlisted] | FeedError
 
 
 @dataclass(frozen=True)
@@ -308,7 +308,7 @@ class Link:
             doubted = silent & self._shared.optional if self.venue.offer.acknowledges else silent
             self.ask_list(doubted, partial(self._looked_up_early, session))
 
-    def _looked_up_early(self, session: LiveSession, missing: Unlisted) -> None:
+    def _looked_up_early(self, session: LiveSession, missing: LookUp) -> None:
         if isinstance(missing, FeedError) or session is not self.session or self._is_reviewed:
             return
         self._roster.served -= (missing.keys() - session.heard_ids) & self._shared.optional
@@ -319,7 +319,7 @@ class Link:
     def _look_up(self, ids: Collection[str]) -> None:
         self.is_looking_up |= self.ask_list(ids, partial(self._looked_up, self._roster.is_vetted))
 
-    def ask_list(self, ids: Collection[str], done: Callable[[Unlisted], None]) -> bool:
+    def ask_list(self, ids: Collection[str], done: Callable[[LookUp], None]) -> bool:
         """Whether it is the pair that is wrong. Returns whether an answer will come."""
         asked = {each.id: Instrument(each.id, each.symbol) for each in self._roster.planned if each.id in ids}
         if not (asked and catalog.has_catalog(self.venue)):
@@ -328,7 +328,7 @@ class Link:
         self._loop.spawn(partial(catalog.unlisted, replace(self._rest, network=network), asked.values()), done)
         return True
 
-    def _looked_up(self, is_vetted: bool, missing: Unlisted) -> None:
+    def _looked_up(self, is_vetted: bool, missing: LookUp) -> None:
         self.is_looking_up = False
         missing = {} if isinstance(missing, FeedError) else missing
         self._roster.served.difference_update(missing.keys() & self._shared.optional)

@@ -14,7 +14,7 @@ from feedcli.market.records import Status
 from feedcli.net.loop import Loop
 from feedcli.net.network import Network
 from feedcli.net.pacing import Hosts
-from feedcli.run.link import Link, Retries, Unlisted
+from feedcli.run.link import Link, LookUp, Retries
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Roster, VenueState
 from feedcli.run.run import Run
@@ -127,7 +127,7 @@ class Links:
     def _look_into(self, name: str, ids: set[str]) -> None:
         """For `check`: to turn down a pair that the venue lists is a fault, and likely ours."""
 
-        def note(asked: set[str], missing: Unlisted) -> None:
+        def note(asked: set[str], missing: LookUp) -> None:
             self._open_lookups -= 1
             if not isinstance(missing, FeedError):
                 self.absences.listed.setdefault(name, set()).update(asked - missing.keys())

@@ -1,5 +1,6 @@
 """The far end of a run, and the state of the run that it may look at."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from feedcli.market.events import Market
@@ -18,10 +19,12 @@ class RunState:
     links: list[LinkStatus] = field(default_factory=list)
     lost_at: dict[tuple[str, str], int] = field(default_factory=dict)  # by venue and id: when it last lost its feed
 
-    def still_holds(self, market: Market, frame: int) -> bool:
-        """Whether what that frame said of a market has not been lost since, with its connection or its book."""
-        is_stale = any(each.state == "stale" and each.venue == market.venue for each in self.links)
-        return not is_stale and frame > self.lost_at.get((market.venue, market.id), -1)
+    def still_current(self, frames: Mapping[Market, int]) -> list[Market]:
+        """Those whose latest frame has not been lost since, with its connection or its book."""
+        stale = {each.venue for each in self.links if each.state == "stale"}
+        return [
+            m for m, frame in frames.items() if m.venue not in stale and frame > self.lost_at.get((m.venue, m.id), -1)
+        ]
 
 
 class Sink:

@@ -7,8 +7,7 @@ GRID_MEMBERS = 4  # with more, a place for each leaves mostly blanks
 
 def holder_cells(names: list[str], levels: Sequence[Sequence[float]], width: int) -> list[str | None]:
     """`levels` has for each row what each member holds of it."""
-    places = names if _width(names) <= width // 2 else _abbreviated(names)
-    if len(names) <= GRID_MEMBERS and _width(places) <= width // 2:
+    if len(names) <= GRID_MEMBERS and (places := _places(names, width // 2)):
         grid = ((name if size else " " * len(name) for name, size in zip(places, row, strict=True)) for row in levels)
         return [" ".join(row) or None for row in grid]
     ranked = (sorted(zip(row, names, strict=True), key=lambda each: -each[0]) for row in levels)
@@ -24,8 +23,9 @@ def listed(names: list[str], width: int, separator: str = " ") -> str:
     return ""
 
 
-def _width(names: list[str]) -> int:
-    return sum(len(name) + 1 for name in names)
+def _places(names: list[str], room: int) -> list[str] | None:
+    """The names, or else their abbreviations, if those fit side by side."""
+    return next((each for each in (names, _abbreviated(names)) if len(" ".join(each)) < room), None)
 
 
 def _abbreviated(names: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import islice
 
 from msgspec.structs import replace
 from rich.segment import Segment
@@ -15,7 +16,7 @@ from feedcli.market.records import Liquidation
 from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, message, shortened
 from feedcli.views.table import Column, Table
-from feedcli.views.tape import KEPT, tape
+from feedcli.views.tape import KEPT
 from feedcli.views.view import View, too_narrow
 
 WIDE = 60  # columns
@@ -54,7 +55,7 @@ class LiquidationView(View[Liquidation]):
             return [*message("No liquidation yet. A calm market can go for hours without one.", width), [], *notes]
         summary = self._summary(width, len(self._totals) if self.is_static else max(1, height // 4))
         room = max(1, height - len(summary) - len(notes) - 2)
-        if not (rows := tape(self.look, self._live, deque(), room, width, self._rows)):
+        if not (rows := self._rows(list(islice(self._live, room)), width)):
             return too_narrow(width)
         return [*summary, *notes, [], *rows]
 

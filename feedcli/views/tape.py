@@ -1,12 +1,10 @@
 """The tape of trades, newest first."""
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
 from math import sqrt
-from typing import TypeAlias, TypeVar
 
 from rich.segment import Segment
 
@@ -14,7 +12,7 @@ from feedcli.market.events import Market
 from feedcli.market.numbers import EXACT, places, plain
 from feedcli.market.records import Trade
 from feedcli.text import counted
-from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, Look, figure, fitted, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, DOWN, PLAIN, UP, Line, figure, fitted, shortened
 from feedcli.views.table import Column, Table
 from feedcli.views.view import FEW_VENUES, View, too_narrow, waiting
 
@@ -23,9 +21,6 @@ LARGE = 4  # times the market's mean size
 SAMPLE = 10  # trades before a mean is trusted
 BAR_WIDTH = 30
 TONES = {"buy": UP, "sell": DOWN}
-
-Fill = TypeVar("Fill", bound=Trade)
-Rows: TypeAlias = Callable[[list[Fill], int], list[Line] | None]
 
 
 @dataclass
@@ -58,15 +53,6 @@ class _Totals:
         return float(trade.size) * self.count / float(self.volume) if self.volume else 0
 
 
-def tape(look: Look, live: deque[Fill], history: deque[Fill], room: int, width: int, rows_of: Rows[Fill]) -> list[Line]:
-    """Those from before the subscription stand apart. Nothing if it is too narrow."""
-    newest = list(islice(live, room))
-    past = sorted(history, key=lambda each: each.time or 0, reverse=True)[: max(0, room - len(newest) - 1)]
-    if (rows := rows_of(newest + past, width) or []) and past:
-        rows.insert(len(newest) + 1, look.rule([Segment("before we subscribed", DIM)], width))
-    return rows
-
-
 class TapeView(View[Trade]):
     noun = "total"
 
@@ -92,7 +78,10 @@ class TapeView(View[Trade]):
             return waiting(width)
         summary = self._summary(width, len(self._totals) if self.is_static else max(1, height // 4))
         room = max(1, height - len(summary) - 1)
-        rows = tape(self.look, self._live, self._history, room, width, self._rows)
+        newest = list(islice(self._live, room))
+        past = sorted(self._history, key=lambda each: each.time or 0, reverse=True)[: max(0, room - len(newest) - 1)]
+        if (rows := self._rows(newest + past, width)) and past:
+            rows.insert(len(newest) + 1, self.look.rule([Segment("before we subscribed", DIM)], width))
         return summary + rows if rows else too_narrow(width)
 
     def _summary(self, width: int, room: int) -> list[Line]:

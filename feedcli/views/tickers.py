@@ -46,7 +46,6 @@ class _Row:
     trail: list[float] = field(default_factory=list)
     stride: int = 1  # prices that one point of the trail stands for
     seen: int = 0
-    frame: int = 0  # that brought the ticker
     updates: int = 0
     first_received: int = 0
 
@@ -74,19 +73,19 @@ class _Row:
 class TickerView(View[Ticker]):
     def setup(self) -> None:
         self._rows: dict[Market, _Row] = {}
+        self._frames: dict[Market, int] = {}  # that brought each ticker
         self._table = Table()
 
     def take(self, record: Ticker) -> None:
         self.arrived(None if record.history else record.time, record.received)
-        row = self._rows.setdefault(record.market, _Row(record))
-        row.follow(record)
-        row.frame = self.state.frames
+        self._rows.setdefault(record.market, _Row(record)).follow(record)
+        self._frames[record.market] = self.state.frames
 
     def render(self, width: int, height: int) -> list[Line]:
         if not self._rows:
             return waiting(width)
         markets = sorted(self._rows, key=lambda market: (market.symbol, market.venue, market.source or ""))
-        holding = (row for market, row in self._rows.items() if self.state.still_holds(market, row.frame))
+        holding = map(self._rows.__getitem__, self.state.still_current(self._frames))
         current = {row.ticker.market: row.ticker for row in holding if not row.has_stalled(self.state.now)}
         contests = _contests(current.values())
         is_one_pair = len(markets) > 1 and len({(each.pair, each.is_perpetual) for each in markets}) == 1
@@ -195,7 +194,8 @@ def _best(tickers: list[Ticker], side: str, pick: Callable[..., Decimal | None])
 def _pointed(cells: list[str | None]) -> list[str | None]:
     """With blanks at the end, so that the points line up."""
     tails = [len(cell) - len(re.split("[. ]", cell)[0]) if cell else 0 for cell in cells]
-    return [cell and cell + " " * (max(tails) - tail) for cell, tail in zip(cells, tails, strict=True)]
+    longest = max(tails)
+    return [cell and cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
 
 
 def _signed(value: Number | None) -> str | None:

@@ -164,7 +164,7 @@ class BinanceFutures(Binance):
             return
         previous, position = fields.count(data["pu"]), self.sequences.get(id)
         if position == (reached := self._chain.get(id, -1)) and previous != reached < last:
-            yield self.gap(market, f"the update after {position}", f"the one after {previous}")
+            yield self.broken_chain(market, position, previous)
         elif position is None and previous < reached < last:  # once queued, an overlap would pass for a first update
             self.forget(id)
         self._chain[id] = max(last, reached)

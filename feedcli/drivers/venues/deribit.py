@@ -194,7 +194,7 @@ class Deribit(Driver):
         snapshot = is_top or {"snapshot": True, "change": False}[data["type"]]
         previous = None if snapshot else self.sequences.get(market.id)
         if previous is not None and (follows := fields.count(data["prev_change_id"])) != previous:
-            yield self.gap(market, f"the update after {previous}", f"the one after {follows}")
+            yield self.broken_chain(market, previous, follows)
             yield Reconnect("only a new connection is known to bring a snapshot")
             return
         if snapshot or previous is not None:

@@ -129,7 +129,7 @@ class Gemini(Driver):
             yield BookUpdate(market, time, first_id == last_id, bids, asks, last_id)
         elif last_id > position:
             if first_id > position:
-                yield self.gap(market, f"the update after {position}", f"the one after {first_id}")
+                yield self.broken_chain(market, position, first_id)
                 return
             self.sequences[market.id] = last_id
             yield BookUpdate(market, time, False, bids, asks, last_id, True)

@@ -107,7 +107,7 @@ class Htx(SnapshotDriver):
         """An update must start just where the book is: one that overlaps it can lack a change that was undone."""
         position, previous = self.sequences.get(update.market.id), (update.first_sequence or 0) - 1
         if position is not None and previous < position < (update.sequence or 0):
-            yield self.gap(update.market, f"the update after {position}", f"the one after {previous}")
+            yield self.broken_chain(update.market, position, previous)
         yield from super().follow(update)
 
     def parse(self, message: Any) -> Events:

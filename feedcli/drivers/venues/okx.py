@@ -170,7 +170,7 @@ class Okx(Driver):
         checksum = fields.integer(entry.get("checksum", 0)) or None
         previous = None if snapshot else self.sequences.get(market.id)
         if previous is not None and fields.integer(entry["prevSeqId"]) != previous:
-            yield self.gap(market, f"the update after {previous}", f"the one after {entry['prevSeqId']}")
+            yield self.broken_chain(market, previous, entry["prevSeqId"])
             return
         if snapshot or previous is not None:
             self.sequences.pop(market.id, None)

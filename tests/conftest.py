@@ -118,3 +118,13 @@ def exchanges(server, tmp_path, monkeypatch):
         return servers
 
     return set_up
+
+
+@pytest.fixture
+def capture(shared):
+    return lambda name: shared / "captures" / f"{name}.jsonl.gz"
+
+
+@pytest.fixture(scope="module")
+def outputs():
+    return {}

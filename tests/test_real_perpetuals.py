@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.captures import pick
 from tests.support.naive_perpetuals import FUNDING, Hyperliquid, best, change, divided, entries_of, model_of, venue_of
+from tests.support.naive_spot import number
+from tests.support.real import levels, once_each
 
 STEPS = {  # of a sequence, verified
     "binance-futures-2021": 749,
@@ -30,40 +32,12 @@ every_capture = pytest.mark.parametrize("name", STEPS)
 
 
 @pytest.fixture
-def capture(shared):
-    return lambda name: shared / "captures" / f"{name}.jsonl.gz"
-
-
-@pytest.fixture(scope="module")
-def outputs():
-    return {}
-
-
-@pytest.fixture
 def written(here, capture, outputs):
-    """The records of a command by symbol. Each command runs once on a capture, however many tests read it."""
-
-    def call(command, name):
-        if (command, name) not in outputs:
-            by_symbol = {}
-            for record in here(command, "--time", "epoch", "--replay", capture(name)).records:
-                by_symbol.setdefault(record["symbol"], []).append(record)
-            outputs[command, name] = by_symbol
-        return outputs[command, name]
-
-    return call
-
-
-def number(text):
-    return None if text is None else Decimal(text)
+    return once_each(here, capture, outputs, code=0)
 
 
 def millis(seconds):
     return None if seconds is None else Decimal(seconds) * 1000
-
-
-def levels(book):
-    return [[[Decimal(each) for each in level[:2]] for level in book[side]] for side in ("bids", "asks")]
 
 
 def trade(e):

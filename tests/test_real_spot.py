@@ -1,7 +1,6 @@
 """Recorded traffic of seven spot venues, read where it lies and compared with a naive reading of its frames."""
 
 import json
-from collections import defaultdict
 from decimal import Decimal
 from itertools import groupby
 
@@ -10,6 +9,7 @@ import pytest
 from tests.support.captures import pick
 from tests.support.naive_perpetuals import best, change, entries_of, venue_of
 from tests.support.naive_spot import CANDLE, TICKER, model_of, number, payload
+from tests.support.real import by_symbol, levels, once_each
 
 STEPS = {  # of a sequence, verified
     "bitget-2026": 0,
@@ -32,26 +32,8 @@ every_capture = pytest.mark.parametrize("name", STEPS)
 
 
 @pytest.fixture
-def capture(shared):
-    return lambda name: shared / "captures" / f"{name}.jsonl.gz"
-
-
-@pytest.fixture(scope="module")
-def outputs():
-    return {}
-
-
-@pytest.fixture
 def written(here, capture, outputs):
-    """The records of a command by symbol. Each command runs once on a capture, however many tests read it."""
-
-    def call(command, name):
-        if (command, name) not in outputs:
-            records = here(command, "--time", "epoch", "--replay", capture(name), code=None).records
-            outputs[command, name] = by_symbol(records)
-        return outputs[command, name]
-
-    return call
+    return once_each(here, capture, outputs, code=None)
 
 
 @pytest.fixture
@@ -63,19 +45,8 @@ def rewritten(tmp_path):
     return write
 
 
-def by_symbol(records):
-    found = defaultdict(list)
-    for record in records:
-        found[record.get("symbol")].append(record)
-    return dict(found)
-
-
 def read(found, reader):
     return {symbol: [reader(record) for record in records] for symbol, records in found.items()}
-
-
-def levels(book):
-    return [[[Decimal(each) for each in level[:2]] for level in book[side]] for side in ("bids", "asks")]
 
 
 def trade(e):

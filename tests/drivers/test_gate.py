@@ -6,7 +6,7 @@ import pytest
 from feedcli.drivers import snapshots
 from tests.support import ladder
 from tests.support.captures import MS, Http, S, at, pick
-from tests.support.frames import books
+from tests.support.frames import books, levels
 from tests.support.patience import short_delays, until  # noqa: F401
 from tests.support.server import answering
 from tests.support.strict_gate import StrictGate
@@ -149,10 +149,6 @@ def test_check_finds_nothing_and_its_recording_replays(venue, here, until, tmp_p
 
 def push(channel, **result):
     return {"time_ms": MS + 20, "channel": f"spot.{channel}", "event": "update", "result": result}
-
-
-def levels(text):
-    return [each.split(":") for each in text.split()]
 
 
 def delta(channel, first, last, bids=""):

@@ -10,7 +10,7 @@ from feedcli.market.events import Subscription
 from feedcli.market.times import LATEST, SECOND
 
 VERSION = 1
-KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong")
+KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong", "replan")
 
 
 class Entry(Struct, omit_defaults=True, gc=False):
@@ -26,7 +26,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     reason: str | None = None
 
     body: str | None = None  # on `fetch` and `http`: that of a POST
-    # On `open`: what a replay needs to name things as the run did.
+    # On `open` and `replan`: what a replay needs to name things as the run did.
     name: str | None = None
     subscriptions: list[Subscription] | None = None
     interval: Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")] | None = None
@@ -37,6 +37,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On `fetch` (a history was asked for) and `finding` (one that a timer of the live run made).
     id: Annotated[str, Meta(min_length=1, max_length=100)] | None = None
     source: str | None = None
+    channel: str | None = None
     resync: bool = False
     routine: bool = False
     # On `open`, never written: what only a pasted file or a browser's export can be.

@@ -37,6 +37,11 @@ class Need(Struct, frozen=True):
     silence_is_fault: bool = True
     refusal_is_fault: bool = False  # though it is optional
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether an optional channel makes records of it."""
+        return self.taker is not None and self.taker.is_optional
+
 
 class SessionLike(Protocol):
     """What a channel sees of the session that feeds it."""
@@ -79,6 +84,7 @@ class Channel:
     polled: ClassVar[str] = "figures"  # what it polls over HTTP, where the venue's API has a route under its name
     fetched_once: ClassVar[str] = "facts"  # likewise
     has_history: ClassVar[bool] = False  # then it applies `since` itself
+    can_be_replanned: ClassVar[bool] = False  # a view may change its options while the run lasts
     made_from_either: ClassVar[tuple[str, ...]] = ()  # the venue's channels between which `is_swapped` chooses
 
     out: Output
@@ -86,6 +92,7 @@ class Channel:
     in_base = False  # sizes and volumes are converted to the base coin
     has_filter = False  # data can flow for long without making a record
     is_swapped = False  # a capture lacks what it is usually made from
+    is_optional = False  # one of several: the run goes on where a venue or a pair lacks it, or the venue refuses it
 
     def start(self, out: Output, others: Sequence["Channel"]) -> None:
         """Before any event. The others share the run, and one of them may feed this one."""
@@ -96,6 +103,19 @@ class Channel:
             hint = offer.caveats.get(self.name) or f"It offers {', '.join(offer.channels)}."
             raise UsageError(f"{offer.name} has no {self.name} channel", hint)
         return [Need(self.name, self, by_source=self.by_source, silence_is_fault=not self.is_rare)]
+
+    def needs_in_run(self, offer: Offer) -> list[Need]:
+        if not self.is_optional:
+            return self.needs(offer)
+        marks: dict[str, Any] = {"optional": True, "refusal_is_fault": True, "silence_is_fault": not self.may_be_quiet}
+        marks["only_for"] = offer.names.contract if self.is_of_perpetuals else None
+        try:
+            return [replace(each, **marks) for each in self.needs(offer)]
+        except UsageError:
+            return []
+
+    def serves(self, offer: Offer, id: str) -> bool:
+        return not self.is_optional or any(not e.only_for or e.only_for(id) for e in self.needs_in_run(offer))
 
     def probes(self, offer: Offer) -> list[Need]:
         """What `check` subscribes to, on a venue that has this channel."""
@@ -130,6 +150,7 @@ class Channel:
     def on_finding(self, finding: Finding, session: SessionLike) -> None: ...  # one that may concern its needs
     def on_page_asked(self, call: Call, id: str, session: SessionLike) -> None: ...
     def on_answer(self, call: Call, status: int, session: SessionLike) -> None: ...  # after its events, if any
+    def on_replan(self, session: SessionLike) -> None: ...  # an option has changed, and it is subscribed to anew
     def on_closing(self, session: SessionLike) -> None: ...  # the last chance to write, before the loss is told
     def on_close(self, session: SessionLike) -> None: ...
 

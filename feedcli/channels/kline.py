@@ -21,9 +21,10 @@ from feedcli.market import intervals
 from feedcli.market.control import Call, Fetch
 from feedcli.market.events import Bars, Finding, Market
 from feedcli.market.records import Candle, Trade
-from feedcli.market.times import iso
+from feedcli.market.times import SECOND, iso
 
 DEFAULT_INTERVAL = "1m"
+STRAGGLERS = 2 * SECOND  # for how long a subscription that was cancelled may still bring updates
 
 
 @dataclass
@@ -32,6 +33,7 @@ class _Supply:
 
     interval: str | None  # as given or recorded
     is_from_trades: bool
+    stragglers_until: int = 0
     makers: dict[Market, CandleMaker] = field(default_factory=dict)
     pages: list[tuple[Call, str]] = field(default_factory=list)  # on their way, each with its instrument
 
@@ -43,7 +45,7 @@ class _Supply:
 class Candles(Channel):
     name = "kline"
     record = Candle
-    may_be_quiet = has_history = True
+    may_be_quiet = has_history = can_be_replanned = True
     made_from_either = ("trades", "kline")
 
     interval: str | None = None  # none given: one minute, or in a replay whatever it holds
@@ -65,6 +67,9 @@ class Candles(Channel):
             sizes = self._sizes.needs(offer) if self.in_base else []
             return [Need("trades", self, "part"), Need(self.name, self, "passive"), *sizes]
         return [Need(self.name, self, terms={"interval": socket_interval(offer, self._interval or DEFAULT_INTERVAL)})]
+
+    def validate(self, offer: Offer) -> None:
+        socket_interval(offer, self.interval or DEFAULT_INTERVAL)
 
     def probes(self, offer: Offer) -> list[Need]:
         interval = min(offer.intervals, key=lambda each: (each != DEFAULT_INTERVAL, intervals.length(each)))
@@ -108,19 +113,21 @@ class Candles(Channel):
     def on_open(self, session: SessionLike) -> None:
         self._supplies[session] = _Supply(self._interval, self._builds_from_trades(session.driver.offer))
 
+    def on_replan(self, session: SessionLike) -> None:
+        self._interrupt(session)
+        self.on_open(session)
+        if session.driver.offer.socket_has_history:
+            self._supplies[session].stragglers_until = session.driver.now + STRAGGLERS
+
     def on_finding(self, finding: Finding, session: SessionLike) -> None:
         if finding.code in ("gap", "malformed") and not session.is_answer:
             for maker in self._supplies[session].makers_of(finding.market.id if finding.market else None):
                 maker.interrupt(session.clock.heard_at, session.driver.now)
 
     def on_close(self, session: SessionLike) -> None:
-        clock, now = session.clock, session.driver.now
-        for maker in self._supplies.pop(session).makers_of(None):
-            maker.lose_page()
-            maker.join(now)
-            maker.interrupt(clock.heard_at, now)
-        clock.heard_at = FOREVER  # what is missing is marked, so there is nothing to wait for
-        clock.tell_heard(now)
+        self._interrupt(session)
+        session.clock.heard_at = FOREVER  # what is missing is marked, so there is nothing to wait for
+        session.clock.tell_heard(session.driver.now)
 
     def on_page_asked(self, call: Call, id: str, session: SessionLike) -> None:
         self._supplies[session].pages.append((call, id))
@@ -159,6 +166,13 @@ class Candles(Channel):
             return not (self.is_swapped and self.name in offer.channels)
         return self.is_swapped and "trades" in offer.channels and intervals.can_be_built(interval)
 
+    def _interrupt(self, session: SessionLike) -> None:
+        now = session.driver.now
+        for maker in self._supplies.pop(session).makers_of(None):
+            maker.lose_page()
+            maker.join(now)
+            maker.interrupt(session.clock.heard_at, now)
+
     def _take_trade(self, trade: Trade, session: SessionLike) -> None:
         def add(sized: Trade) -> None:
             more_follows = self._seen.is_superseded(trade, session.events)
@@ -175,11 +189,14 @@ class Candles(Channel):
             add(trade)
 
     def _take_bars(self, batch: Bars, session: SessionLike) -> None:
-        market, offer, is_from_trades = batch.market, session.driver.offer, self._supplies[session].is_from_trades
+        market, offer, supply = batch.market, session.driver.offer, self._supplies[session]
+        is_update = len(batch.bars) == 1 and not (batch.history or session.is_answer)
+        if is_update and session.driver.now < supply.stragglers_until and not supply.makers_of(market.id):
+            return  # the series would begin with it, and not with its history
         if self._volumes.are_converted(market, offer):
             bars = [replace(e, volume=self._volumes.converted(market, e.volume, e.base_volume)) for e in batch.bars]
             batch = replace(batch, bars=bars)
-        maker = self._maker(market, session, DEFAULT_INTERVAL if is_from_trades else batch.interval)
+        maker = self._maker(market, session, DEFAULT_INTERVAL if supply.is_from_trades else batch.interval)
         if maker.market == self._volumes.market(market, offer):  # else it counts another unit than the trades do
             (maker.add_page if session.is_answer else maker.add)(batch, session.driver.now)
 
@@ -187,7 +204,9 @@ class Candles(Channel):
         supply, offer = self._supplies[session], session.driver.offer
         if self.in_base or not supply.is_from_trades:
             market = self._volumes.market(market, offer)
-        if (maker := self._makers.get(market)) is None:
+        if (maker := self._makers.get(market)) is None or supply.interval not in (None, maker.interval):
+            if maker:
+                maker.retire()
             interval = supply.interval or unless_asked
             if supply.is_from_trades:  # in pieces that its history can replace
                 piece: str | None = intervals.coarsest_within(interval, offer.api.history_intervals) or interval

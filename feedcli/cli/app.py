@@ -5,17 +5,40 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from feedcli import __version__
 from feedcli.cli.options import with_option_groups
 
 # The module of each command, and its panel in the help.
 COMMANDS = {
-    **{name: (name, "Watch a market") for name in ("ticker", "book", "trades", "kline", "sources")},
+    **{name: (name, "Watch a market") for name in ("watch", "ticker", "book", "trades", "kline", "sources")},
     **{name: (name, "Watch perpetuals") for name in ("funding", "liquidations")},
     **dict.fromkeys(("venues", "symbols"), ("listings", "Look up")),
     **{name: (name, "Debug a feed") for name in ("raw", "check", "serve")},
 }
+ALIASES = {"candles": "kline", "ohlc": "kline", "orderbook": "book", "depth": "book", "tape": "trades"}
+
+
+class _Command(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_types(self.get_params(ctx))
+        super().format_help(ctx, formatter)
+
+
+class _Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_types(self.get_params(ctx))
+        super().format_help(ctx, formatter)
+
+
+def _hide_types(parameters: list[Any]) -> None:
+    """Typer shows the Python type of an argument, and of its own flags."""
+    for each in parameters:
+        if isinstance(each, TyperArgument):
+            each.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
+        elif each.metavar is None:
+            each.metavar = ""
 
 
 def _show_version(is_asked: bool) -> None:
@@ -33,8 +56,8 @@ def _root(
     """Inspect market-data feeds: live views on a terminal, JSON lines in a pipe.
 
     \b
+      feedcli watch ETH/BTC --demo
       feedcli book BTC/USD
-      feedcli book ETH/BTC --demo
       feedcli trades coinbase:BTC/USD | jq .price
     """
     if context.invoked_subcommand is None:
@@ -42,12 +65,17 @@ def _root(
         raise typer.Exit(2)
 
 
+def without_alias(arguments: list[str]) -> list[str]:
+    return [ALIASES.get(each, each) for each in arguments[:1]] + arguments[1:]
+
+
 def command_for(arguments: list[str]) -> Any:
     """Only the command that is named gets built, which is most of the start-up time."""
-    app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+    settings = {"help_option_names": ["-h", "--help"]}
+    app = typer.Typer(cls=_Group, pretty_exceptions_enable=False, context_settings=settings)
     app.callback(invoke_without_command=True)(_root)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
         module, panel = COMMANDS[name]
         function: Callable[..., None] = getattr(import_module(f"feedcli.cli.commands.{module}"), name)
-        app.command(name, rich_help_panel=panel)(with_option_groups(function))
+        app.command(name, cls=_Command, rich_help_panel=panel)(with_option_groups(function))
     return typer.main.get_command(app)

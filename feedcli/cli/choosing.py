@@ -1,6 +1,7 @@
 """Which venue a pair is on, and how that venue is reached."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property
@@ -81,6 +82,17 @@ class Chooser:
             routed = self.named and self.routed(self.named, text)
             found.append((routed if routed != self.named or self.is_all(routed) else None, text))
         return found
+
+    def coin_hint(self, arguments: list[str] | None, cause: str) -> str | None:
+        """If an error is about a coin that was typed in place of a pair. Some venues do take one."""
+        words = set(re.findall(r"[^\s,':]+", cause.upper()))
+        for text in (text for argument in arguments or () for text in argument.replace(",", " ").split()):
+            prefix, colon, coin = text.rpartition(":")
+            if pairs.is_coin(coin) and coin.upper() in words and not self.reads_perpetuals:
+                coin, venue = pairs.ALIASES.get(coin.upper(), coin.upper()), prefix + colon
+                coin = "BTC" if coin.startswith("USD") else coin
+                return f"Name a pair, such as {venue}{coin}/USD or {venue}{coin}/USDT; {coin}-PERP is a perpetual."
+        return None
 
     def routed(self, name: str, text: str = "") -> str:
         """A perpetual under an exchange's spot name reaches its derivatives venue."""

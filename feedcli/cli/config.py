@@ -1,4 +1,4 @@
-"""The config file: a default venue, and venues by name."""
+"""The config file: a default venue, a watchlist, and venues by name."""
 
 import os
 import re
@@ -8,19 +8,20 @@ from typing import Any
 
 from feedcli.capture.lines import encoding_of
 from feedcli.cli import values
-from feedcli.drivers.registry import VENUES
+from feedcli.drivers.registry import ALL, VENUES
 from feedcli.errors import UsageError
 from feedcli.text import did_you_mean
 
 # With this file in force, `venues` would stop at the same mistake.
 _DRIVERS_HINT = "docs/venues.md lists the drivers."
-TOP_KEYS = ("default_venue", "venues")
+TOP_KEYS = ("default_venue", "watchlist", "venues")
 VENUE_KEYS = ("driver", "url", "rest_url", "account", "token_env", "token")
 
 
 @dataclass
 class Config:
     default_venue: str | None = None
+    watchlist: list[str] = field(default_factory=list)
     venues: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
@@ -68,7 +69,19 @@ class _Reader:
             known = [*config.venues, *VENUES]
             if config.default_venue not in known:
                 raise self._unknown(("default_venue",), "venue", config.default_venue, known)
+        config.watchlist = self._pairs(top.get("watchlist", []), config)
         return config
+
+    def _pairs(self, value: Any, config: Config) -> list[str]:
+        keys, listed = ("watchlist",), [value] if isinstance(value, str) else value
+        if not isinstance(listed, list) or not all(isinstance(each, str) for each in listed):
+            raise self._mistake(keys, "must be a list of pairs", 'Write watchlist = ["BTC/USD", "okx:ETH/USDT"].')
+        pairs = [text for each in listed for text in self._string(each, keys).replace(",", " ").split()]
+        known = [*config.venues, *VENUES, ALL]
+        for prefix, _, pair in (each.partition(":") for each in pairs):
+            if "/" in pair and prefix.lower() not in known:
+                raise self._unknown(keys, "venue", prefix, known)
+        return pairs
 
     def _venue(self, name: str, table: Any) -> dict[str, str]:
         keys = "venues", name
@@ -93,6 +106,7 @@ class _Reader:
         for key, each in value.items():
             if allowed and key.lower() not in allowed:
                 hint = f"{did_you_mean(key, allowed)}The keys here are {', '.join(allowed)}."
+                hint = f"Move it above the first [table]. {hint}" if key.lower() in TOP_KEYS else hint
                 raise self._mistake((*keys, key), "is not a known key", hint)
             if key.lower() in table:
                 raise self._mistake((*keys, key), "is given twice", "Letter case does not tell keys apart.")

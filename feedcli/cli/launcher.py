@@ -19,7 +19,7 @@ from feedcli.cli import moments, values
 from feedcli.cli.choosing import Chooser, network_for
 from feedcli.cli.console import FORMATS, Console
 from feedcli.cli.options import FeedOptions, NetworkOptions, TimeOptions, TraceOptions
-from feedcli.errors import UsageError, WriteError
+from feedcli.errors import FeedError, UsageError, WriteError
 from feedcli.market.records import Wire
 from feedcli.market.times import SECOND
 from feedcli.net.secrets import Secrets
@@ -64,13 +64,21 @@ class Launcher:
         if feed.speed and feed.replay is None:
             raise UsageError("--speed is the pace of a replay", "Add --replay FILE, or leave it out.")
 
-    def build(self, channels: Sequence[Channel], selection: Selection) -> Run:
+    @property
+    def speed(self) -> float | None:
+        """Of a replay. None is as fast as possible."""
+        return values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
+
+    @property
+    def sources(self) -> tuple[str, ...]:
         names = (name for text in self.feed.source or () for name in text.replace(",", " ").split())
-        sources = tuple(dict.fromkeys(name.upper().replace("-", "_") for name in names))
+        return tuple(dict.fromkeys(name.upper().replace("-", "_") for name in names))
+
+    def build(self, channels: Sequence[Channel], selection: Selection) -> Run:
         stale = int(values.duration(self.network.stale, "--stale") * SECOND)
-        run = Run(channels, selection, self.state, sources=sources, stale=stale)
+        run = Run(channels, selection, self.state, sources=self.sources, stale=stale)
         run.tap = self._tap(selection)
-        self.chooser.reads_perpetuals = any(each.is_of_perpetuals for each in channels)
+        self.chooser.reads_perpetuals = any(each.is_of_perpetuals and not each.is_optional for each in channels)
         if self.limit.since and self.feed.replay is None:
             if not any(each.has_history for each in channels):
                 cause = "--since is where candle history or a replay starts"
@@ -82,6 +90,13 @@ class Launcher:
         return run
 
     def launch(self, run: Run, pairs: list[str] | None, add_links: "AddLinks | None" = None) -> None:
+        try:
+            self._launch(run, pairs, add_links)
+        except FeedError as error:
+            error.hint = self.chooser.coin_hint(pairs, error.cause) or error.hint
+            raise
+
+    def _launch(self, run: Run, pairs: list[str] | None, add_links: "AddLinks | None") -> None:
         path = self.feed.replay
         add_links = add_links or partial(self._add_links, run, pairs)
         feed = self._live(run, add_links) if path is None else self._replay(run, path, pairs)
@@ -165,7 +180,7 @@ class Launcher:
         prefix = prefixes.pop() if len(prefixes) == 1 else None
         named = chooser.routed(chooser.named, named_pairs[0][1] if prefix else "") if chooser.named else prefix
         default = chooser.default and chooser.routed(chooser.default, named_pairs[0][1] if named_pairs else "")
-        speed = values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
+        speed = self.speed
         venue, default_venue = (chooser.bare(e) if e and not chooser.is_all(e) else None for e in (named, default))
         is_loose = chooser.reads_perpetuals and not venue
         anywhere = [text for name, text in named_pairs if chooser.is_all(name) or (is_loose and not name)]

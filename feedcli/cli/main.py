@@ -36,11 +36,11 @@ def main() -> NoReturn:
 def run(arguments: list[str]) -> int:
     import typer
 
-    from feedcli.cli.app import command_for
+    from feedcli.cli.app import command_for, without_alias
     from feedcli.market.pairs import QUOTES
     from feedcli.net.secrets import Secrets
 
-    secrets = Secrets(QUOTES)
+    secrets, arguments = Secrets(QUOTES), without_alias(arguments)
     try:
         command = command_for(arguments)
         gc.freeze()

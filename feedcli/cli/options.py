@@ -107,6 +107,11 @@ class LimitOptions(TimeOptions):
 
 
 @dataclass
+class ViewingOptions(LimitOptions):
+    paused: Annotated[bool, option(LIMITS, "--paused", "Start a replay paused, to step through it.")] = False
+
+
+@dataclass
 class HttpOptions:
     timeout: Annotated[str, option(NETWORK, "--timeout", "For connecting and a first answer; 10s.", "SPAN")] = "10s"
     header: Annotated[Texts, option(NETWORK, "--header -H", "'Name: value'; repeatable.", "HEADER")] = None

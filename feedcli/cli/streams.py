@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from math import inf
 
 from feedcli.channels.channel import Channel
 from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.launcher import Launcher
-from feedcli.cli.options import LimitOptions, OutputOptions
+from feedcli.cli.options import OutputOptions, ViewingOptions
 from feedcli.errors import UsageError
 from feedcli.market.schema import Record
+from feedcli.market.times import SECOND
 from feedcli.output.jsonlines import JsonWriter
 from feedcli.output.writer import Notation
+from feedcli.run.controls import Controls
 from feedcli.run.selection import Selection
 from feedcli.run.sink import Sink
 
@@ -19,7 +22,7 @@ from feedcli.run.sink import Sink
 @dataclass
 class Stream(Launcher):
     output: OutputOptions
-    limit: LimitOptions
+    limit: ViewingOptions
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,13 +32,22 @@ class Stream(Launcher):
         can_go_live = console.is_styled and not (output.verbose and console.errors_are_terminal)
         self.draws = console.format == "table" and not output.raw and (self.limit.once or can_go_live)
 
-    def run(self, pairs: list[str] | None, channel: Channel, view: str | None, *view_options: object) -> None:
+    def run(self, pairs: list[str] | None, feed: Channel | list[Channel], view: str | None, *options: object) -> None:
         """`view` names a module in views/ and its class, which is imported only if it is drawn."""
-        screen = self._screen(view, *view_options) if view and self.draws else None
-        sink = screen or record_sink(self.console, self.output, channel.record)
-        selection = Selection(sink, self.secrets, self.limit.count, self.limit.once, bool(screen), self.output.raw)
+        channels, limit = feed if isinstance(feed, list) else [feed], self.limit
+        screen = self._screen(view, *options) if view and self.draws else None
+        if screen and not limit.once and self.feed.replay is not None:
+            self.state.controls = Controls(self.speed or inf, is_paused=limit.paused)
+        elif limit.paused:
+            raise UsageError("--paused is for a replay on a screen", "It needs --replay FILE, a terminal and a view.")
+        sink = screen or record_sink(self.console, self.output, *(each.record for each in channels))
+        selection = Selection(sink, self.secrets, limit.count, limit.once, bool(screen), self.output.raw)
+        selection.patience = int(values.duration(self.network.timeout, "--timeout") * SECOND / 2)
         with self.console.closing():
-            self.launch(self.build([channel], selection), pairs)
+            self.launch(self.build(channels, selection), pairs)
+
+    def or_watchlist(self, pairs: list[str] | None) -> list[str] | None:
+        return pairs or (None if self.feed.replay is not None else self.chooser.config.watchlist)
 
     def _screen(self, name: str, *options: object) -> Sink:
         from feedcli.views.screen import LiveScreen, StillScreen
@@ -66,7 +78,7 @@ def wire_sink(console: Console, notation: Notation) -> Sink:
     return WireWriter(console.out, console.notices, console.look, is_styled=console.is_styled)
 
 
-def record_sink(console: Console, output: OutputOptions, kind: type[Record]) -> Sink:
+def record_sink(console: Console, output: OutputOptions, *kinds: type[Record]) -> Sink:
     notation = notation_of(output)
     if output.raw:
         return wire_sink(console, notation)
@@ -75,8 +87,8 @@ def record_sink(console: Console, output: OutputOptions, kind: type[Record]) -> 
     from feedcli.output.rows import CsvWriter, PlainWriter
 
     if console.format == "csv":
-        return CsvWriter(console.out, console.notices, notation, [kind])
-    writer = PlainWriter(console.out, console.notices, notation, [kind])
+        return CsvWriter(console.out, console.notices, notation, kinds)
+    writer = PlainWriter(console.out, console.notices, notation, kinds)
     if not notation.epoch_times:
         writer.spell_time = lambda time: console.look.clock(time, "%Y-%m-%d %H:%M:%S.%f")[:-3]
     return writer

@@ -12,6 +12,7 @@ from feedcli.run import catalog, plan
 from feedcli.run.absences import Absences
 from feedcli.run.links import Links
 from feedcli.run.run import Run
+from feedcli.run.sink import Awaited
 
 Targets = dict[str, dict[str, Instrument]]  # by venue and id
 
@@ -21,8 +22,10 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
     if not named:
         raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
     targets: Targets = {}
+    typed: list[tuple[str, str]] = []
     for name, text in (each for each in named if not chooser.is_all(each[0])):
         instrument = instrument_on(chooser.bare(name).offer, text, as_perpetual=chooser.reads_perpetuals)
+        typed.append((name, instrument.symbol))
         targets.setdefault(name, {}).setdefault(instrument.id or instrument.symbol, instrument)
     _add_exchanges(chooser, run, [text for name, text in named if chooser.is_all(name)], targets, links.absences)
     chooser.check_sources(list(targets))
@@ -32,7 +35,10 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
         needs, venue = _needs(run, offer), chooser.reachable(name, owns_url=name == owner)
         run.secrets.allow(name for each in instruments for name in (each.id, each.symbol) if name)
         instruments = catalog.with_ids(links.rest(venue), instruments)
-        run.selection.expect(name, (each.id for each in instruments), has_sources=offer.has_sources)
+        for each in instruments:
+            run.selection.expect(name, each.id, kinds := run.kinds(offer, each.id), has_sources=offer.has_sources)
+            place = typed.index(key) if (key := (name, each.symbol)) in typed else None
+            run.state.pairs[name, each.id] = Awaited(each.symbol, place, kinds)
         for url, share in plan.sockets_for(venue, plan.subscriptions_for(offer, needs, instruments, *run.sources)):
             links.add(venue, url, share)
 

@@ -16,6 +16,7 @@ ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected
 WARNING_CODES = ("no_snapshot", "missing_field", "time_unit", "duplicate_level", "version_jump", "unknown_message")
 RENEWAL = "renewal"  # the finding of a book that should get a new snapshot. Nothing is wrong yet, so it is not told.
 DROPPED = "; going on without it"  # ends the finding with which a pair is given up
+MERGED = "CONSOLIDATED"  # the source that is a feed's own merge of its others
 NO_CHANNEL = "-"  # a message that is known to be no channel's. With None it may have been any channel's.
 
 

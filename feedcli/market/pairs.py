@@ -46,6 +46,13 @@ def _split_joined(text: str) -> tuple[str, str] | None:
     return likely[0] if likely else None
 
 
+def is_coin(text: str) -> bool:
+    """Whether it looks like one coin's code, and is not two joined."""
+    text = text.upper()
+    is_joined = any(text[at:] in QUOTES for at in range(1, len(text)))
+    return text in _WELL_KNOWN or (text.isalnum() and len(text) <= 5 and not is_joined)
+
+
 def require(text: str) -> tuple[str, str]:
     if pair := split(text):
         return pair

@@ -185,13 +185,15 @@ class Answers:
     def _can_do_without(self, refused: Refused, id: str | None, meant: list[Subscription]) -> bool:
         if refused.final or not refused.channel or not all(each.optional for each in meant):
             return False
+        if any(self._session.needs[each.channel].is_shown for each in self._heard_of(meant)):
+            return False  # it was running, and must not stand still as if the market did
         self._refused.update(meant)
         if {each for each in self._driver.subscriptions if each.id == id} <= self._refused:
             return False
         for each in meant:
             text = f"{each.channel} was refused: {refused.reason}"
             is_fault = self._session.needs[each.channel].refusal_is_fault
-            self._session.found("refused", text, each.id, each.source, routine=not is_fault)
+            self._session.found("refused", text, each.id, each.source, channel=each.channel, routine=not is_fault)
         return True
 
     def _drop(self, id: str, reason: str) -> None:

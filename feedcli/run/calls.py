@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -26,7 +27,7 @@ class Calls:
         self._session, self._fetcher, self._notice, self._is_impatient = session, fetcher, notice, roster.is_impatient
         self._served, self._forbidden, self._facts = roster.served, roster.forbidden, roster.shared.facts
         self._optional = roster.shared.optional
-        self._open_pages = 0
+        self._open_pages = self._plan = 0
         self._awaited: dict[Call, float] = {}  # facts, with when the driver must do without
         self._held: list[Fetch] = []  # until their instrument's subscription has begun
         self._held_until = time.monotonic() + SUBSCRIPTION_WAIT
@@ -56,6 +57,12 @@ class Calls:
                 self._awaited[fetch.call] = time.monotonic() + min(FACT_WAIT, self._fetcher.timeout / 3)
         (self._held.append if fetch.after else self._queue)(fetch)
 
+    def drop_pages(self) -> None:
+        """Another history is wanted now, so the answers that are on their way will not be read."""
+        self._fetcher.cancel("page")
+        self._held = [each for each in self._held if each.purpose != "page"]
+        self._open_pages, self._plan = 0, self._plan + 1
+
     def is_failing(self, id: str) -> bool:
         """Whether the last call for an instrument's snapshot failed."""
         return self._failures[id] > 0
@@ -83,13 +90,16 @@ class Calls:
         for id in [id for id, due in self._updates_due.items() if now >= due]:
             del self._updates_due[id]
             if self._session.driver.lacks_updates(id):
-                self._session.found("no_data", f"no update has followed the snapshot from HTTP in {timeout:g} s", id)
+                text = f"no update has followed the snapshot from HTTP in {timeout:g} s"
+                self._session.found("no_data", text, id, channel="book")
 
     def _queue(self, fetch: Fetch) -> None:
         if fetch.id in self._served or not (self._served and fetch.id):
-            self._fetcher.add(fetch, self._fetched)
+            self._fetcher.add(fetch, partial(self._fetched, self._plan))
 
-    def _fetched(self, fetch: Fetch, answer: http.Answer | None, error: FeedError | None) -> None:
+    def _fetched(self, plan: int, fetch: Fetch, answer: http.Answer | None, error: FeedError | None) -> None:
+        if fetch.purpose == "page" and plan != self._plan:
+            return
         status, body = (answer.status, answer.body) if answer else (0, b"")
         self._open_pages -= fetch.purpose == "page"
         if error and (refused := self._lacking(fetch, error, body)):

@@ -15,7 +15,7 @@ from feedcli.net.loop import Loop
 from feedcli.net.network import Target
 from feedcli.net.pacing import Budget, Hosts
 from feedcli.net.socket import Socket
-from feedcli.run import catalog
+from feedcli.run import catalog, plan
 from feedcli.run.absences import Silent
 from feedcli.run.connector import Connector
 from feedcli.run.fetcher import Fetcher
@@ -67,6 +67,7 @@ class Link:
         self._missed: set[str] = set()  # pairs whose absence from the venue's list was told
         self._doubted: set[str] = set()  # optional pairs whose silence is not told until they are found in the list
         self._unsent_greetings: deque[bytes] = deque()
+        self._planned_at = 0
 
     @property
     def is_closed(self) -> bool:
@@ -213,6 +214,7 @@ class Link:
         run, is_first = self._run, not self.has_opened
         run.read_clock()
         self._shared.was_reached = True
+        self._replan()
         fetcher, pace = Fetcher(self._loop, self._rest, run.read_clock), self._pace or Budget(self._allowance.messages)
         self.session = session = LiveSession(run, number, self._url, socket, self._roster, fetcher, pace)
         self.status.move("opened")
@@ -224,6 +226,9 @@ class Link:
 
     def _tend(self, session: LiveSession, now: float) -> None:
         session.tick(now)
+        is_calm = session.answers.have_come and not (session.ending or session.outbox.waiting)
+        if is_calm and self._run.state.now >= self._run.state.replan_at and self._replan():
+            session.follow_plan()
         for queue in (self._unsent_greetings, self.typed):
             while queue and session.driver.ready and not (session.ending or session.outbox.waiting):
                 terminator = self.venue.offer.terminator.encode()
@@ -242,6 +247,16 @@ class Link:
             session.ask(Ending(f"no answer to the subscription in {self._timeout:g} s"))
         elif self._age >= self._timeout:
             self._time_out("did not answer the subscription", [each.id for each in self._roster.planned])
+
+    def _replan(self) -> bool:
+        """Whether a view has changed this link's subscriptions."""
+        run, roster = self._run, self._roster
+        if self._planned_at == run.state.replan_at:
+            return False
+        self._planned_at = run.state.replan_at
+        needs = run.needs(self.venue.offer, {})
+        roster.planned = plan.anew(self.venue, self._url, needs, roster.planned, *run.sources)
+        return True
 
     def _ended(self, session: LiveSession, ending: Ending) -> None:
         roster = self._roster

@@ -1,9 +1,10 @@
 """A session on a socket: it does what its driver and channels ask, and watches that the venue does its part."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from feedcli.capture.entries import Entry
+from feedcli.channels.channel import Channel
 from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused, Send, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import Event, Finding
 from feedcli.market.times import SECOND
@@ -53,10 +54,19 @@ class LiveSession(Session):
 
     def begin(self, *, is_first: bool) -> None:
         self.route(list(self.driver.start()))
-        for channel in self._run.channels if self._fetcher.venue.rest_url else ():
-            for id in dict.fromkeys(each.id for each in self.driver.subscriptions):
-                for fetch in channel.fetches(self, id, is_first=is_first):
-                    self._calls.add(fetch)
+        self._fetch_for(self._run.channels, is_first=is_first)
+
+    def follow_plan(self) -> None:
+        """The roster's has changed. Candles are asked for anew in any case, since that may bring their history."""
+        before, now = self.driver.subscriptions, self._roster.current
+        self._calls.drop_pages()
+        self.replan(self._roster.planned, {})
+        if ended := [each for each in before if each.interval or each not in now]:
+            self.route(list(self.driver.unsubscribe(ended)))
+        self.driver.subscriptions = now
+        if begun := [each for each in now if each.interval or each not in before]:
+            self.route(list(self.driver.subscribe(begun)))
+        self._fetch_for([each for each in self._run.channels if each.can_be_replanned], is_first=True)
 
     def ask(self, request: Event) -> None:
         now = time.monotonic()
@@ -121,7 +131,7 @@ class LiveSession(Session):
             text, is_fault = f"subscribed to {each.channel}, but nothing has come", need.silence_is_fault
             if is_held_up:
                 text, is_fault = f"{each.channel} was still waiting for its turn under the venue's limits", False
-            self.found("no_data", text, each.id, each.source, routine=not is_fault)
+            self.found("no_data", text, each.id, each.source, channel=each.channel, routine=not is_fault)
             if need.rests_on_snapshot:
                 self._resubscribe(each.id)
         heard = self.heard_ids
@@ -147,6 +157,14 @@ class LiveSession(Session):
         if code is None:
             self.found("malformed", reason)
         self._lose(Ending(reason, code))
+
+    def _fetch_for(self, channels: Sequence[Channel], *, is_first: bool) -> None:
+        """Where a venue has several sockets, a channel's calls go with the one that carries it."""
+        for channel in channels if self._fetcher.venue.rest_url else ():
+            own = {each.channel for each in self._all_needs if each.taker is channel and each.role != "passive"}
+            for id in dict.fromkeys(each.id for each in self.driver.subscriptions if each.channel in own):
+                for fetch in channel.fetches(self, id, is_first=is_first):
+                    self._calls.add(fetch)
 
     def _lose(self, ending: Ending) -> None:
         if not self.ending:

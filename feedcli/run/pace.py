@@ -3,12 +3,16 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 
 from feedcli.errors import Finished
 from feedcli.market.times import SECOND, iso
+from feedcli.run.controls import Controls
 from feedcli.run.run import Run, wall_clock
 
 TICK = 0.05  # seconds
+# On a screen, a wait for the next entry that would take longer than this is skipped, once some of it has been shown.
+LONG_SILENCE, SHOWN_SILENCE = 3.0, 1.0
 
 
 @dataclass
@@ -21,6 +25,8 @@ class Pace:
     def __post_init__(self) -> None:
         self._began = time.monotonic()
         self._origin = self._stop_at = 0  # the capture's time at `_began`, and at the end
+        self._undriven = Controls(self.speed or inf)
+        self._anchor: tuple[float, int, float] | None = None  # our time, the capture's then, and the pace since
 
     @property
     def has_unused_window(self) -> bool:
@@ -40,18 +46,42 @@ class Pace:
             is_timed = self.duration is not None and self.speed is None
             ends = [until, self._origin + int((self.duration or 0) * SECOND) if is_timed else None]
             self._stop_at = min((end for end in ends if end is not None), default=0)
-        if self.speed and now > self._origin:
-            while (reached := self._origin + int((time.monotonic() - self._began) * self.speed * SECOND)) < now:
-                if self._stop_at and reached > self._stop_at:
-                    break
-                run.advance(max(reached, run.state.now))
-                idle()
-                time.sleep(min(TICK, (now - reached) / SECOND / self.speed))
-        elif self.speed:
-            self._began = time.monotonic()
+        if self.speed or run.state.controls:
+            if now >= self._origin:
+                self._wait(min(now, self._stop_at or now), run, idle)
+            else:
+                self._began = time.monotonic()
         if self._stop_at and now > self._stop_at:
             if run.selection.is_empty:
                 run.notice(f"no record came of {file} in that time; it goes on at {iso(now)}")
             run.advance(max(self._stop_at, run.state.now))
             raise Finished
         run.advance(now)
+
+    def hold(self, run: Run, idle: Callable[[], None]) -> None:
+        """For as long as it is paused. The capture's time stands still."""
+        while run.state.controls and run.state.controls.holds:
+            self._anchor = None
+            idle()
+            time.sleep(TICK if run.state.controls.holds else 0)
+
+    def _wait(self, until: int, run: Run, idle: Callable[[], None]) -> None:
+        controls, quiet_since = run.state.controls or self._undriven, max(run.state.now, self._origin)
+        while True:
+            self.hold(run, idle)
+            if (pace := controls.pace) == inf:
+                self._anchor = None
+                return
+            if self._anchor is None or self._anchor[2] != pace:
+                self._anchor = time.monotonic(), max(run.state.now, self._origin), pace
+            a_second = pace * SECOND
+            if (reached := self._anchor[1] + int((time.monotonic() - self._anchor[0]) * a_second)) >= until:
+                return
+            is_long = run.state.controls and until - quiet_since > LONG_SILENCE * a_second
+            if is_long and reached - quiet_since >= SHOWN_SILENCE * a_second:
+                controls.skipped = until - quiet_since, time.monotonic()
+                self._anchor = time.monotonic(), until, pace
+                return
+            run.advance(max(reached, run.state.now))
+            idle()
+            time.sleep(min(TICK, (until - reached) / a_second))

@@ -44,6 +44,13 @@ def sockets_for(venue: Venue, subscriptions: Sequence[Subscription]) -> Iterator
     return ((url, share) for url, group in by_address.items() for share in _shares(group, venue.offer.allowance))
 
 
+def anew(venue: Venue, url: str, needs: list[Need], old: Sequence[Subscription], *sources: str) -> list[Subscription]:
+    """One socket's subscriptions, for the same instruments, once the needs have changed."""
+    pairs = list(dict.fromkeys(Instrument(each.id, each.symbol, each.other_id) for each in old))
+    planned = subscriptions_for(venue.offer, needs, pairs, *sources)
+    return [each for each in planned if venue.driver.address(venue.url or "", each, venue.token) == url]
+
+
 def _shares(subscriptions: list[Subscription], allowance: Allowance) -> Iterator[list[Subscription]]:
     """An instrument's channels stay together, since one may be made from the others."""
     ids = list(dict.fromkeys(each.id for each in subscriptions))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 from feedcli import signals
 from feedcli.capture.entries import Entry
@@ -20,6 +21,7 @@ from feedcli.run import shortfall
 from feedcli.run.pace import Pace
 from feedcli.run.run import Run
 from feedcli.run.session import Session
+from feedcli.run.sink import Awaited
 from feedcli.run.venue import Venue
 from feedcli.text import clip
 
@@ -50,6 +52,14 @@ class ReplayedSession(Session):
     refusal: str | None = None
     terminator = b""  # to add, where the messages of a paste may have lost it
 
+    def text_of(self, frame: bytes, *, binary: bool) -> str:
+        """For people: inflated, decoded and masked."""
+        offer, content = self.driver.offer, None
+        with suppress(Oversized):
+            content = inflated(frame) if binary and offer.may_compress else None
+        content = content or (binary and offer.as_text and offer.as_text(frame)) or frame
+        return self._secrets.scrub(content).removesuffix(self._terminator).decode(errors="backslashreplace")
+
     def ask(self, request: Event) -> None:
         if isinstance(request, Refused) and not self.is_answer and self.concerns(request.id, request.channel):
             self.refusal = f"{self.driver.venue} refused a subscription: {clip(request.reason)}"
@@ -67,6 +77,7 @@ class Playback:
         self._optional: dict[str, set[tuple[str, str]]] = {}  # the venues and ids of each pair wanted anywhere
         self._has_started = False
         self._taken = 0
+        self._controls = run.state.controls
 
     @contextmanager
     def playing(self) -> Iterator[None]:
@@ -75,6 +86,7 @@ class Playback:
             yield
             for key in list(self._unrecognised):
                 self._give_up_recognising(key)
+            self._pace.hold(self._run, self.idle)
         except Finished:
             return
         finally:
@@ -93,6 +105,8 @@ class Playback:
             self.idle()
         if entry.t:
             self._pace.reach(entry.time, self._run, self.idle, self._lines.name)
+        elif self._controls:
+            self._pace.hold(self._run, self.idle)
         key = entry.conn
         if entry.url:
             self._run.secrets.add_from_url(entry.url, is_incidental=entry.kind != "open")
@@ -144,7 +158,10 @@ class Playback:
         def id_of(text: str) -> str:
             found = instrument_on(venue.offer, text, as_perpetual=self._choice.as_perpetuals)
             recorded = (each.id for each in opening.subscriptions or () if each.symbol == found.symbol)
-            return found.id or next(recorded, found.symbol)
+            id = found.id or next(recorded, found.symbol)
+            place = None if text in self._choice.anywhere else self._choice.texts.index(text)
+            self._run.state.pairs[venue.name, id] = Awaited(found.symbol, place)
+            return id
 
         chosen, pairs, optional = self._choice.venue, self._choice.pairs, set[str]()
         for text in self._choice.anywhere:
@@ -164,9 +181,11 @@ class Playback:
         ids = set(map(id_of, texts))
         if self._choice.anywhere:  # any later connection may bring one, so --once must read on
             self._run.selection.expected |= {(venue.name, id) for id in ids}
-        elif ids:
-            self._run.selection.expect(venue.name, ids, has_sources=venue.offer.has_sources)
-        return ids | optional or None
+            return ids | optional or None
+        for id in ids:
+            kinds = self._run.kinds(venue.offer, id)
+            self._run.selection.expect(venue.name, id, kinds, has_sources=venue.offer.has_sources)
+        return ids or None
 
     def _deliver(self, key: Key, entry: Entry) -> None:
         try:
@@ -186,6 +205,9 @@ class Playback:
             if terminator := session.terminator:
                 payload = payload.removesuffix(terminator) + terminator
             session.receive(payload, entry.text is None)
+            if self._controls:
+                self._controls.frame_text = partial(session.text_of, payload, binary=entry.text is None)
+                self._controls.on_frame()
             self._refusal = session.refusal or self._refusal
         elif entry.kind == "pong":
             session.ponged()
@@ -195,8 +217,12 @@ class Playback:
             session.answered(entry.call, 200 if entry.status is None else entry.status, payload)
         elif entry.kind == "fetch" and entry.id:
             session.page_asked(entry.call, entry.id)
+        elif entry.kind == "replan":
+            session.driver.subscriptions = entry.subscriptions or ()
+            with suppress(UsageError):  # an interval that this venue cannot have
+                session.replan(session.driver.subscriptions, entry.noted)
         elif entry.kind == "finding":
-            marks = {"resync": entry.resync, "routine": entry.routine}
+            marks = {"channel": entry.channel, "resync": entry.resync, "routine": entry.routine}
             session.found(str(entry.code), entry.reason or "", entry.id, entry.source, **marks)
         elif entry.kind == "close":
             self._sessions[key] = None

@@ -77,7 +77,7 @@ class _Trial:
             self.conclude()
 
     def idle(self) -> None:
-        if self._deadline is None and self._has_seen_either():
+        if self._deadline is None and (self._has_seen_either() or (self._held and self._channel.is_optional)):
             self._deadline = time.monotonic() + LOOK_AHEAD
         if self._deadline and time.monotonic() > self._deadline:
             self.conclude()

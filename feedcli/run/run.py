@@ -15,6 +15,7 @@ from feedcli.drivers.offer import Offer
 from feedcli.errors import Finished
 from feedcli.market.events import Market
 from feedcli.market.records import Wire
+from feedcli.market.schema import Record
 from feedcli.market.times import SECOND
 from feedcli.run.absences import Absences
 from feedcli.run.selection import Selection
@@ -57,7 +58,11 @@ class Run:
         """Of all its channels, with the options that a capture noted. Raises UsageError where one cannot be met."""
         for channel in self.channels:
             channel.share_options(noted)
-        return [need for channel in self.channels for need in channel.needs(offer)]
+        return [need for channel in self.channels for need in channel.needs_in_run(offer)]
+
+    def kinds(self, offer: Offer, id: str) -> list[type[Record]]:
+        """Of the records that an instrument should bring."""
+        return [channel.record for channel in self.channels if channel.serves(offer, id)]
 
     def start_at(self, time: int) -> None:
         """A history comes at the start but tells of other times, so a channel that has one leaves out its own."""

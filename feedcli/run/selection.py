@@ -17,6 +17,7 @@ from feedcli.run.sink import Sink
 from feedcli.run.statuses import StatusLimit
 
 JOINT_SETTLES = SECOND // 2  # under --once, the time that further markets get to join a record
+QUIET_WAIT = 2 * SECOND  # and that an optional channel gets after its pair's first record, if it may be quiet
 
 
 class _Slot(NamedTuple):
@@ -37,6 +38,7 @@ class Selection:
     is_still: bool = False  # a view that is drawn at the end
     takes_wire: bool = False  # the wire's messages in place of records
     required: Sequence[str] = ()  # channels that a capture must hold
+    patience: int = 5 * SECOND  # under --once, for any other optional channel
 
     def __post_init__(self) -> None:
         self.starts_at = self.written = 0
@@ -46,6 +48,8 @@ class Selection:
         self._awaited: set[_Slot] | None = None  # unknown in a replay with no pair named
         self._served: set[_Slot] = set()
         self._has_excused = False
+        self._waits: dict[type[Record], int] = {}  # of the optional channels
+        self._given_up_at: dict[_Slot, int] = {}
         self._joint: tuple[float, Record] | None = None  # held until then
         self.statuses = StatusLimit()
 
@@ -53,6 +57,9 @@ class Selection:
         self._historic = {channel.record for channel in channels if channel.has_history}
         for channel in channels:
             self._sources[channel.record] = sources if len(sources) > 1 and channel.by_source else ()
+            if channel.is_optional:
+                is_quiet = channel.may_be_quiet and not channel.has_history
+                self._waits[channel.record] = min(QUIET_WAIT, self.patience) if is_quiet else self.patience
             channel.start(self, channels)
 
     # Writing
@@ -66,7 +73,7 @@ class Selection:
             self.sink.record(masked(record, self.secrets) if self.secrets.unmistakable else record)
             self.written += 1
         if self.once and is_current:
-            self._serve(slot)
+            self._serve(slot, record.received)
         if self.written >= self._limit:
             raise Finished
 
@@ -114,12 +121,11 @@ class Selection:
     def is_full(self) -> bool:
         return self.written >= self._limit
 
-    def expect(self, venue: str, ids: Iterable[str], *, has_sources: bool) -> None:
-        new = {id for id in ids if (venue, id) not in self.expected}
-        self.expected |= {(venue, id) for id in new}
+    def expect(self, venue: str, id: str, kinds: Iterable[type[Record]], *, has_sources: bool) -> None:
         self._awaited = self._awaited or set()
-        for kind, sources in self._sources.items():
-            self._awaited |= {_Slot(kind, venue, id, each) for id in new for each in (has_sources and sources) or [""]}
+        for kind in kinds if (venue, id) not in self.expected else ():
+            self._awaited |= {_Slot(kind, venue, id, each) for each in (has_sources and self._sources[kind]) or [""]}
+        self.expected.add((venue, id))
 
     def awaits(self, venue: str, id: str | None = None) -> bool:
         return self.once and any(each.venue == venue and id in (None, each.id) for each in self._awaited or ())
@@ -146,6 +152,10 @@ class Selection:
                 raise Finished
 
     def advance(self, now: float) -> None:
+        if self._given_up_at and self._awaited:
+            self._awaited -= {slot for slot, due in self._given_up_at.items() if now >= due}
+            if not self._awaited:
+                raise Finished
         if self._joint and now >= self._joint[0]:
             (_, record), self._joint = self._joint, None
             self.write(record, is_current=False)
@@ -154,9 +164,12 @@ class Selection:
     def _slot(self, kind: type[Record], market: Market) -> _Slot:
         return _Slot(kind, market.venue, market.id, (market.source or "") if self._sources[kind] else "")
 
-    def _serve(self, slot: _Slot) -> None:
-        if self._awaited is not None or not self.is_still:  # a still of unnamed pairs shows the end of the capture
+    def _serve(self, slot: _Slot, now: int) -> None:
+        # A still of unnamed pairs shows the end of the capture, and one of several channels a single moment.
+        if not (self.is_still and (self._awaited is None or self._waits)):
             self._served.add(slot)
+        for kind, wait in self._waits.items() if now else ():
+            self._given_up_at.setdefault(slot._replace(kind=kind), now + wait)
         if self._awaited is not None:
             self._awaited.discard(slot)
             if not self._awaited:

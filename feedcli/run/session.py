@@ -10,12 +10,14 @@ from feedcli.capture.entries import Entry
 from feedcli.channels.channel import SessionLike
 from feedcli.channels.clock import VenueClock
 from feedcli.drivers.fields import UNREADABLE
+from feedcli.drivers.offer import Offer
 from feedcli.errors import Oversized
 from feedcli.market.control import Call, Notice, Reconnect
-from feedcli.market.events import NO_CHANNEL, RENEWAL, Data, Event, Finding, Market
+from feedcli.market.events import NO_CHANNEL, RENEWAL, Bars, Data, Event, Finding, Market, Subscription
 from feedcli.market.records import Status, Wire
 from feedcli.market.times import SECOND, span_text
 from feedcli.net.frames import inflated
+from feedcli.run.faults import Fault, hit_by, is_fault
 from feedcli.run.journal import Journal
 from feedcli.run.plan import leading
 from feedcli.run.run import SIMULATED, Run
@@ -33,9 +35,7 @@ class Session:
         subscriptions, now = opening.subscriptions or (), run.state.now
         self._run, self._state, self._secrets, self._tap = run, run.state, run.secrets, run.tap
         self._ids = ids
-        self._all_needs = run.needs(venue.offer, noted := opening.noted)
-        self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
-        self._takers: dict[tuple[str, Market], list[Taker]] = {}
+        self._plan(venue.offer, noted := opening.noted)
         self._decode, self._terminator = venue.offer.decode, venue.offer.terminator.encode()
         self._journal = run.recorder and Journal(run.recorder, run.secrets, number, self._terminator)
         self._identity = venue.name, (opening.url or "").partition("?")[0], tuple(subscriptions)
@@ -43,7 +43,6 @@ class Session:
         self._last_frame_at = now
 
         self.number = number
-        self.needs = leading(self._all_needs)
         self.driver = venue.driver(venue.name, subscriptions, account=venue.account, now=now)
         self.driver.prefers_snapshots |= any(need.terms.get("snapshots") for need in self._all_needs)
         self.clock = VenueClock(opening.skew * SECOND, now)
@@ -135,6 +134,8 @@ class Session:
         if (complaint := status == 200 and driver.offer.api.complaint(body)) or status != 200:
             outcome = clip(complaint.reason, 80) if complaint else outcome
             self._run.pass_over(f"{driver.venue}: {urlsplit(call.url).path}, which brought {outcome}")
+            if id := driver.history_of(call):
+                self._note_fault(f"no history: {outcome}", driver.market(id), Bars.channel)
         else:
             events = driver.apart(partial(driver.parse_answer, call), body, (NO_CHANNEL, None))
         self.is_answer = True
@@ -142,6 +143,17 @@ class Session:
         self.is_answer = False
         for channel in self._channels:
             channel.on_answer(call, status, self)
+
+    def replan(self, subscriptions: Sequence[Subscription], noted: dict[str, Any]) -> None:
+        """A channel's option has changed, and with it the subscriptions. In a replay, `noted` has the option."""
+        changed = [each for each in self._channels if each.can_be_replanned]
+        ended = {each.channel for each in self._all_needs if each.taker in changed and each.role == "own"}
+        self._plan(self.driver.offer, noted)
+        self._record("replan", subscriptions=list(subscriptions), **noted)
+        self._identity = *self._identity[:2], tuple(subscriptions)
+        self.heard = {each: None for each in self.heard if each[0] not in ended}
+        for channel in changed:
+            channel.on_replan(self)
 
     def close(self, code: int | None, reason: str, *, is_fault: bool) -> None:
         """The connection is gone, and with it all that rested on it."""
@@ -159,6 +171,7 @@ class Session:
             self.clock.heard_at = self._state.now
         if is_fault:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
+            self._note_fault(text, None, None)
             self.status("disconnected", text, None, frame=self._state.frames)
         for channel in self._channels:
             channel.on_close(self)
@@ -193,6 +206,8 @@ class Session:
             return
         if finding.repair == "resync":
             self._note_loss([market.id] if market else self.heard_ids)
+        if is_fault(finding) and not routine:
+            self._note_fault(finding.message, market, finding.channel)
         if finding.code != RENEWAL:
             sample = self._sample() if frame is None and self._message else None
             frame = frame or self._state.frames
@@ -201,10 +216,11 @@ class Session:
         for channel in dict.fromkeys(need.taker for need in needs if need.taker and need.role != "passive"):
             channel.on_finding(finding, self)
 
-    def found(self, code: str, text: str, id: str | None = None, source: str | None = None, **marks: bool) -> None:
-        """One that only a live connection can make, so it is recorded. It may be marked `resync` or `routine`."""
+    def found(self, code: str, text: str, id: str | None = None, source: str | None = None, **marks: Any) -> None:
+        """One that only a live connection can make, so it is recorded. Its marks: `channel`, `resync`, `routine`."""
         self._record("finding", code=code, reason=self._secrets.scrub_text(text), id=id, source=source, **marks)
-        finding, self._message = Finding(code, text, self.driver.market(id, source) if id else None), b""
+        market, self._message = self.driver.market(id, source) if id else None, b""
+        finding = Finding(code, text, market, marks.get("channel"))
         if marks.get("resync"):
             finding.repair = "resync"
             self.driver.forget(id)
@@ -219,6 +235,18 @@ class Session:
 
     def _note_loss(self, ids: Collection[str]) -> None:
         self._state.lost_at |= {(self.driver.venue, id): self._state.frames for id in ids}
+
+    def _note_fault(self, text: str, market: Market | None, channel: str | None) -> None:
+        carried = [*self.heard, *((each.channel, each.id) for each in self.driver.subscriptions)]
+        source = market.source if market else None
+        fault = Fault(self.driver.now, self._state.frames, self._secrets.scrub_text(text), source)
+        self._state.note_fault(fault, self.driver.venue, hit_by(self._all_needs, carried, market, channel))
+
+    def _plan(self, offer: Offer, noted: dict[str, Any]) -> None:
+        self._all_needs = self._run.needs(offer, noted)
+        self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
+        self._takers: dict[tuple[str, Market], list[Taker]] = {}
+        self.needs = leading(self._all_needs)
 
     def _sample(self) -> str:
         as_text = self.driver.offer.as_text

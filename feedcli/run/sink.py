@@ -1,12 +1,23 @@
 """The far end of a run, and the state of the run that it may look at."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from feedcli.market.events import Market
 from feedcli.market.records import Status, Wire
 from feedcli.market.schema import Record
+from feedcli.run.controls import Controls
+from feedcli.run.faults import Fault
 from feedcli.run.link_states import LinkStatus
+
+
+class Awaited(NamedTuple):
+    """A pair that was asked for."""
+
+    symbol: str
+    place: int | None  # among those that were typed; none where `all:` asked for it
+    kinds: Collection[type[Record]] = ()  # of the records that should come; a replay does not know
 
 
 @dataclass(slots=True)
@@ -18,6 +29,15 @@ class RunState:
     progress: float | None = None  # through a replay whose size is known
     links: list[LinkStatus] = field(default_factory=list)
     lost_at: dict[tuple[str, str], int] = field(default_factory=dict)  # by venue and id: when it last lost its feed
+    faults: dict[tuple[str, str, str], Fault] = field(default_factory=dict)  # the latest, by venue, id and channel
+    pairs: dict[tuple[str, str], Awaited] = field(default_factory=dict)  # by venue and id
+    controls: Controls | None = None  # of a replay that a screen drives
+    replan_at: int = 0  # when to subscribe anew, since a view has changed a channel's option
+
+    def note_fault(self, fault: Fault, venue: str, hit: Iterable[tuple[str, str]]) -> None:
+        self.faults |= {(venue, id, channel): fault for id, channel in hit}
+        if self.controls:
+            self.controls.on_fault()
 
     def still_current(self, frames: Mapping[Market, int]) -> list[Market]:
         """Those whose latest frame has not been lost since, with its connection or its book."""

@@ -7,17 +7,23 @@ from math import ceil, floor, log10
 from rich.segment import Segment
 from rich.style import Style
 
+from feedcli.channels.candles.regroup import regrouped
+from feedcli.channels.kline import Candles
 from feedcli.market import intervals
 from feedcli.market.events import Bar, Market
 from feedcli.market.numbers import places, plain
 from feedcli.market.records import Candle
 from feedcli.market.times import DAY, MINUTE
-from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, figure, fitted, width_of
+from feedcli.run.sink import RunState
+from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, Look, figure, fitted, message, width_of
 from feedcli.views.view import View, too_narrow, waiting
+from feedcli.views.zoom import IntervalChoice
 
-KEPT = 600
+KEPT = 1500  # a day of minutes, from which a replay makes longer candles
+LEAST_LABELS = 3
 CHART_HEIGHT = 16  # the least that a chart is given above another
 PITCH = 2  # columns a candle
+CHART_KEYS = ("[ ]", "shorter or longer candles"), ("", "a candle with ! is partial, or follows a gap")
 
 Cell = tuple[str, Style]
 _BLANK: Cell = (" ", PLAIN)
@@ -25,38 +31,54 @@ _BLANK: Cell = (" ", PLAIN)
 
 class ChartView(View[Candle]):
     noun = "chart"
-    keys = (("", "a candle with ! is partial, or follows a gap"),)
+    keys = (*View.keys, *CHART_KEYS)
 
-    def setup(self) -> None:
+    def __init__(self, state: RunState, look: Look, choice: Candles | IntervalChoice) -> None:
+        super().__init__(state, look)
+        self._choice = choice if isinstance(choice, IntervalChoice) else IntervalChoice(state, choice)
         self._series: dict[Market, dict[int, Candle]] = {}
 
     def take(self, record: Candle) -> None:
         self.arrived(None if record.bar.closed else record.time, record.received)
         series = self._series.setdefault(record.market, {})
+        if series and _interval_of(series) != record.interval:
+            series.clear()
         series[record.bar.start] = record
         if len(series) > KEPT:
             del series[min(series)]
+
+    def key(self, key: str) -> None:
+        super().key(key)
+        if direction := {"[": -1, "]": 1}.get(key):
+            self._choice.move(direction, next(map(_interval_of, self._series.values()), None))
 
     def render(self, width: int, height: int) -> list[Line]:
         if not self._series:
             return waiting(width)
         markets = self.page(list(self._series), height // CHART_HEIGHT)
-        return [line for market in markets for line in self._chart(market, width, height // len(markets))]
+        charts = [self._chart(market, width, height // len(markets)) for market in markets]
+        return charts[0] if len(charts) == 1 else [line for chart in charts for line in chart]
 
     def _chart(self, market: Market, width: int, height: int) -> list[Line]:
-        candles = [candle for _, candle in sorted(self._series[market].items())][-(width // PITCH) :]
-        last = candles[-1]
+        candles = [candle for _, candle in sorted(self._series[market].items())]
+        held, wanted = candles[-1].interval, self._choice.chosen
+        if wanted and wanted != held and intervals.divides(held, wanted):
+            candles = regrouped(candles, wanted)
+        elif wanted and wanted != held and not self.state.is_replay:
+            return message(f"Waiting for {wanted} candles.", width)
+        candles, last = candles[-max(1, width // PITCH) :], candles[-1]
         decimals = max(places(price) for each in candles for price in (each.bar.high, each.bar.low, each.bar.close))
         wholes = (price.partition(".")[0] for each in candles for price in (each.bar.high, each.bar.low))
-        axis_width = max(map(len, wholes)) + decimals + bool(decimals) + 1
+        is_flat = len({price for each in candles for price in (each.bar.high, each.bar.low)}) <= 2  # so it is widened
+        axis_width = max(map(len, wholes)) + decimals + bool(decimals) + 1 + is_flat
         if (plot_width := width - axis_width) < 2 * PITCH:
             return too_narrow(width)
         candles = candles[-(plot_width // PITCH) :]
         bars = [each.bar for each in candles]
-        header = self._header(last, width)
+        header = self._header(last, width)[: max(0, height - LEAST_LABELS - 1)]
         has_volume = any(bar.volume for bar in bars) and height >= 10
         volume_rows = max(1, height // 7) if has_volume else 0
-        rows = max(1, height - len(header) - volume_rows - 1)
+        rows = max(LEAST_LABELS, height - len(header) - volume_rows - 1)
         lead = Segment(" " * (plot_width - PITCH * len(bars)))
         plot = self._prices(candles, rows, decimals) + self._volumes(bars, volume_rows)
         return [*header, *([lead, *line] for line in plot), [lead, self._time_axis(bars, last.interval, axis_width)]]
@@ -68,16 +90,17 @@ class ChartView(View[Candle]):
         prices = zip("OHLC", (bar.open, bar.high, bar.low, bar.close), (6, 4, 5, 3), strict=True)
         figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices]
         figures.append((7, figure("V", self.with_unit(bar.volume, last.market))))
-        if sum(width_of(line) + 2 for _, line in head + figures) <= width:
+        if self.is_panel or sum(width_of(line) + 2 for _, line in head + figures) <= width:
             return [fitted(head + figures, width)]
         return [fitted(head, width), fitted(figures, width)]
 
     def _prices(self, candles: list[Candle], rows: int, decimals: int) -> list[Line]:
         bars = [each.bar for each in candles]
         low, high = min(float(bar.low) for bar in bars), max(float(bar.high) for bar in bars)
-        if high <= low:
-            margin = max(10.0**-decimals, abs(high) * 1e-9)
-            low, high = low - margin, high + margin
+        tick_size = max(10.0**-decimals, abs(high) * 1e-9)
+        if high - low < 1.5 * tick_size:  # three labels need three prices
+            low = max(low - tick_size, 0) if low >= 0 else low - tick_size
+            high = low + 2 * tick_size
 
         def half_row(price: str | float) -> int:
             return min(2 * rows - 1, max(0, int((high - float(price)) / (high - low) * 2 * rows)))
@@ -86,11 +109,12 @@ class ChartView(View[Candle]):
         for cells, candle in zip(columns, candles, strict=True):
             if candle.partial or candle.after_gap:
                 cells[0 if cells[0] is _BLANK or cells[-1] is not _BLANK else -1] = "!", BOLD
-        round_prices, last = _round_prices(low, high, rows // 2, decimals), bars[-1]
-        if not any(bar.low[0] == "-" for bar in bars):  # the axis has no room for a sign
-            round_prices = [each for each in round_prices if each[0] != "-"]
-        labels = {half_row(each) // 2: Segment(each, DIM) for each in round_prices}
-        labels[half_row(last.close) // 2] = Segment(f"{Decimal(last.close):.{decimals}f}", _tone(last) + MARKED)
+        labels = {half_row(each) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 2, decimals)}
+        if len(labels) < LEAST_LABELS:
+            ends = {0: high, rows // 2: high - (high - low) * (rows // 2 + 0.5) / rows, rows - 1: low}
+            labels = {row: Segment(f"{price:z.{decimals}f}", DIM) for row, price in ends.items()}
+        close = f"{Decimal((last := bars[-1]).close):.{decimals}f}"
+        labels[half_row(last.close) // 2] = Segment(close, _tone(last) + MARKED)
         tick, edge = self.look.glyph("┤", "+"), self.look.glyph("│", "|")
         return [
             [*_joined(cells), Segment(tick if row in labels else edge, DIM), labels.get(row, Segment(""))]
@@ -136,6 +160,10 @@ class ChartView(View[Candle]):
             if is_due and len(text) <= at * PITCH <= PITCH * len(bars) + overhang - len(label):
                 text = text.ljust(at * PITCH) + label + " "
         return Segment(text.rstrip(), DIM)
+
+
+def _interval_of(series: dict[int, Candle]) -> str:
+    return next(iter(series.values())).interval
 
 
 def _tone(bar: Bar) -> Style:

@@ -55,7 +55,7 @@ class FundingView(View[Funding]):
             """With as many decimals for all the perpetuals on a coin."""
             values = [getattr(each, name) for each in rows]
             groups = [each.market.coin if each.market.is_perpetual else each.market for each in rows]
-            places = {group: _places(value) for group, value in zip(groups, values, strict=True) if value}
+            places = {group: price_places(value) for group, value in zip(groups, values, strict=True) if value}
             return [
                 value and f"{Decimal(value):z.{places[group]}f}" for group, value in zip(groups, values, strict=True)
             ]
@@ -65,10 +65,10 @@ class FundingView(View[Funding]):
             *coins * (needs_coin and not needs_pair),
             Column("venue", names([each.market.venue for each in rows]), ACCENT, is_left=True),
             Column("pair", names([each.market.symbol for each in rows]), PLAIN, 0 if needs_pair else 7, is_left=True),
-            Column("rate", [each.rate and f"{Decimal(each.rate):+z.4%}" for each in rows], tones, drop=2),
+            Column("rate", [rate_text(each) for each in rows], tones, drop=2),
             Column("per", [each.interval_hours and f"{each.interval_hours}h" for each in rows], DIM, drop=2),
             Column("a year", [_annual(each) for each in rows], [tone + BOLD for tone in tones], drop=1),
-            Column("pays in", [self._countdown(each) for each in rows], PLAIN, drop=3),
+            Column("pays in", [countdown(each, now) for each in rows], PLAIN, drop=3),
             Column("mark", prices("mark"), PLAIN, drop=4),
             Column("index", prices("index"), DIM, drop=9),
             Column("premium", [None if e is None else f"{e:+z.3%}" for e in premiums], PLAIN, drop=5),
@@ -76,13 +76,18 @@ class FundingView(View[Funding]):
             Column("age", [age_text(now - each.received) if each.received else None for each in rows], DIM, drop=8),
         ]
 
-    def _countdown(self, funding: Funding) -> str | None:
-        if funding.next_time is None:
-            return "ongoing" if funding.rate and funding.received else None  # it accrues without a pause
-        if not (now := self.state.now or funding.time):
-            return None
-        minutes, seconds = divmod(-((now - funding.next_time) // SECOND), 60)
-        return "due" if minutes < 0 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+def countdown(funding: Funding, now: int) -> str | None:
+    if funding.next_time is None:
+        return "ongoing" if funding.rate and funding.received else None  # it accrues without a pause
+    if not (now := now or funding.time or 0):
+        return None
+    minutes, seconds = divmod(-((now - funding.next_time) // SECOND), 60)
+    return "due" if minutes < 0 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def rate_text(funding: Funding) -> str | None:
+    return funding.rate and f"{Decimal(funding.rate):+z.4%}"
 
 
 def _annual(funding: Funding) -> str | None:
@@ -95,7 +100,7 @@ def _premium(funding: Funding) -> Decimal | None:
     return EXACT.divide(Decimal(funding.mark), Decimal(funding.index)) - 1
 
 
-def _places(price: Number) -> int:
+def price_places(price: Number) -> int:
     return max(0, PRICE_DIGITS - 1 - (Decimal(price) or Decimal(1)).adjusted())
 
 

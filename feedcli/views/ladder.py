@@ -47,6 +47,7 @@ BAR_WIDTHS = 6, 60
 MARK_LASTS = SECOND * 6 // 10
 STATIC_DEPTH = 10
 ZOOM_LIMIT = 16
+LADDER_KEYS = ("+ -", "group prices more or less"), ("", "a size with + reaches beyond the known depth")
 
 
 @dataclass
@@ -69,10 +70,11 @@ class _Panel:
 
 class LadderView(View[BookTop]):
     noun = "book"
-    keys = (("+ -", "group prices more or less coarsely"), ("", "a size with + reaches beyond the known depth"))
+    keys = (*View.keys, *LADDER_KEYS)
 
     def __init__(self, state: RunState, look: Look, books: Books) -> None:
         super().__init__(state, look)
+        self.only: Market | None = None  # the one book that a panel shows
         self._books = books
         self._depth = None if books.fills_screen else books.depth
         self._group = books.group
@@ -94,6 +96,11 @@ class LadderView(View[BookTop]):
     def fault(self) -> str | None:
         return next((each.state for each in self._feeding() if each.state is BookState.RESYNCHRONISING), None)
 
+    @property
+    def is_withheld(self) -> bool:
+        """Whether the panel's book is, and so the ladder says why."""
+        return any(not each.is_in_sync for each in self._books.shown() if each.market == self.only)
+
     def guard(self) -> str | None:
         self.received = max((each.received for each in self._visible), default=0)
         fed = [(each.check, each.driver) for each in self._feeding()]
@@ -101,8 +108,9 @@ class LadderView(View[BookTop]):
         return ", ".join(dict.fromkeys(check or ("none yet" if due else "none") for check, due in expected)) or None
 
     def render(self, width: int, height: int) -> list[Line]:
-        books = self._books.shown()
+        books = [each for each in self._books.shown() if self.only in (None, each.market)]
         if not books:
+            self._visible = []
             return waiting(width)
         for count in range(min(len(books), max(1, (width + PANEL_GAP) // (PANEL_WIDTH + PANEL_GAP))), 0, -1):
             self._visible = list(self.page(books, count))
@@ -129,13 +137,18 @@ class LadderView(View[BookTop]):
         title = self.title(tracked.market, width)
         if not tracked.is_in_sync:
             panel.sizes.clear()
+            badge = [Segment(shortened(f" {tracked.state.upper()} ", width), WARY)]
             note = message("No levels are shown until a new snapshot arrives.", width)
-            return [title, [], [Segment(shortened(f" {tracked.state.upper()} ", width), WARY)], *note]
+            if (fault := self.last_fault(tracked.market, Books.name)) and fault.frame >= tracked.frame:
+                note += message(self.look.text(f"Frame {fault.frame:,}: {fault.text}"), width, PLAIN)
+            return [*[title, Line()] * bool(title), badge, *note]
         book = tracked.book
         if panel.tick is None and (near := book.bids.top(20) + book.asks.top(20)):
             panel.tick = Decimal(1).scaleb(-max(len(level[0].partition(".")[2].rstrip("0")) for level in near))
         step, footer = self._step(panel), self._footer(tracked, width)
-        room = max(1, (height - 3 - len(footer)) // 2)
+        grouping = figure("grouped by", plain(step), BOLD) if step else []
+        head = [fitted([(0, title), (1, grouping)], width)] if title or grouping else []
+        room = max(1, (height - 2 - len(head) - len(footer)) // 2)
         if self.is_static:
             depth = min(room, STATIC_DEPTH) if self._depth is None else self._depth
         else:
@@ -143,10 +156,9 @@ class LadderView(View[BookTop]):
         bids, asks = panel.rungs(book, step, depth)
         if (rows := self._rows(tracked, panel, asks, bids, width)) is None:
             return None
-        grouping = figure("grouped by", plain(step), BOLD) if step else []
         filler = [Line() for _ in range(0 if self.is_static else depth - len(asks))]
-        head, middle = fitted([(0, title), (1, grouping)], width), self._middle(tracked, asks, bids, width)
-        return [head, rows[0], *filler, *rows[1 : len(asks) + 1], middle, *rows[len(asks) + 1 :], *footer]
+        middle = self._middle(tracked, asks, bids, width)
+        return [*head, rows[0], *filler, *rows[1 : len(asks) + 1], middle, *rows[len(asks) + 1 :], *footer]
 
     def _rows(self, tracked: TrackedBook, panel: _Panel, asks: Rungs, bids: Rungs, width: int) -> list[Line] | None:
         table, levels = panel.table, [*reversed(asks), *bids]

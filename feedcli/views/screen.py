@@ -15,7 +15,9 @@ from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.run.sink import Sink
 from feedcli.views import terminal
-from feedcli.views.canvas import BOLD, DIM, Line, shortened
+from feedcli.views.canvas import BOLD, Line, shortened
+from feedcli.views.driving import ACTIONS, REPLAY_KEYS, frame_lines
+from feedcli.views.keys import with_keys
 from feedcli.views.status import status_line
 from feedcli.views.view import View
 
@@ -26,22 +28,14 @@ RATE_WINDOW = 2.0
 KEPT_NOTICES = 8
 ROOMY = 16  # rows from which the notice has a line of its own
 
-_KEYS = (
-    ("q", "quit"),
-    ("space", "freeze the picture; the feed goes on"),
-    ("Tab", "show what is hidden"),
-    ("?", "these keys"),
-)
+_LIVE_KEYS = (("space", "freeze the picture"),)
+_LAST_KEYS = ("?", "these keys"), ("q", "quit")
 
 
 def still_picture(view: View[Any], width: int, height: int) -> list[Line]:
     """All the view's pages, and its status."""
-    view.is_static, view.first = True, 0
-    lines = view.render(width, height)
-    while view.first < view.hidden:
-        view.key("\t")
-        lines += [[], *view.render(width, height)]
-    return [*lines, status_line(view, width)]
+    lines = [line for page in view.pages(width, height) for line in (Line(), *page)]
+    return [*lines[1:], status_line(view, width)]
 
 
 class StillScreen(Sink):
@@ -81,7 +75,7 @@ class LiveScreen(StillScreen):
         self._held_notices: deque[str] | None = deque(maxlen=KEPT_NOTICES) if hides_notices else None
         self._keyboard = terminal.Keyboard()
         self._is_open = self._is_frozen = self._shows_keys = self._has_quit = False
-        self._size = 0, 0
+        self._size = self._moment = 0, 0
         self._body: list[Line] = []
         self._rows: list[str] = []
         self._next_draw = self._next_refresh = self._drawn_at = 0.0
@@ -131,10 +125,12 @@ class LiveScreen(StillScreen):
                 self._outlet.close(patience=0.3)
 
     def _press(self, key: str) -> None:
-        if key in "qQ":
+        if key in ("q", "Q"):
             self._has_quit = True
             raise Finished
-        if key == " ":
+        if (controls := self._view.state.controls) and key in ACTIONS:
+            ACTIONS[key](controls)
+        elif key == " ":
             self._is_frozen = not self._is_frozen
         elif key == "?" or self._shows_keys:
             self._shows_keys = not self._shows_keys
@@ -150,22 +146,25 @@ class LiveScreen(StillScreen):
         text, until = self._notice
         notice = [Segment(shortened(view.look.text(text), width), BOLD)] if text and now < until else []
         footer = [notice] if notice or height >= ROOMY else []
+        if (controls := view.state.controls) and controls.is_paused:
+            frame = frame_lines(controls, view.state.frames, view.look, width, max(1, height // 8))
+            footer = frame + footer * (height >= ROOMY)
         room = height - len(footer) - 1
-        is_outdated = view.is_dirty or now >= self._next_refresh or len(self._body) > room
+        moment = room, view.state.frames if controls and controls.is_paused else 0
+        is_outdated = view.is_dirty or now >= self._next_refresh or moment != self._moment
         if not self._body or (is_outdated and not self._is_frozen):
-            view.is_dirty, self._next_refresh = False, now + 0.5
+            view.is_dirty, self._next_refresh, self._moment = False, now + 0.5, moment
             self._body = view.render(width, room)
-        body = (self._key_list(width) if self._shows_keys else self._body)[:room]
+        lines = [*self._body[:room], *[Line()] * (room - len(self._body)), *footer]
+        if self._shows_keys:
+            keys = (*view.keys, *(REPLAY_KEYS if controls else _LIVE_KEYS), *_LAST_KEYS)
+            lines = with_keys(lines, keys, view.look, width, len(lines))
         status = status_line(view, width, self._rate(now), is_frozen=self._is_frozen)
-        rows = [view.look.ansi(line) for line in [*body, *[Line()] * (room - len(body)), *footer, status]][-height:]
+        rows = [view.look.ansi(line) for line in [*lines, status]][-height:]
         for at, row in enumerate(rows):
             if at >= len(self._rows) or row != self._rows[at]:
                 self._outlet.lines.append(f"{Control.move_to(0, at)}\x1b[K{row}")
         self._rows = rows
-
-    def _key_list(self, width: int) -> list[Line]:
-        keys = (*_KEYS[:-1], *self._view.keys, _KEYS[-1])
-        return [[Segment(key.ljust(7), BOLD), Segment(shortened(what, width - 7), DIM)] for key, what in keys]
 
     def _rate(self, now: float) -> float | None:
         counts = self._frame_counts

@@ -1,15 +1,20 @@
 """The line that answers "can I trust this?"."""
 
+import time
+from math import inf
 from typing import Any
 
 from rich.segment import Segment
 
 from feedcli.market.times import MINUTE, SECOND, span_text
+from feedcli.run.controls import Controls
 from feedcli.run.link_states import LinkStatus
 from feedcli.run.sink import RunState
 from feedcli.text import counted
 from feedcli.views.canvas import BAD, BOLD, DIM, GOOD, NEUTRAL, WARY, Line, figure, fitted
 from feedcli.views.view import FEW_VENUES, View
+
+SKIP_SHOWS = 3.0  # seconds
 
 _WORST_FIRST = ("reconnecting", "stale", "connecting", "failed", "live")
 
@@ -25,7 +30,7 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
     if fault := view.fault():
         badges.append(Segment(f" {fault.upper()} ", WARY))
     if state.is_replay:
-        badges.append(Segment(" REPLAY ", NEUTRAL))
+        badges.append(_replay_badge(None if view.is_static else state.controls))
     elif links := [each for each in state.links if each.state != "closed"]:
         venues = {each.venue for each in links}
         live = venues - {each.venue for each in links if each.phase != "live"}
@@ -40,6 +45,7 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
         (1, [Segment(" SIMULATED ", NEUTRAL)] if state.simulated else []),
         (5, figure("at", position)),
         (6, [Segment(f"{state.progress:.0%}")] if state.progress is not None and is_running else []),
+        (3, _skipped(state.controls) if state.controls and is_running else []),
         (3, figure("check", guard)),
         (2, [Segment(f"+{counted(view.hidden, view.noun)}: Tab", BOLD)] if view.hidden and is_running else []),
         (4, figure("age", age_text(state.now - view.received)) if view.received and is_running else []),
@@ -48,6 +54,20 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
         (9, [Segment("? keys", DIM)] if is_running else []),
     ]
     return fitted(parts, width)
+
+
+def _replay_badge(controls: Controls | None) -> Segment:
+    if controls is None:
+        return Segment(" REPLAY ", NEUTRAL)
+    speed = "" if controls.speed == 1 else " max" if controls.speed == inf else f" {controls.speed:g}x"
+    if controls.is_paused:
+        return Segment(f" PAUSED{speed} ", WARY)
+    return Segment(f" REPLAY{' to the next fault' if controls.seeks_fault else speed} ", NEUTRAL)
+
+
+def _skipped(controls: Controls) -> Line:
+    length, at = controls.skipped
+    return figure("skipped", span_text(length), BOLD) if time.monotonic() - at < SKIP_SHOWS else []
 
 
 def _worst_link(links: list[LinkStatus], view: View[Any], width: int, *, says_live: bool) -> Line:

@@ -88,7 +88,9 @@ class TapeView(View[Trade]):
         lines, markets = [], list(self._totals)
         is_one_pair = len(markets) > FEW_VENUES and len({(e.pair, e.is_perpetual, e.size_unit) for e in markets}) == 1
         rows = []
-        if is_one_pair and not (first := markets[0]).size_unit:  # contracts differ in size
+        if self.is_panel:  # the pair's sources in one line
+            rows, markets = [(markets[0], self._overall)], []
+        elif is_one_pair and not (first := markets[0]).size_unit:  # contracts differ in size
             rows.append((Market(counted(len(markets), "market"), first.id, first.pair), self._overall))
             markets.sort(key=lambda market: -self._totals[market].volume)
         room = room if self.is_static else room - len(rows)
@@ -98,7 +100,9 @@ class TapeView(View[Trade]):
             average = (2, figure("VWAP", mean, BOLD))
             bought, sold = (self.with_unit(plain(each), market) for each in (totals.bought, totals.sold))
             sides = [(3, figure("buy", bought, UP)), (4, figure("sell", sold, DOWN))]
-            if len(self._totals) == 1 and width < 100:
+            if self.is_panel:  # one side alone would mislead
+                lines.append(fitted([*head, average, (3, [*sides[0][1], Segment("  "), *sides[1][1]])], width))
+            elif len(self._totals) == 1 and width < 100:
                 lines += [fitted([*head, average], width), fitted(sides, width)]
             else:
                 lines.append(fitted([*head, average, *sides], width))
@@ -124,7 +128,8 @@ class TapeView(View[Trade]):
             Column("  ", [look.glyph("◆", "!") if large else " " for large in is_large], strong, drop=3, gap=1),
             Column("id", [each.id and look.text(each.id) for each in trades], DIM, drop=5, is_left=True),
         ]
-        if (laid_out := table.lay_out(columns, width, spare=min(BAR_WIDTH, max(0, width - 56)))) is None:
+        columns, spare = (columns[:-1], 0) if self.is_panel else (columns, min(BAR_WIDTH, max(0, width - 56)))
+        if (laid_out := table.lay_out(columns, width, spare=spare)) is None:
             return None
         rows, used = laid_out
         if (bar_width := min(BAR_WIDTH, width - used - 1)) > 2:

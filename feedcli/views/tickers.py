@@ -23,6 +23,7 @@ from feedcli.views.canvas import (
     UP,
     WARY,
     Line,
+    Look,
     by_sign,
     figure,
     fitted,
@@ -40,7 +41,7 @@ SPARK_HEIGHT = 0.85  # of a row, so that it does not touch the one above
 
 
 @dataclass
-class _Row:
+class TickerRow:
     ticker: Ticker
     direction: int = 0
     trail: list[float] = field(default_factory=list)
@@ -54,6 +55,9 @@ class _Row:
         received = self.ticker.received
         mean_pause = (received - self.first_received) / self.updates
         return self.updates >= BUSY_UPDATES and now - received > max(STALL_FLOOR, STALL_PAUSES * mean_pause)
+
+    def arrow(self, look: Look) -> str:
+        return look.glyph(" ▲▼", " ^v")[self.direction]
 
     def follow(self, ticker: Ticker) -> None:
         self.updates, self.first_received = self.updates + 1, self.first_received or ticker.received
@@ -72,13 +76,13 @@ class _Row:
 
 class TickerView(View[Ticker]):
     def setup(self) -> None:
-        self._rows: dict[Market, _Row] = {}
+        self._rows: dict[Market, TickerRow] = {}
         self._frames: dict[Market, int] = {}  # that brought each ticker
         self._table = Table()
 
     def take(self, record: Ticker) -> None:
         self.arrived(None if record.history else record.time, record.received)
-        self._rows.setdefault(record.market, _Row(record)).follow(record)
+        self._rows.setdefault(record.market, TickerRow(record)).follow(record)
         self._frames[record.market] = self.state.frames
 
     def render(self, width: int, height: int) -> list[Line]:
@@ -96,8 +100,8 @@ class TickerView(View[Ticker]):
         origins = [look.text(each.market.source or each.market.venue) for each in tickers]
         is_told_apart = len({market.symbol for market in markets}) == len(markets)
         ticks = [by_sign(row.direction) for row in rows]
-        percents = [_percent(each) for each in tickers]
-        changes = [by_sign(float(each.change or _percent(each) or 0)) for each in tickers]
+        percents = [change_percent(each) for each in tickers]
+        changes = [by_sign(float(each.change or change_percent(each) or 0)) for each in tickers]
 
         def numbers(name: str) -> list[str | None]:
             values = [getattr(each, name) for each in tickers]
@@ -122,17 +126,15 @@ class TickerView(View[Ticker]):
             Column("pair", pairs, BOLD, 14 * is_named_below, is_left=True),
             Column("from", [shortened(each, width // 4) for each in origins], ACCENT, 11 * is_told_apart, is_left=True),
             Column("last", numbers("last"), [style + BOLD for style in ticks], last_drop),
-            Column(
-                " ", [look.glyph(" ▲▼", " ^v")[row.direction] for row in rows], ticks, drop=3 if footer else 1, gap=1
-            ),
+            Column(" ", [row.arrow(look) for row in rows], ticks, drop=3 if footer else 1, gap=1),
             quotes("bid", 0, UP, drop=0 if footer else 3),
             quotes("ask", 1, DOWN, drop=1 if footer else 4),
-            Column("change", pointed([_signed(each.change) for each in tickers]), changes, drop=9),
+            Column("change", pointed([signed(each.change) for each in tickers]), changes, drop=9),
             Column(
                 "24h %", [None if each is None else f"{each:+.2f}%" for each in percents], changes, 4 if footer else 2
             ),
             Column("low", numbers("low"), DIM, drop=12),
-            Column("24h range", [self._gauge(each) for each in tickers], ACCENT, drop=7),
+            Column("24h range", [gauge(each, look) for each in tickers], ACCENT, drop=7),
             Column("high", numbers("high"), DIM, drop=13),
             Column("volume", pointed([self.with_unit(each.volume, each.market) for each in tickers]), PLAIN, drop=8),
             Column("this run", [self._spark(row.trail) for row in rows], ACCENT, drop=6, is_left=True),
@@ -160,20 +162,21 @@ class TickerView(View[Ticker]):
         ]
         return fitted(parts, width)
 
-    def _gauge(self, ticker: Ticker) -> str | None:
-        if not (ticker.last and ticker.low and ticker.high):
-            return None
-        low, high = float(ticker.low), float(ticker.high)
-        fraction = min(1, max(0, (float(ticker.last) - low) / (high - low))) if high > low else 0.5
-        at, track = round(fraction * (GAUGE_WIDTH - 1)), self.look.glyph("─", "-")
-        return track * at + self.look.glyph("●", "o") + track * (GAUGE_WIDTH - 1 - at)
-
     def _spark(self, trail: list[float]) -> str | None:
         if len(trail) < 2:
             return None
         low, span = min(trail), max(trail) - min(trail)
         heights = (SPARK_HEIGHT * (each - low) / span if span else 0.5 for each in trail)
         return "".join(map(self.look.spark, heights)).ljust(SPARK_WIDTH)
+
+
+def gauge(ticker: Ticker, look: Look) -> str | None:
+    if not (ticker.last and ticker.low and ticker.high):
+        return None
+    low, high = float(ticker.low), float(ticker.high)
+    fraction = min(1, max(0, (float(ticker.last) - low) / (high - low))) if high > low else 0.5
+    at, track = round(fraction * (GAUGE_WIDTH - 1)), look.glyph("─", "-")
+    return track * at + look.glyph("●", "o") + track * (GAUGE_WIDTH - 1 - at)
 
 
 def _contests(tickers: Iterable[Ticker]) -> list[tuple[list[Ticker], list[Ticker]]]:
@@ -198,11 +201,11 @@ def _pointed(cells: list[str | None]) -> list[str | None]:
     return [cell and cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
 
 
-def _signed(value: Number | None) -> str | None:
+def signed(value: Number | None) -> str | None:
     return value if value is None or value[0] == "-" else f"+{value}"
 
 
-def _percent(ticker: Ticker) -> float | None:
+def change_percent(ticker: Ticker) -> float | None:
     if ticker.change_pct is not None:
         return float(ticker.change_pct)
     if ticker.change is None or ticker.last is None or not (before := float(ticker.last) - float(ticker.change)):

@@ -1,6 +1,6 @@
 """What every view has."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar, Generic, TypeVar
 
 from rich.segment import Segment
@@ -8,6 +8,7 @@ from rich.segment import Segment
 from feedcli.market.events import Market
 from feedcli.market.numbers import Number
 from feedcli.market.schema import Record
+from feedcli.run.faults import Fault
 from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shortened
 
@@ -20,7 +21,7 @@ LAG_WEIGHT = 0.2  # of the newest measurement
 
 class View(Generic[Shown]):
     noun: ClassVar[str] = "row"  # what Tab pages through
-    keys: ClassVar[Sequence[tuple[str, str]]] = ()
+    keys: ClassVar[Sequence[tuple[str, str]]] = (("Tab", "show what is hidden"),)  # one with no key explains a mark
 
     def __init__(self, state: RunState, look: Look) -> None:
         self.state = state
@@ -28,6 +29,7 @@ class View(Generic[Shown]):
         self.is_dirty = True
         self.has_data = False
         self.is_static = False  # drawn once, for the scrollback
+        self.is_panel = False  # a part of a screen that already names the pair
         self.received = 0  # of the newest record
         self.lag: float | None = None
         self.first = self.shown = self.hidden = 0
@@ -40,6 +42,14 @@ class View(Generic[Shown]):
 
     def render(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
+
+    def pages(self, width: int, height: int) -> Iterator[list[Line]]:
+        """All that it has, for the scrollback."""
+        self.is_static, self.first = True, 0
+        yield self.render(width, height)
+        while self.first < self.hidden:
+            self.key("\t")
+            yield self.render(width, height)
 
     def key(self, key: str) -> None:
         if key == "\t":
@@ -66,6 +76,8 @@ class View(Generic[Shown]):
         return visible
 
     def title(self, market: Market, width: int) -> Line:
+        if self.is_panel:
+            return []
         symbol = shortened(self.look.text(market.symbol), width)
         line = [Segment(symbol, BOLD)]
         source = self.look.text(market.source or "")
@@ -76,6 +88,10 @@ class View(Generic[Shown]):
             elif text:
                 break
         return line
+
+    def last_fault(self, market: Market, channel: str) -> Fault | None:
+        fault = self.state.faults.get((market.venue, market.id, channel))
+        return fault if fault and (not (fault.source and market.source) or fault.source == market.source) else None
 
     def unit(self, market: Market) -> str | None:
         """Where that is not the base coin."""
@@ -95,5 +111,9 @@ def waiting(width: int) -> list[Line]:
     return message("Waiting for data.", width)
 
 
+class TooNarrow(list[Line]):
+    """What a view draws in place of numbers that do not fit."""
+
+
 def too_narrow(width: int) -> list[Line]:
-    return message("Widen the terminal: these numbers do not fit, and are never cut.", width)
+    return TooNarrow(message("Widen the terminal: these numbers do not fit, and are never cut.", width))

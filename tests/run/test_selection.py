@@ -16,7 +16,7 @@ def selecting(*markets, sources=(), channels=(Trades,), **options):
     selection = Selection(Collected(), secrets_of(TOKEN), **options)
     selection.start([each() for each in channels], sources)
     for market in markets:
-        selection.expect(market.venue, [market.id], has_sources=True)
+        selection.expect(market.venue, market.id, [each().record for each in channels], has_sources=True)
     return selection
 
 

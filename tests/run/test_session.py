@@ -89,7 +89,9 @@ def test_a_shared_book_that_fails_is_told_of_and_asked_for_once(channels):
 
 
 def test_once_waits_for_a_record_of_each_kind(channels):
-    (run := run_of(*channels, once=True)).selection.expect("acme", [BTC.id], has_sources=False)
+    (run := run_of(*channels, once=True)).selection.expect(
+        "acme", BTC.id, [e.record for e in channels], has_sources=False
+    )
     receive(session := session_of(run, driver=ONLY_PARTS), TRADE, ["trades", BTC.id, "2", "12"])
     with pytest.raises(Finished):
         receive(session, SNAPSHOT)

@@ -7,7 +7,8 @@ from tests.support.parts import BTC, ETH, run_of
 
 def replayed(*asked, **options):
     run = run_of(**options)
-    run.selection.expect("acme", [each.id for each in asked], has_sources=False)
+    for each in asked:
+        run.selection.expect("acme", each.id, [], has_sources=False)
     run.markets_seen, run.state.frames = {BTC: {"book"}}, 1
     return run
 

@@ -11,6 +11,8 @@ PICTURES = {"book": "book ETH/BTC --demo", "kline": "kline BTC/USD --demo -i 5m"
 WIDTH, HEIGHT, MARGIN = 9, 18, 12
 DARK = {"paper": "#14171c", "default": "#d5dae1", "red": "#f2686b", "green": "#4cc38a", "cyan": "#52b9d6"}
 DARK |= {"brown": "#e5c07b", "blue": "#6aa7f8", "black": "#14171c"}
+LIGHT = {"paper": "#ffffff", "default": "#24292f", "red": "#cf222e", "green": "#1a7f37", "cyan": "#1b7c83"}
+LIGHT |= {"brown": "#d4a72c", "blue": "#0969da", "black": "#24292f"}
 
 # Blocks and lines are drawn as rectangles, in eighths of a cell, since fonts leave gaps between them.
 SHAPES = {glyph: (0, 0, at, 8) for at, glyph in enumerate("▏▎▍▌▋▊▉█", 1)}

@@ -29,7 +29,7 @@ class CandleMaker:
     def __init__(self, series: Series, listener: CandleListener, past: int | None, grace: int, waits_for_history: bool):
         self.due: float = inf  # when `advance` has something to do
         self.clock = VenueClock()  # of the connection that feeds it
-        self.market, self._series = series.market, series
+        self.market, self.interval, self._series = series.market, series.interval, series
         self._listener = listener
         self._past_candles = past
         self._grace = grace  # after a candle's end, for its last update to arrive
@@ -96,6 +96,10 @@ class CandleMaker:
                 self._publish(None, now)
         else:
             self._wait(partial(self._cut, heard_at), None, now)
+
+    def retire(self) -> None:
+        """Another takes its place."""
+        self.clock.when_heard[:] = [each for each in self.clock.when_heard if each != self._stop_holding]
 
     def advance(self) -> None:
         now, end = max(int(self.due), self._now), self._series.open_until  # not the present, which a replay lacks

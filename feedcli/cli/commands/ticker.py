@@ -6,7 +6,7 @@ from feedcli.cli.streams import Stream
 
 
 def ticker(stream: Stream, pairs: Pairs = None) -> None:
-    """Last price, best bid and ask, and 24-hour figures.
+    """Last price, best bid and ask, and 24-hour figures. With no pair, the config file's watchlist.
 
     \b
     Examples:
@@ -14,4 +14,4 @@ def ticker(stream: Stream, pairs: Pairs = None) -> None:
       feedcli ticker okx:BTC/USDT --once | jq .last
       feedcli ticker ETH/BTC XMR/BTC --demo
     """
-    stream.run(pairs, Tickers(stream.output.base_units), "tickers.TickerView")
+    stream.run(stream.or_watchlist(pairs), Tickers(stream.output.base_units), "tickers.TickerView")

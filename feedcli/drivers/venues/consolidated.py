@@ -13,13 +13,22 @@ from feedcli.errors import UsageError
 from feedcli.market import intervals
 from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Refused
-from feedcli.market.events import BookUpdate, Event, Finding, Instrument, Market, Quote, SourceList, Subscription
+from feedcli.market.events import (
+    MERGED,
+    BookUpdate,
+    Event,
+    Finding,
+    Instrument,
+    Market,
+    Quote,
+    SourceList,
+    Subscription,
+)
 from feedcli.market.numbers import number
 from feedcli.market.pairs import AmbiguousPair
 from feedcli.market.records import Trade
 from feedcli.market.times import SECOND
 
-MERGED = "CONSOLIDATED"
 DEFAULT_DEPTH = 25
 WHOLE_DEPTH = 1000
 

@@ -1,0 +1,108 @@
+"""A pair's figures in a line or two, over its panels."""
+
+from decimal import Decimal
+
+from msgspec.structs import replace
+from rich.segment import Segment
+from rich.style import Style
+
+from feedcli.market.events import Market
+from feedcli.market.numbers import difference, places, plain, total
+from feedcli.market.records import Funding, Ticker, Trade
+from feedcli.run.sink import RunState
+from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, Line, Look, by_sign, figure, fitted
+from feedcli.views.funding import countdown, price_places, rate_text
+from feedcli.views.tickers import TickerRow, change_percent, gauge, signed
+from feedcli.views.view import View
+
+Parts = list[tuple[int, Line]]  # each with its rank; the highest goes first
+
+
+class HeaderView(View[Ticker | Trade | Funding]):
+    """Some venues' tickers come only every few seconds, so a later trade gives the last price."""
+
+    def __init__(self, state: RunState, look: Look, market: Market) -> None:
+        super().__init__(state, look)
+        self.market = market
+        self._ticker = Ticker(market, None, 0)
+        self._row = TickerRow(self._ticker)  # with the last price
+        self._funding: Funding | None = None
+        self._traded_at = self._frame = 0
+
+    def take(self, record: Ticker | Trade | Funding) -> None:
+        self.arrived(None, record.received)
+        last, time = self._row.ticker.last, record.time or record.received
+        if isinstance(record, Funding):
+            self._funding = record
+            return
+        if isinstance(record, Ticker):
+            is_news = record.last and record.last != self._ticker.last and (time >= self._traded_at or not last)
+            self._ticker, last = record, record.last if is_news else last
+        elif time >= self._traded_at and record.size.strip("0.") and not (record.history and self._ticker.last):
+            self._traded_at, last = min(time, record.received or time), record.price
+        else:
+            return
+        self._row.follow(Ticker(self.market, None, record.received, last))
+        self._frame = self.state.frames
+
+    def price(self) -> Line:
+        """Dimmed while its connection is lost or stale."""
+        row = self._row
+        tone = self._tone(by_sign(row.direction) + BOLD)
+        return [Segment(f"{row.ticker.last} {row.arrow(self.look)}", tone)] if row.ticker.last else []
+
+    def percent(self) -> Line:
+        percent = change_percent(self._caught_up())
+        return [] if percent is None else [Segment(f"{percent:+z.2f}%", self._tone(by_sign(percent)))]
+
+    def render(self, width: int, height: int) -> list[Line]:
+        day, perpetual = self._day(width), self._perpetual()
+        if perpetual and height > 1:
+            return [fitted(day, width), fitted(perpetual, width)]
+        return [fitted(day + perpetual, width)]
+
+    def _tone(self, style: Style) -> Style:
+        market = self.market
+        fault = self.last_fault(market, "ticker" if self._ticker.received else "trades")
+        is_stale = any(each.venue == market.venue and each.state == "stale" for each in self.state.links)
+        return DIM if is_stale or (fault and fault.frame >= self._frame) else style
+
+    def _caught_up(self) -> Ticker:
+        """The ticker, with its change and range moved to the last price."""
+        ticker, last = self._ticker, self._row.ticker.last
+        if not (last and ticker.last) or Decimal(last) == Decimal(ticker.last):
+            return ticker
+        change = ticker.change and plain(total((ticker.change, plain(difference(last, ticker.last)))))
+        high, low = (
+            ticker.high and max(ticker.high, last, key=Decimal),
+            ticker.low and min(ticker.low, last, key=Decimal),
+        )
+        percent = None if change else ticker.change_pct
+        return replace(ticker, last=last, change=change, change_pct=percent, high=high, low=low)
+
+    def _day(self, width: int) -> Parts:
+        ticker = self._caught_up()
+        name, *origin = self.title(self.market, max(width // 3, 8) + 20 * (width > 60)) or [Segment("")]
+        low, high = (Segment(each or "", PLAIN) for each in (ticker.low, ticker.high))
+        track = gauge(ticker, self.look) if width >= 100 else None
+        between = Segment(f" {track} ", ACCENT) if track else Segment(" to ", DIM)
+        change = self._tone(by_sign(float(ticker.change or 0)))
+        return [
+            (0, [name]),
+            (8, [Segment(each.text.strip(), each.style) for each in origin[:1]]),
+            (1, self.price()),
+            (9, [Segment(text, change)] if (text := signed(ticker.change)) else []),
+            (2, self.percent()),
+            (5, [Segment("24h ", DIM), low, between, high] if ticker.low and ticker.high else []),
+            (7, figure("vol", self.with_unit(ticker.volume, ticker.market))),
+        ]
+
+    def _perpetual(self) -> Parts:
+        if (funding := self._funding) is None:
+            return []
+        mark = funding.mark and f"{Decimal(funding.mark):z.{min(price_places(funding.mark), places(funding.mark))}f}"
+        rate = figure("funding", rate_text(funding), by_sign(float(funding.rate or 0)))
+        per = [Segment(f"/{funding.interval_hours}h", DIM)] if rate and funding.interval_hours else []
+        left = countdown(funding, self.state.now)
+        due = figure("in", left) if left and left[0].isdigit() else [Segment(left)] if left else []
+        return [(4, figure("mark", mark)), (3, rate + per), (6, due)]

@@ -43,6 +43,13 @@ def test_as_people_save_it(here, config, content):
     ("old", "new", "message"),
     [
         ("account", "acount", "line 7: venues.broker.acount is not a known key\nDid you mean account?"),
+        ("default_venue", "watchlist = 5\ndefault_venue", "line 1: watchlist must be a list of pairs"),
+        (
+            "default_venue",
+            'watchlist = ["okxx:A/B"]\ndefault_venue',
+            "line 1: watchlist names the unknown venue 'okxx'",
+        ),
+        ("account", "watchlist", "line 7: venues.broker.watchlist is not a known key\nMove it above the first [table]"),
         ('"42"', "42", "line 7: venues.broker.account must be text"),
         ('"b2trader"', '"b2"', "line 5: venues.broker.driver names the unknown driver 'b2'"),
         ('"broker"', '"brokr"', "line 1: default_venue names the unknown venue 'brokr'"),

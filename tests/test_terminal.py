@@ -98,7 +98,7 @@ def test_plus_and_minus_group_prices_and_the_keys_are_listed(venue):
         terminal.press("-")
         terminal.wait_for(lambda text: "grouped" not in text)
         terminal.press("?")
-        terminal.wait_for("space  freeze the picture")
+        assert "ask   105" in terminal.wait_for("space  freeze the picture")
 
 
 def test_tab_reaches_hidden_books_and_resizing_redraws():
@@ -121,7 +121,7 @@ def test_the_status_line_follows_the_connection(venue):
 
 
 def test_keys_work_when_stdin_is_the_replay(tmp_path):
-    capture = write_capture(tmp_path / "c.jsonl", "bybit", SNAPSHOT, Pause(3600), SNAPSHOT)
+    capture = write_capture(tmp_path / "c.jsonl", "bybit", SNAPSHOT, *[Pause(2), SNAPSHOT] * 30)
     with capture.open() as stdin, Terminal("book --replay -", stdin=stdin) as terminal:
         terminal.wait_for("bid   104")
         terminal.press("q")

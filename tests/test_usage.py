@@ -22,6 +22,11 @@ from tests.support.terminal import Terminal
         ("book BTC/USD --venue krakn", "unknown venue 'krakn'", "Did you mean kraken?"),
         ("book coinbas:BTC/USD", "unknown venue 'coinbas'", "Did you mean coinbase?"),
         ("book BITCOIN", "cannot read 'BITCOIN' as a pair", "slash"),
+        ("book sol", "cannot read 'sol' as a pair", "such as SOL/USD or SOL/USDT; SOL-PERP is a perpetual"),
+        ("watch okx:XBT", "cannot read 'XBT' as a pair", "such as okx:BTC/USD or okx:BTC/USDT"),
+        ("watch", "no pair was named", "watchlist"),
+        ("watch b2trader:ETH/BTC --demo -i 7m", "b2trader has no 7m candles, and they cannot be built", "Try 1m"),
+        ("book ETH/BTC --demo --paused", "--paused is for a replay on a screen", "--replay"),
         ("book ZZBUSD", "'ZZBUSD' could be ZZ/BUSD or ZZB/USD", "slash"),
         (
             "book BTC/USD --url ws://127.0.0.1:1",
@@ -167,3 +172,20 @@ def test_one_venue_has_its_details(here):
 def test_an_error_does_not_list_the_venues(here, command):
     hint = "Did you mean kucoin? `feedcli venues` lists them."
     assert here(command, code=2).err == f"feedcli: unknown venue 'kucon'\n{hint}\n"
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_shows_no_python_type(here, command):
+    assert re.findall(r"<\S+>", here(f"{command} --help").out) == []
+
+
+@pytest.mark.parametrize(
+    ("word", "command"),
+    [("candles", "kline"), ("ohlc", "kline"), ("orderbook", "book"), ("depth", "book"), ("tape", "trades")],
+)
+def test_another_word_for_a_command_runs_it(here, word, command):
+    assert here(f"{word} --help").out == here(f"{command} --help").out
+
+
+def test_a_coin_that_the_venue_refuses_gets_the_same_hint():
+    assert feedcli("book ETH --demo", code=4).err.splitlines()[-1].startswith("Name a pair, such as ETH/USD or")

@@ -1,17 +1,12 @@
-"""Each view as a real pseudo-terminal shows it. UPDATE_SNAPSHOTS=1 rewrites tests/snapshots."""
-
-import os
-from pathlib import Path
+"""Each view as a real pseudo-terminal shows it."""
 
 import pytest
 
 from tests.support import frames as f
 from tests.support import perpetual_frames as p
-from tests.support.captures import MS, Connect, Pause, write_capture
-from tests.support.terminal import Terminal
+from tests.support.captures import MS, Connect, Pause
+from tests.support.screens import NARROW, WIDE, compare, shown
 
-SNAPSHOTS = Path(__file__).parent / "snapshots"
-NARROW, WIDE = (40, 12), (120, 24)
 BIDS = "65000.5:0.25 65000:1.5 64999.5:0.00000056 64998:12 64990.1:3"
 ASKS = "65001:0.5 65001.5:2 65004:0.125 65010:7.25"
 
@@ -104,26 +99,6 @@ SCENES = {
     "inverse": ("trades", "deribit", p.deribit_trade(1, "100.0", 100), p.deribit_trade(2, "200.0", 100, "sell")),
     "sources": ("sources", "consolidated", sources("KRAKEN", "GEMINI"), sources("KRAKEN", "BITSTAMP", time=MS + 7000)),
 }
-
-
-def shown(tmp_path, command, venue, *frames, size=WIDE, env=None):
-    """The live screen, held still by a replay that waits for more input."""
-    capture = write_capture(tmp_path / "scene.jsonl", venue, *frames)
-    reading, writing = os.pipe()
-    os.write(writing, capture.read_bytes())
-    with Terminal(f"{command} --replay - --speed max -q", size=size, env=env, stdin=reading) as terminal:
-        terminal.wait_for(" 0 msg/s" if size[0] > 100 else "REPLAY")
-        terminal.watch(0.2)
-        os.close(reading)
-        os.close(writing)
-        return terminal
-
-
-def compare(name, text):
-    path = SNAPSHOTS / f"{name}.txt"
-    if os.environ.get("UPDATE_SNAPSHOTS"):
-        path.write_text(text + "\n", encoding="utf-8")
-    assert text + "\n" == path.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("size", [NARROW, WIDE], ids=["narrow", "wide"])

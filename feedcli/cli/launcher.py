@@ -93,7 +93,8 @@ class Launcher:
         try:
             self._launch(run, pairs, add_links)
         except FeedError as error:
-            error.hint = self.chooser.coin_hint(pairs, error.cause) or error.hint
+            if hint := self.chooser.coin_hint(pairs, error.cause):
+                error.hint = f"{error.hint} {hint}" if error.hint.startswith("Nearest") else hint
             raise
 
     def _launch(self, run: Run, pairs: list[str] | None, add_links: "AddLinks | None") -> None:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from feedcli.errors import FeedError, Refusal, Unreachable
 from feedcli.market.control import Call, Fetch, Refused
-from feedcli.market.events import Finding
+from feedcli.market.events import BookUpdate, Finding
 from feedcli.net import http, policy
 from feedcli.run.fetcher import Fetcher
 from feedcli.run.roster import Ending, Roster
@@ -91,7 +91,7 @@ class Calls:
             del self._updates_due[id]
             if self._session.driver.lacks_updates(id):
                 text = f"no update has followed the snapshot from HTTP in {timeout:g} s"
-                self._session.found("no_data", text, id, channel="book")
+                self._session.found("no_data", text, id, channel=BookUpdate.channel)
 
     def _queue(self, fetch: Fetch) -> None:
         if fetch.id in self._served or not (self._served and fetch.id):

@@ -126,7 +126,7 @@ def views(seconds=10):
     def used(pid):
         return sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
 
-    for command in CHANNELS:
+    for command in ("watch", *CHANNELS):
         shares = []
         for size in ((80, 24), (200, 60)):
             with Terminal(f"{command} ETH/BTC --demo", size=size) as terminal:

@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.support.terminal import Terminal
 
 FOLDER = Path(__file__).parents[2] / "docs" / "images"
-PICTURES = {"book": "book ETH/BTC --demo", "kline": "kline BTC/USD --demo -i 5m"}
+PICTURE, SIZE = "watch ETH/BTC BTC/USD SOL/USD --demo -i 5m", (160, 36)
 WIDTH, HEIGHT, MARGIN = 9, 18, 12
 DARK = {"paper": "#14171c", "default": "#d5dae1", "red": "#f2686b", "green": "#4cc38a", "cyan": "#52b9d6"}
 DARK |= {"brown": "#e5c07b", "blue": "#6aa7f8", "black": "#14171c"}
@@ -60,8 +60,8 @@ def svg(screen, palette=DARK):
 
 
 if __name__ == "__main__":
-    for name, command in PICTURES.items():
-        with Terminal(command, size=(96, 23)) as terminal:
-            terminal.wait_for("msg/s")
-            terminal.watch(9)
-            (FOLDER / f"{name}.svg").write_text(svg(terminal.screen), encoding="utf-8")
+    with Terminal(PICTURE, size=SIZE) as terminal:
+        terminal.wait_for("msg/s")
+        terminal.watch(12)
+        for name, palette in (("watch", DARK), ("watch-light", LIGHT)):
+            (FOLDER / f"{name}.svg").write_text(svg(terminal.screen, palette), encoding="utf-8")

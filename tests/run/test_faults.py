@@ -1,0 +1,24 @@
+from feedcli.channels.book import Books
+from feedcli.channels.kline import Candles
+from feedcli.channels.trades import Trades
+from feedcli.market.events import Finding
+from tests.support.parts import BTC, ETH, acme, run_of, session_of, subscription
+
+
+def hit(act):
+    run = run_of(Books(), Trades(), Candles())
+    act(session_of(run, [subscription("trades"), subscription("book", ETH)], acme(intervals={})))
+    return sorted(f"{id[:3]} {channel}" for _, id, channel in run.state.faults)
+
+
+def test_a_fault_hits_what_is_made_from_its_channel():
+    assert hit(lambda session: session.report(Finding("malformed", "", BTC, "trades"))) == ["BTC kline", "BTC trades"]
+
+
+def test_a_lost_connection_hits_what_it_carried():
+    assert hit(lambda session: session.close(1006, "", is_fault=True)) == ["BTC kline", "BTC trades", "ETH book"]
+
+
+def test_a_warning_or_a_quiet_market_is_none():
+    assert hit(lambda session: session.report(Finding("time_unit", "", BTC, "trades"))) == []
+    assert hit(lambda session: session.found("no_data", "", BTC.id, channel="trades", routine=True)) == []

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from feedcli.errors import Interrupted
+from feedcli.system import system
 
 GRACE = 0.6  # seconds
 
@@ -17,26 +18,21 @@ _waits: list[None] = []
 
 
 def install() -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"):
-        number = getattr(signal, name, None)
-        is_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
-        if number and not is_nohup:
-            signal.signal(number, _handle)
+    for number in system.ending_signals():
+        signal.signal(number, _handle)
 
 
 def _handle(number: int, _frame: object) -> None:
     _caught.append(number)
     if _waits or (not _deferrals and len(_caught) == 1):
         raise Interrupted(number)
-    if len(_caught) == 1 and hasattr(signal, "setitimer"):
-        signal.signal(signal.SIGALRM, lambda *_: check())
-        signal.setitimer(signal.ITIMER_REAL, GRACE)
+    if len(_caught) == 1:
+        system.set_alarm(GRACE, check)
 
 
 def check() -> None:
     if _caught:
-        if hasattr(signal, "setitimer"):
-            signal.setitimer(signal.ITIMER_REAL, 0)
+        system.cancel_alarm()
         raise Interrupted(_caught[0])
 
 

@@ -2,15 +2,16 @@
 
 import codecs
 import os
-import select
 import stat
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import cached_property
 from itertools import chain
 
 from feedcli import limits, signals
 from feedcli.errors import UsageError
+from feedcli.system import system
 
 CHUNK = 1 << 16
 GZIP_MAGIC = b"\x1f\x8b"
@@ -40,7 +41,7 @@ class Lines:
         self.on_wait = on_wait
         try:
             with signals.waiting():
-                self._fd = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+                self._fd = os.dup(0) if path == "-" else system.open(path, os.O_RDONLY)
         except OSError as error:
             raise self._unreadable(error) from None
         facts = os.fstat(self._fd)
@@ -121,21 +122,18 @@ class Lines:
                 raise
 
     def _chunks(self) -> Iterator[bytes]:
-        try:
+        with closing(system.reader(self._fd)) as reader:
             while True:
                 self.on_wait()
-                while self._size is None and os.name == "posix" and not select.select([self._fd], [], [], WAIT)[0]:
-                    self.on_wait()
                 try:
-                    chunk = os.read(self._fd, CHUNK)
+                    chunk = reader.read(CHUNK, WAIT)
                 except OSError as error:
                     raise self._unreadable(error) from None
-                if not chunk:
+                if chunk == b"":
                     return
-                self._position += len(chunk)
-                yield chunk
-        finally:
-            os.close(self._fd)
+                if chunk:
+                    self._position += len(chunk)
+                    yield chunk
 
     def _inflated(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         inflater = zlib.decompressobj(GZIP_CONTAINER)

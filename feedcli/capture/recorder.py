@@ -1,7 +1,7 @@
 """Writes a capture so that a killed run leaves a file that opens."""
 
 import os
-import select
+import stat
 import time
 import zlib
 from base64 import b64encode
@@ -16,6 +16,7 @@ from feedcli.capture.lines import GZIP_CONTAINER
 from feedcli.errors import UsageError, WriteError
 from feedcli.limits import MIB
 from feedcli.market.times import SECOND
+from feedcli.system import system
 
 FLUSH_EVERY = 0.25  # seconds
 
@@ -25,21 +26,17 @@ _encode = msgspec.json.Encoder().encode
 class Recorder:
     def __init__(self, path: Path, *, force: bool) -> None:
         self._path = path
-        self._existed = path.exists()
-        flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
-        overwrites = force or (self._existed and not path.is_file())
+        self._existed = False
         try:
-            # An existing file is cut only when there is something to put in its place.
             with signals.waiting():
-                self._fd = os.open(path, flags | (0 if overwrites else os.O_EXCL), 0o666)
-        except FileExistsError:
-            raise UsageError(f"{path} already exists", "Choose another name, or add --force to overwrite it.") from None
+                self._fd = self._open(force)
         except OSError as error:
             raise self._failure(error) from None
-        if path.is_fifo():
-            os.set_blocking(self._fd, False)
+        self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
+        self._writer = system.writer(self._fd)
         self._compressor = zlib.compressobj(wbits=GZIP_CONTAINER) if path.suffix.lower() == ".gz" else None
         self._pending = bytearray()
+        self._unwritten = bytearray()  # what a signal kept from a pipe, too
         self._has_begun = self._has_failed = False
         self._flushed_at = time.monotonic()
 
@@ -66,9 +63,19 @@ class Recorder:
             if not self._has_failed and (self._has_begun or self._pending):
                 self._flush(zlib.Z_FINISH)
         finally:
-            os.close(self._fd)
-        if not (self._has_begun or self._existed):
+            self._writer.close()
+        if self._is_file and not (self._has_begun or self._existed):
             self._path.unlink(missing_ok=True)
+
+    def _open(self, force: bool) -> int:
+        """It asks about the path only afterwards: on Windows, asking about a named pipe takes up its connection."""
+        path, flags = self._path, os.O_WRONLY | os.O_CREAT
+        with suppress(FileExistsError):
+            return system.open(str(path), flags | os.O_EXCL)
+        self._existed = path.exists()
+        if not force and (path.is_file() or not self._existed):
+            raise UsageError(f"{path} already exists", "Choose another name, or add --force to overwrite it.")
+        return system.open(str(path), flags)  # a file is cut only when there is something to put in its place
 
     def _flush(self, mode: int) -> None:
         data, self._pending = bytes(self._pending), bytearray()
@@ -77,22 +84,26 @@ class Recorder:
             if not self._has_begun:
                 self._has_begun = True
                 data = _encode({"kind": "capture", "version": VERSION}) + b"\n" + data
-                if self._path.is_file():
+                if self._is_file:
                     os.ftruncate(self._fd, 0)
             if self._compressor:
                 data = self._compressor.compress(data) + self._compressor.flush(mode)
-            while data:
-                data = data[self._write_some(data) :]
+            self._unwritten += data
+            self._write_all()
         except OSError as error:
             self._has_failed = True
             raise self._failure(error) from None
 
-    def _write_some(self, data: bytes) -> int:
-        with suppress(BlockingIOError):
-            return os.write(self._fd, data)
-        if not select.select([], [self._fd], [], FLUSH_EVERY)[1]:
-            signals.check()  # a pipe whose reader has stopped must not outlast Ctrl-C
-        return 0
+    def _write_all(self) -> None:
+        progress_at = time.monotonic()
+        while self._unwritten:
+            if written := self._writer.write(self._unwritten):
+                del self._unwritten[:written]
+                progress_at = time.monotonic()
+                continue
+            if time.monotonic() - progress_at >= FLUSH_EVERY:
+                signals.check()  # a pipe whose reader has stopped must not outlast Ctrl-C
+            self._writer.wait(self._unwritten, FLUSH_EVERY)
 
     def _failure(self, error: OSError) -> WriteError:
         hint = "What was written so far can be replayed." if error.filename is None else "Check the folder."

@@ -1,9 +1,7 @@
 """The standard streams, and what they are attached to."""
 
 import codecs
-import locale
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -15,6 +13,7 @@ from feedcli.cli.options import FormatOptions
 from feedcli.errors import Interrupted, UsageError
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
+from feedcli.system import system
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -28,27 +27,25 @@ FORMATS = ("table", "json", "csv")
 PARTING_PATIENCE = 0.25  # seconds that a reader gets after Ctrl-C
 
 
-def _screen_encoding() -> str:
-    encoding = codecs.lookup(getattr(sys.stdout, "encoding", None) or "ascii").name
-    # Python writes UTF-8 in the C locale, but the terminal may not read it.
-    is_told = os.name != "posix" or "PYTHONIOENCODING" in os.environ
-    return encoding if is_told else codecs.lookup(locale.getencoding()).name
+def _text_encoding(fd: int) -> str:
+    return codecs.lookup(system.text_encoding(fd)).name
 
 
 class Console:
     def __init__(self, options: FormatOptions, is_lossless: bool = True, formats: Formats = FORMATS, mask: Mask = str):
         self._mask = mask
-        self.is_terminal, self.errors_are_terminal = os.isatty(1), os.isatty(2)
-        self.is_dumb = os.environ.get("TERM") == "dumb"
+        self.is_terminal, self.errors_are_terminal = system.is_terminal(1), system.is_terminal(2)
+        terminals = filter(system.is_terminal, (1, 2))
+        self.is_dumb = os.environ.get("TERM") == "dumb" or not all(map(system.enable_escapes, terminals))
         asked = options.format and values.choice(options.format, formats, "--format")
         if options.json and asked not in (None, "json"):
             raise UsageError(f"--json does not go with --format {asked}", "Choose one of them.")
         self.format = asked or ("table" if self.is_terminal and not options.json else "json")
         self.zone = moments.zone(getattr(options, "tz", None))
-        self._encoding = _screen_encoding()
+        self._encoding = _text_encoding(1)
         encoding = self._encoding if self.format == "table" else "utf-8"
         self.out = Outlet(1, "standard output", is_lossless=is_lossless, encoding=encoding)
-        errors = Outlet(2, "standard error", is_lossless=is_lossless, encoding=self._encoding)
+        errors = Outlet(2, "standard error", is_lossless=is_lossless, encoding=_text_encoding(2))
         self.notices = Notices(errors, quiet=options.quiet)
 
     @property
@@ -85,7 +82,10 @@ class Console:
             with signals.deferred():
                 self.notices.flush()
                 try:
-                    self.out.close(patience)
+                    try:
+                        self.out.close(patience)
+                    finally:  # a signal may also come while that waits
+                        self.out.end_line()
                     if self.out.backlog and not self.is_terminal:
                         self.notices.say(f"the reader of our output never took its last {self.out.backlog:,} bytes")
                 finally:

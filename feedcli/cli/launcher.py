@@ -26,6 +26,7 @@ from feedcli.net.secrets import Secrets
 from feedcli.run.run import SIMULATED, Run, wall_clock
 from feedcli.run.selection import Selection
 from feedcli.run.sink import RunState
+from feedcli.system import system
 
 if TYPE_CHECKING:
     from feedcli.run.links import Links
@@ -140,7 +141,7 @@ class Launcher:
         if path == "-":
             raise UsageError("--record needs a file's name", "For the wire's messages on stdout use --raw.")
         with suppress(OSError):
-            if os.path.samestat(os.stat(0 if self.feed.replay == "-" else self.feed.replay or ""), os.stat(path)):
+            if system.is_same_file(0 if self.feed.replay == "-" else self.feed.replay or "", path):
                 raise UsageError(f"--record would overwrite {path} as it is replayed", "Choose another name.")
         return Recorder(Path(path), force=self.feed.force)
 

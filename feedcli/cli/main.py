@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from feedcli import signals
 from feedcli.errors import FeedError, Finished, Interrupted, UsageError, WriteError
+from feedcli.system import system
 from feedcli.text import clip, printable
 
 EXIT_BUG = 70
@@ -29,6 +30,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()
+    system.restore_terminals()
     # Threads may still be connecting or waiting on stdin, and there is nothing left to wait for.
     os._exit(code)
 
@@ -63,6 +65,8 @@ def run(arguments: list[str]) -> int:
     except MemoryError:
         pass  # what filled the memory is freed only once the handler is left
     except Exception as bug:
+        if isinstance(bug, OSError) and bug.errno == errno.EINVAL and system.has_reader_left(1, bug):
+            return 0
         if isinstance(bug, OSError) and bug.errno in (errno.ENOSPC, errno.EFBIG):
             return _tell(WriteError(f"cannot write to standard output: {bug.strerror}"), secrets.scrub_url)
         cause = f"internal error: {type(bug).__name__}: {bug}"

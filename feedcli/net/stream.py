@@ -3,9 +3,9 @@
 import socket
 import ssl
 import time
-from contextlib import suppress
 
 from feedcli import limits
+from feedcli.system import system
 
 READ_BYTES = 1 << 16  # a read ends here, so that output and other sockets get their turn
 WRITE_BYTES = 1 << 17
@@ -27,8 +27,7 @@ class Stream:
         self._is_broken = False
         self._written = self._messages_end = 0  # counted in bytes from the start
         tcp.setblocking(False)
-        with suppress(AttributeError, OSError):  # else a pong waits behind megabytes in the kernel
-            tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, WRITE_BYTES)
+        system.limit_unsent(tcp, WRITE_BYTES)  # else a pong waits behind megabytes in the kernel
 
     def fileno(self) -> int:
         return self._tcp.fileno()

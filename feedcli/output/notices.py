@@ -42,3 +42,4 @@ class Notices:
         self.write("")
         with suppress(Finished, WriteError):
             self._outlet.close(patience)
+        self._outlet.end_line()

@@ -1,21 +1,17 @@
 """Writes whole lines without ever waiting long, so that a stopped reader cannot stop the heartbeats."""
 
-import errno
-import mmap
 import os
-import select
 import stat
-import struct
 import time
 from contextlib import suppress
 
 from feedcli import limits, signals
 from feedcli.errors import Finished, WriteError
+from feedcli.system import system
 
-CAN_POLL = os.name == "posix"
-ATOMIC = getattr(select, "PIPE_BUF", 512)  # a writable pipe takes this much at once
 PRESSURE = 1 << 18  # beyond this backlog the feed waits for a reader that is still reading
 PATIENCE = 0.05  # seconds
+LINE_PATIENCE = 1.0  # seconds that a reader may pause in the middle of the last line
 BATCH = 1 << 18  # characters that may wait for a flush
 
 
@@ -32,12 +28,10 @@ class Outlet:
         self._progress_at = time.monotonic()
         self._is_broken = False
         try:
-            mode = os.fstat(fd).st_mode
+            self._is_file = stat.S_ISREG(os.fstat(fd).st_mode)
+            self._writer = system.line_writer(fd)
         except OSError as error:
             raise self._failure(error) from None
-        self._is_file = stat.S_ISREG(mode)
-        self._may_block = CAN_POLL and not self._is_file and (not stat.S_ISCHR(mode) or os.isatty(fd))
-        self._capacity = _pipe_capacity(fd) if stat.S_ISFIFO(mode) else 0
 
     @property
     def backlog(self) -> int:
@@ -81,15 +75,27 @@ class Outlet:
         """Write all that is left, or with `patience` what the reader takes in that many seconds."""
         self._gather()
         deadline = None if patience is None else time.monotonic() + patience
-        if patience is None and self._capacity and not self._write_some():
+        if patience is None and not self._write_some():
             # A caller may wait for our end before it reads. What the pipe would hold must not wait for it.
-            self._capacity = _pipe_capacity(self._fd, 3 * self._capacity)
+            self._writer.enlarge()
         while not self._write_some() and self._backlog:
             if deadline is None:
                 signals.check()
             elif time.monotonic() > deadline:
                 return
             self._wait()
+
+    def end_line(self) -> None:
+        """Last of all: a reader that has part of a line gets the rest, unless it stops or another signal comes."""
+        begun = self._writer.recall()
+        if not self._backlog or not (begun or self._unfinished) or system.is_terminal(self._fd):
+            return
+        end = self._backlog.find(b"\n", max(0, begun - 1)) + 1 or len(self._backlog)
+        self._backlog, unsent = self._backlog[:end], self._backlog[end:]
+        with signals.waiting(), suppress(Finished, WriteError):
+            while not self._write_some() and time.monotonic() - self._progress_at < LINE_PATIENCE:
+                self._wait()
+        self._backlog += unsent
 
     def _gather(self) -> None:
         self._batched = 0
@@ -103,58 +109,35 @@ class Outlet:
 
     def _write_some(self) -> bool:
         """Write what the reader has room for. Returns whether that was everything."""
-        while self._backlog and (size := self._room()):
+        while self._backlog:
             try:
-                written = os.write(self._fd, self._backlog[:size])
-            except BlockingIOError:
-                break
+                written = self._writer.write(self._backlog)
             except OSError as error:
                 raise self._break(error) from None
+            if not written:
+                self._notice_closed_pipe()
+                break
             line_start = self._backlog.rfind(b"\n", 0, written) + 1
             self._unfinished = written - line_start + (0 if line_start else self._unfinished)
             del self._backlog[:written]
             self._progress_at = time.monotonic()
         return not self._backlog
 
-    def _room(self) -> int:
-        backlog = self._backlog
-        if not self._may_block:
-            return len(backlog)
-        if not select.select([], [self._fd], [], 0)[1]:
-            return 0
-        room = max(ATOMIC, self._free_in_pipe()) if self._capacity and len(backlog) > ATOMIC else ATOMIC
-        if len(backlog) <= room:
-            return len(backlog)
-        if whole_lines := backlog.rfind(b"\n", 0, room) + 1:
-            return whole_lines
-        # A long line waits until the pipe has room for all of it, unless it never will.
-        fits_when_empty = backlog.find(b"\n", 0, self._capacity) >= 0
-        if fits_when_empty and not self._unfinished:
-            self._notice_closed_pipe()
-            return 0
-        return room
-
-    def _free_in_pipe(self) -> int:
-        """At least: a pipe is a ring of pages, which may be half full, and one of which may be half read."""
-        unread = _unread(self._fd)
-        return self._capacity - (2 * unread + 2 * mmap.PAGESIZE if unread else 0)
-
     def _wait(self) -> None:
-        if select.select([], [self._fd], [], PATIENCE)[1] and not self._room():
-            time.sleep(0.0005)
+        self._writer.wait(self._backlog, PATIENCE)
 
     def _notice_closed_pipe(self) -> None:
-        """`head` may leave while the feed is quiet, when no write would tell us."""
-        if self._capacity:
-            poll = select.poll()
-            poll.register(self._fd, 0)
-            if poll.poll(0):
-                raise self._break(BrokenPipeError())
+        """`head` may leave while the feed is quiet or a long line waits, when no write would tell us."""
+        try:
+            if not self._is_broken:
+                self._writer.check_reader()
+        except OSError as error:
+            raise self._break(error) from None
 
     def _break(self, error: OSError) -> Exception:
-        self._is_broken, self._capacity = True, 0
+        self._is_broken = True
         self._backlog.clear()
-        if isinstance(error, ConnectionError) or (error.errno == errno.EINVAL and not CAN_POLL):
+        if system.has_reader_left(self._fd, error):
             return Finished()
         if self._is_file and self._unfinished:
             with suppress(OSError):  # a full disk took half a line
@@ -163,21 +146,3 @@ class Outlet:
 
     def _failure(self, error: OSError) -> WriteError:
         return WriteError(f"cannot write to {self._name}: {error.strerror}", "What was written so far is whole.")
-
-
-def _pipe_capacity(fd: int, wanted: int = 0) -> int:
-    with suppress(ImportError, AttributeError, OSError):  # only Linux tells
-        import fcntl
-
-        if wanted:
-            with suppress(OSError):
-                fcntl.fcntl(fd, fcntl.F_SETPIPE_SZ, wanted)
-        return fcntl.fcntl(fd, fcntl.F_GETPIPE_SZ)
-    return 0
-
-
-def _unread(fd: int) -> int:
-    import fcntl
-    import termios
-
-    return int(struct.unpack("i", fcntl.ioctl(fd, termios.FIONREAD, bytes(4)))[0])

@@ -1,10 +1,11 @@
-"""The terminal's modes and keys. Where there is no termios there are no keys, and all else works."""
+"""The terminal's size, screens and keys."""
 
 import os
-import select
-import signal
+import time
 from contextlib import suppress
-from typing import Any
+
+from feedcli.system import system
+from feedcli.system.keystrokes import Keystrokes
 
 ENTER = "\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[2J"  # alternate screen, no cursor, no wrapping
 LEAVE = "\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"
@@ -24,56 +25,23 @@ class Keyboard:
     """Reads the terminal itself rather than standard input, which may be a replay."""
 
     def __init__(self) -> None:
-        self.wants_suspend = False
-        self._fd: int | None = None
-        self._saved: list[Any] = []
+        self._keys = system.keys()
+        self._strokes = Keystrokes()
+
+    @property
+    def wants_suspend(self) -> bool:
+        return self._keys.wants_suspend
 
     def take(self) -> None:
-        if hasattr(signal, "SIGTSTP"):
-            signal.signal(signal.SIGTSTP, self._note_suspend)
-        try:
-            import termios
-            import tty
-        except ImportError:
-            return
-        for path in ("/dev/tty", os.ttyname(1)):
-            with suppress(OSError, termios.error):
-                fd = os.open(path, os.O_RDONLY | os.O_NOCTTY)
-                if _is_in_background(fd):
-                    os.close(fd)
-                    return
-                self._saved, self._fd = termios.tcgetattr(fd), fd
-                tty.setcbreak(fd, termios.TCSANOW)
-                return
+        self._keys.take()
 
     def release(self) -> None:
-        if hasattr(signal, "SIGTSTP"):
-            signal.signal(signal.SIGTSTP, signal.SIG_DFL)
-        if self._fd is not None:
-            import termios
+        self._keys.release()
 
-            with suppress(termios.error):
-                termios.tcsetattr(self._fd, termios.TCSANOW, self._saved)
-            os.close(self._fd)
-            self._fd = None
-
-    def read(self) -> str:
-        with suppress(OSError):
-            if self._fd is not None and select.select([self._fd], [], [], 0)[0]:
-                typed = os.read(self._fd, 64).decode(errors="ignore")
-                return "" if typed.startswith("\x1b[") else typed  # arrow keys and the like
-        return ""
+    def read(self) -> list[str]:
+        """Characters, Esc and Shift-Tab. It never waits, so a lone Esc comes with a later call."""
+        return self._strokes.feed(self._keys.read(), time.monotonic())
 
     def suspend(self) -> None:
         """Stop as Ctrl-Z would have. Returns when the job is continued."""
-        self.wants_suspend = False
-        os.kill(os.getpid(), signal.SIGTSTP)
-
-    def _note_suspend(self, _number: int, _frame: object) -> None:
-        self.wants_suspend = True
-
-
-def _is_in_background(fd: int) -> bool:
-    with suppress(OSError):
-        return os.tcgetpgrp(fd) not in (0, os.getpgrp())
-    return False
+        self._keys.suspend()

@@ -23,6 +23,7 @@ from feedcli.run.venue import Venue
 
 ANY_VENUE = "exchanges"
 LEEWAY = 1.0  # seconds, so that a call that times out can give its own cause
+TICK = 0.05  # seconds; on Windows no signal ends a wait for sockets
 
 Listed = list[Instrument] | str  # or why there is no list
 
@@ -58,7 +59,7 @@ def _as_they_come(venues: list[Venue], network: Network) -> Iterator[tuple[Venue
         loop.spawn(partial(catalog.instruments, Rest.of(venue, network)), partial(answers.__setitem__, venue))
     with closing(loop):
         while waiting and (left := deadline - time.monotonic()) > 0:
-            loop.wait(left)
+            loop.wait(min(left, TICK))
             for venue in [each for each in waiting if each in answers]:
                 del waiting[venue]
                 yield venue, answers[venue]

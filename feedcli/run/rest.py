@@ -11,6 +11,7 @@ from feedcli.net import http, policy
 from feedcli.net.network import Network, Target
 from feedcli.net.pacing import Budget, Host, Hosts
 from feedcli.run.venue import Venue
+from feedcli.system import system
 from feedcli.text import clip
 
 TRIES = 3
@@ -68,7 +69,8 @@ class Rest:
                     raise (paused and self.host.last_error) or unable
                 time.sleep(wait)
                 continue
-            if not (error := self.judge(call, answer := self.request(call))):
+            answer = system.interruptibly(lambda: self.request(call))
+            if not (error := self.judge(call, answer)):
                 return answer.body
             failures += 1
             if failures == TRIES or not isinstance(error, policy.Busy):

@@ -1,5 +1,7 @@
 """Lists of instruments: `symbols`, `sources` with no venue, and the look-up of a pair that brings nothing."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.support.captures import pick
@@ -35,6 +37,15 @@ def test_symbols_are_filtered_and_cached(server):
     venue.stop()
     result = feedcli(f"{command} --refresh")
     assert (len(result.records), "showing an older list" in result.err) == (2, True)
+
+
+def test_a_cache_that_cannot_be_replaced_leaves_no_draft(server, here):
+    command = f"symbols --venue binance --refresh --rest-url {server(http=LISTS).rest_url}"
+    here(command)
+    (cache,) = (Path.home() / "feedcli").iterdir()
+    cache.unlink()
+    cache.mkdir()
+    assert (len(here(command).records), list(cache.parent.iterdir())) == (2, [cache])
 
 
 def test_which_exchanges_list_a_pair(server):

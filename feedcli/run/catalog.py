@@ -53,8 +53,11 @@ def instruments(rest: Rest, *, refresh: bool = False, warn: Callable[[str], None
     with suppress(OSError):  # the cache only saves time
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_bytes(msgspec.json.encode(listed))
-        draft.replace(path)
+        try:
+            draft.write_bytes(msgspec.json.encode(listed))
+            draft.replace(path)  # which Windows refuses while another run reads the file
+        finally:
+            draft.unlink(missing_ok=True)
     return listed
 
 

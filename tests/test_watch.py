@@ -22,7 +22,7 @@ def same_as_the_single_commands(here, capture):
     return len(lines)
 
 
-@pytest.mark.parametrize(("name", "count"), [("bybit-linear", 2306), ("bitstamp", 732), ("okx", 649)])
+@pytest.mark.parametrize(("name", "count"), [("bybit-linear", 2306), ("bitstamp", 732), ("okx", 449)])
 def test_real_traffic_gives_the_records_of_the_single_commands(here, capture, name, count):
     assert same_as_the_single_commands(here, capture(name)) == count
 

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import frames as f
 from tests.support import pair
-from tests.support.captures import MS, pick, write_capture
+from tests.support.captures import MS, Pause, pick, write_capture
 from tests.support.cli import feedcli, wait_until
 from tests.support.screens import compare, shown
 from tests.support.server import Reply
@@ -61,11 +61,12 @@ def test_what_a_capture_lacks_gives_up_its_room(still):
     assert captions(still("watch", "bybit", pair.trades(3))) == ["chart", "tape"]
 
 
-def test_long_numbers_push_panels_out_and_are_never_cut(still):
+def test_long_numbers_get_the_whole_width_and_are_never_cut(still):
     price = "123456789012345.123456789012"
     book = f.bybit_book(f"{price}:{price}", "", 1, True)
     text = still("watch", "bybit", pair.candles(3), book, pair.trades(3), size=(80, 24))
-    assert (captions(text), text.count(f"{price}  {price}")) == (["chart", "book"], 1)
+    assert (text.count(f"{price}  {price}"), "Widen" in text) == (1, False)
+    assert re.findall(r"(?m)^── \d (\w+) ─+$", text) == ["chart", "book", "tape"]
 
 
 def test_a_later_trade_moves_the_headers_price_change_and_range(still):
@@ -76,12 +77,14 @@ def test_a_later_trade_moves_the_headers_price_change_and_range(still):
 def test_a_fault_shows_in_its_own_panel(still):
     def where(*faults):
         text = still("watch", "bybit", *pair.everything(), *faults, size=(200, 20))
-        rows = [re.split(r" │ ", line) for line in text.splitlines()]
-        return [at for row in rows for at, cell in enumerate(row) if "unreadable" in cell or "was lost" in cell]
+        edges = [found.start() for found in re.finditer("┬", text.splitlines()[1])]
+        found = (re.search("unreadable|was lost", line) for line in text.splitlines())
+        return [sum(edge < each.start() for edge in edges) for each in found if each]
 
     assert where(f.bybit("kline.1", [{"start": "soon"}])) == [0]
     assert where(f.bybit_book("", "", 9)) == [1]
     assert where(f.bybit_trade(99, "dear")) == [2]
+    assert where(f.bybit_trade(99, "dear"), Pause(8), {"op": "pong"}) == []
 
 
 def test_of_several_sources_the_merge_is_shown_unless_they_are_named(still):
@@ -96,7 +99,7 @@ def test_numbers_show_a_panel_alone_and_shrinking_drops_the_ladder_last():
         for keys, wanted in (("", "chart book tape"), ("1", "chart"), ("3", "tape"), ("3", "chart book tape")):
             terminal.press(keys)
             terminal.wait_for(lambda text, wanted=wanted: captions(text) == wanted.split())
-        for size, wanted in (((80, 16), ["chart", "book"]), ((50, 17), ["book"])):
+        for size, wanted in (((80, 13), ["chart", "book"]), ((50, 17), ["book"])):
             terminal.resize(*size)
             terminal.wait_for(lambda text, wanted=wanted: captions(text) == wanted and "spread" in text)
         terminal.press("+")
@@ -112,26 +115,31 @@ def test_a_venue_without_trades_has_no_tape():
         assert captions(terminal.wait_for("spread")) == ["chart", "book"]
 
 
+def opening(kind, *details):
+    *number, symbol = details
+    if kind == "orderbook":
+        return [pair.book(symbol, int(*number))]
+    if kind == "kline":
+        return [pair.candles(1, symbol, int(*number))]
+    return [pair.ticker("2480.5" if "ETH" in symbol else "65001", symbol)] if kind == "tickers" else []
+
+
 @pytest.fixture
 def bybit(server):
-    """Serves each topic that is asked for, but those in `refused`, and then whatever is put in `says`."""
+    """Serves each topic that is asked for, but those in `refused`."""
 
     def start(refused=(), http=None):
         def script(client):
             started.client = client
             while True:
                 request = json.loads(client.recv())
+                if request["op"] == "ping":
+                    continue
                 (topic,), answer = request["args"], f.BYBIT_ACK | {"req_id": request["req_id"], "op": request["op"]}
-                kind, *detail, symbol = topic.split(".")
                 if topic in refused:
                     client.send(answer | {"success": False, "ret_msg": f"not today, topic:{topic}"})
                 elif request["op"] == "subscribe":
-                    data = {
-                        "orderbook": lambda: pair.book(symbol, int(*detail)),  # noqa: B023
-                        "kline": lambda: pair.candles(1, symbol, int(*detail)),  # noqa: B023
-                        "tickers": lambda: pair.ticker("2480.5" if "ETH" in symbol else "65001", symbol),  # noqa: B023
-                    }.get(kind)
-                    client.send(answer, *[data()] if data else [])
+                    client.send(answer, *opening(*topic.split(".")))
 
         started = server(script, http=http)
         started.watch = f"watch --venue bybit --url {started.url}" + (f" --rest-url {started.rest_url}" if http else "")
@@ -177,20 +185,13 @@ def test_brackets_ask_for_other_candles_on_the_same_connection_and_a_replay_repe
         wait_until(lambda: terminal.watch(0.03) or len(venue.received) == 6)
         terminal.wait_for(lambda text: "15m  forming  " in text and "partial" not in text)
         terminal.press("[")
-        terminal.wait_for(" 5m  forming".strip() + "  ")
         wait_until(lambda: terminal.watch(0.03) or '"kline.5.BTCUSD\\",\\"ts' in capture.read_text())
         terminal.press("q")
         assert terminal.finish() == 0
     asked = [f"{each['op']} {each['args'][0][:-7]}" for each in f.requests(venue.received)[4:]]
     assert asked == ["unsubscribe kline.1", "subscribe kline.15", "unsubscribe kline.15", "subscribe kline.5"]
     assert venue.connections == 1
-    assert pick(feedcli("kline --replay", capture).records, ["interval", "partial"][0]) == [
-        "1m",
-        "1m",
-        "15m",
-        "15m",
-        "5m",
-    ]
+    assert pick(feedcli("kline --replay", capture).records, "interval") == ["1m", "15m", "5m"]
 
 
 def test_a_history_that_comes_after_its_interval_was_left_is_not_read(bybit):
@@ -206,21 +207,29 @@ def test_a_history_that_comes_after_its_interval_was_left_is_not_read(bybit):
     with Terminal(f"{venue.watch} BTC/USD -q", size=(120, 24)) as terminal:
         terminal.wait_for("spread")
         terminal.press("]")
-        text = terminal.wait_for(lambda text: "no history: HTTP 404" in text and "5m  forming" in text)
+        terminal.wait_for(lambda text: "no history: HTTP 404" in text and "5m  forming" in text)
         terminal.watch(0.2)
-        assert (
-            re.findall(r"┤(\d+)", terminal.text)
-            == re.findall(r"┤(\d+)", text)
-            == ["64978", "64977", "64976", "64974", "64972", "64970", "64968"]
-        )
+        assert re.findall(r"┤(\d+)", terminal.text) == ["64977", "64972", "64968"]
 
 
-def test_on_okx_only_the_socket_of_the_candles_changes_and_fetches():
+@pytest.fixture
+def okx():
     venue = StrictOkx()
-    command = f"watch okx:SOL-PERP --url {venue.url}{venue.path} --rest-url {venue.rest_url} -i 4h"
-    with Terminal(command, size=(120, 24)) as terminal:
-        terminal.wait_for("4h  forming")
-        terminal.press("]")
-        terminal.wait_for(lambda text: "1d  forming" in text and len(venue.fetched) == 4)
+    venue.watch = f"watch okx:SOL-PERP --url {venue.url}{venue.path} --rest-url {venue.rest_url} -q"
+    yield venue
     venue.stop()
-    assert (venue.violations, venue.connections, venue.subscribed[-1]) == ([], 2, "candle1Dutc SOL-USDT-SWAP")
+
+
+def test_on_okx_only_the_socket_of_the_candles_changes_and_fetches(okx):
+    with Terminal(f"{okx.watch} --history 50") as terminal:
+        terminal.wait_for("1m  forming")
+        terminal.press("]")
+        terminal.wait_for(lambda _: len(okx.fetched) == 2 and okx.subscribed[-1] == "candle5m SOL-USDT-SWAP")
+    assert (okx.violations, okx.connections) == ([], 2)
+    assert [re.findall(r"bar=(\w+)", each) for each in okx.fetched] == [["1m"], ["5m"]]
+
+
+def test_a_socket_whose_only_channel_is_refused_ends_nothing(okx):
+    with Terminal(f"{okx.watch} -i 4h --timeout 1 --duration 1.5s") as terminal:
+        terminal.wait_for("kline was refused: Invalid args")
+        assert terminal.finish() == 0

@@ -35,7 +35,7 @@ class Answers:
         self._roster = roster
         self._session = session
         self._driver = session.driver
-        self._refused: set[Subscription] = set()  # the optional ones
+        self._refused = roster.refused = set[Subscription]()
         self._end = session.ask
         self._is_acknowledged = self._is_settled = False
         self._accepted: set[str] = set()
@@ -183,16 +183,24 @@ class Answers:
         self._unexplained.clear()
 
     def _can_do_without(self, refused: Refused, id: str | None, meant: list[Subscription]) -> bool:
-        if refused.final or not refused.channel or not all(each.optional for each in meant):
+        needs, roster = self._session.needs, self._roster
+        is_shown = any(needs[each.channel].is_shown for each in meant)
+        if is_shown and len(meant) == 1:  # then the refusal need not say which it means
+            id = meant[0].id
+        elif not refused.channel:
             return False
-        if any(self._session.needs[each.channel].is_shown for each in self._heard_of(meant)):
-            return False  # it was running, and must not stand still as if the market did
+        # One that was running must not stand still as if the market did.
+        if refused.final or not all(each.optional for each in meant) or (is_shown and self._heard_of(meant)):
+            return False
         self._refused.update(meant)
-        if {each for each in self._driver.subscriptions if each.id == id} <= self._refused:
+        is_all = {each for each in self._driver.subscriptions if each.id == id} <= self._refused
+        if is_all and not (is_shown and roster.is_served_elsewhere(id)):
             return False
+        self._is_acknowledged |= is_all
+        may_lack_pair = is_shown and id in roster.shared.optional - self._session.heard_ids
         for each in meant:
             text = f"{each.channel} was refused: {refused.reason}"
-            is_fault = self._session.needs[each.channel].refusal_is_fault
+            is_fault = needs[each.channel].refusal_is_fault and not may_lack_pair
             self._session.found("refused", text, each.id, each.source, channel=each.channel, routine=not is_fault)
         return True
 

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 from feedcli.channels.channel import Need
 from feedcli.market.events import ERROR_CODES, Finding, Market
+from feedcli.market.times import SECOND
+
+LASTING = ("disconnected", "refused", "no_data")
+SHOWN_FOR = 8 * SECOND  # at least
 
 
 class Fault(NamedTuple):
@@ -12,6 +16,7 @@ class Fault(NamedTuple):
     frame: int
     text: str
     source: str | None = None
+    lasts: bool = False  # until data comes, or a new connection asks for it
 
 
 def is_fault(finding: Finding) -> bool:

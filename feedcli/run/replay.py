@@ -1,6 +1,5 @@
 """Reads a file or a pipe into a playback."""
 
-import os
 import time
 from contextlib import suppress
 
@@ -62,7 +61,7 @@ class _Trial:
         selection = Selection(Sink(), Secrets(), count=1, once=run.selection.once)
         self._run = Run([channel.unfiltered()], selection, sources=run.sources)
         self._silent = Playback(self._run, choice, Pace(), lines)
-        if os.path.isfile(path):
+        if path != "-" and lines.progress is not None:
             with suppress(FeedError, Finished):  # the real playback tells
                 for entry in read_entries(Lines(path, playback.idle), lambda _: None):
                     self._silent.take(entry)

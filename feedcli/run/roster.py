@@ -28,6 +28,7 @@ class VenueState:
     optional: set[str] = field(default_factory=set)  # those that it may well lack
     silent: dict[str, FeedError] = field(default_factory=dict)  # of those, the ones that were dropped for that
     facts: dict[Call, bytes] = field(default_factory=dict)  # the answers to calls that are made once
+    rosters: list["Roster"] = field(default_factory=list, repr=False, compare=False)
     attempts: int = 0  # to connect, under way
     was_reached: bool = False
 
@@ -45,8 +46,10 @@ class Roster:
     setbacks: int = 0  # connections in a row that a passing refusal has ended
     forbidden: Counter[str] = field(default_factory=Counter)  # 403s in a row on each instrument's snapshot
     lost_sources: set[tuple[str | None, str | None]] = field(default_factory=set)  # each with its instrument first
+    refused: set[Subscription] = field(default_factory=set)  # optional ones, on the latest connection
 
     def __post_init__(self) -> None:
+        self.shared.rosters.append(self)
         self.served = self.shared.served
         self.served.update(each.id for each in self.planned)
 
@@ -54,6 +57,11 @@ class Roster:
     def current(self) -> list[Subscription]:
         served = (each for each in self.planned if each.id in self.served)
         return [each for each in served if (each.id, each.source) not in self.lost_sources]
+
+    def is_served_elsewhere(self, id: str | None) -> bool:
+        """Whether another of the venue's sockets has a channel of this instrument."""
+        others = (each for each in self.shared.rosters if each is not self)
+        return any(each.id == id and each not in other.refused for other in others for each in other.current)
 
     def is_dropped(self, id: str | None) -> bool:
         return id not in self.served and any(each.id == id for each in self.planned)

@@ -1,7 +1,8 @@
 """A session is a driver on one connection, live or replayed. It takes each event to the channels that need it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,7 +18,7 @@ from feedcli.market.events import NO_CHANNEL, RENEWAL, Bars, Data, Event, Findin
 from feedcli.market.records import Status, Wire
 from feedcli.market.times import SECOND, span_text
 from feedcli.net.frames import inflated
-from feedcli.run.faults import Fault, hit_by, is_fault
+from feedcli.run.faults import LASTING, Fault, hit_by, is_fault
 from feedcli.run.journal import Journal
 from feedcli.run.plan import leading
 from feedcli.run.run import SIMULATED, Run
@@ -135,7 +136,7 @@ class Session:
             outcome = clip(complaint.reason, 80) if complaint else outcome
             self._run.pass_over(f"{driver.venue}: {urlsplit(call.url).path}, which brought {outcome}")
             if id := driver.history_of(call):
-                self._note_fault(f"no history: {outcome}", driver.market(id), Bars.channel)
+                self._note_fault(Finding("history", f"no history: {outcome}", driver.market(id), Bars.channel))
         else:
             events = driver.apart(partial(driver.parse_answer, call), body, (NO_CHANNEL, None))
         self.is_answer = True
@@ -171,7 +172,7 @@ class Session:
             self.clock.heard_at = self._state.now
         if is_fault:
             text = f"connection lost: {reason or 'closed by the server'}" + (f" (code {code})" if code else "")
-            self._note_fault(text, None, None)
+            self._note_fault(Finding("disconnected", text))
             self.status("disconnected", text, None, frame=self._state.frames)
         for channel in self._channels:
             channel.on_close(self)
@@ -207,7 +208,7 @@ class Session:
         if finding.repair == "resync":
             self._note_loss([market.id] if market else self.heard_ids)
         if is_fault(finding) and not routine:
-            self._note_fault(finding.message, market, finding.channel)
+            self._note_fault(finding)
         if finding.code != RENEWAL:
             sample = self._sample() if frame is None and self._message else None
             frame = frame or self._state.frames
@@ -236,11 +237,15 @@ class Session:
     def _note_loss(self, ids: Collection[str]) -> None:
         self._state.lost_at |= {(self.driver.venue, id): self._state.frames for id in ids}
 
-    def _note_fault(self, text: str, market: Market | None, channel: str | None) -> None:
-        carried = [*self.heard, *((each.channel, each.id) for each in self.driver.subscriptions)]
-        source = market.source if market else None
-        fault = Fault(self.driver.now, self._state.frames, self._secrets.scrub_text(text), source)
-        self._state.note_fault(fault, self.driver.venue, hit_by(self._all_needs, carried, market, channel))
+    def _note_fault(self, finding: Finding) -> None:
+        market, text = finding.market, self._secrets.scrub_text(finding.message)
+        source, lasts = market.source if market else None, finding.code in LASTING
+        fault = Fault(self.driver.now, self._state.frames, text, source, lasts)
+        hit = hit_by(self._all_needs, self._carried(), market, finding.channel)
+        self._state.note_fault(fault, self.driver.venue, hit)
+
+    def _carried(self) -> Iterable[tuple[str, str]]:
+        return chain(self.heard, ((each.channel, each.id) for each in self.driver.subscriptions))
 
     def _plan(self, offer: Offer, noted: dict[str, Any]) -> None:
         self._all_needs = self._run.needs(offer, noted)
@@ -271,6 +276,7 @@ class Session:
         run.timeout_checks.append(self._check_timeouts)
         for channel in self._channels:
             channel.on_open(self)
+        run.state.settle_faults(venue.name, hit_by(self._all_needs, self._carried(), None, None))
         names = {"venue": venue.offer.name, "name": venue.name if venue.name != venue.offer.name else None}
         facts = {"subscriptions": opening.subscriptions or None, "simulated": opening.simulated, "skew": opening.skew}
         self._record("open", url=opening.url or "", **names, **facts, **noted)

@@ -8,7 +8,7 @@ from feedcli.market.events import Market
 from feedcli.market.records import Status, Wire
 from feedcli.market.schema import Record
 from feedcli.run.controls import Controls
-from feedcli.run.faults import Fault
+from feedcli.run.faults import SHOWN_FOR, Fault
 from feedcli.run.link_states import LinkStatus
 
 
@@ -35,9 +35,17 @@ class RunState:
     replan_at: int = 0  # when to subscribe anew, since a view has changed a channel's option
 
     def note_fault(self, fault: Fault, venue: str, hit: Iterable[tuple[str, str]]) -> None:
-        self.faults |= {(venue, id, channel): fault for id, channel in hit}
+        for key in ((venue, id, channel) for id, channel in hit):
+            before = self.faults.get(key)
+            if fault.lasts or not (before and before.lasts and fault.time - before.time < SHOWN_FOR):
+                self.faults[key] = fault
         if self.controls:
             self.controls.on_fault()
+
+    def settle_faults(self, venue: str, subjects: Iterable[tuple[str, str]]) -> None:
+        for id, channel in subjects:
+            if fault := self.faults.get((venue, id, channel)):
+                self.faults[venue, id, channel] = fault._replace(lasts=False)
 
     def still_current(self, frames: Mapping[Market, int]) -> list[Market]:
         """Those whose latest frame has not been lost since, with its connection or its book."""

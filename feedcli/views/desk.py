@@ -9,7 +9,7 @@ from feedcli.channels.book import Books
 from feedcli.market.events import MERGED, Market
 from feedcli.market.records import BookTop, Candle, Funding, Ticker, Trade
 from feedcli.market.schema import Record
-from feedcli.market.times import SECOND
+from feedcli.run.faults import SHOWN_FOR
 from feedcli.run.sink import RunState
 from feedcli.views import layout
 from feedcli.views.canvas import ACCENT, BOLD, DIM, WARY, Line, Look, message, shortened
@@ -21,7 +21,6 @@ from feedcli.views.tape import TapeView
 from feedcli.views.view import TooNarrow, View, waiting
 from feedcli.views.zoom import IntervalChoice
 
-FAULT_LASTS = 8 * SECOND  # at least, and until its panel has data again
 ROOMY = 16  # rows from which the header may take two, and a lone panel has a caption
 
 _PANEL_OF: dict[type[Record], str] = {Candle: CHART, BookTop: LADDER, Trade: TAPE}
@@ -128,8 +127,9 @@ class Desk:
 
     def _fault_lines(self, view: View[Any], channels: Collection[str], width: int) -> list[Line]:
         faults = filter(None, (view.last_fault(self.market, each) for each in channels))
-        fault = max(faults, default=None)
-        if fault is None or (view.received > fault.time and self._state.now - fault.time >= FAULT_LASTS):
+        if (fault := max(faults, key=lambda each: each.time, default=None)) is None:
+            return []
+        if self._state.now - fault.time >= SHOWN_FOR and not (fault.lasts and view.received <= fault.time):
             return []
         text = self._look.text(fault.text)
         lines = [line[0].text for line in message(text, width - 2)] if not view.has_data else [text]

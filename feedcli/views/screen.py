@@ -23,6 +23,7 @@ from feedcli.views.view import View
 
 FRAME_TIME = 0.1  # seconds, at least
 DRAWING_SHARE = 0.04  # of a core: a screen that is slow to draw is drawn less often
+COST_WEIGHT = 0.25  # of the latest draw; on Windows its time is known only to 16 ms
 NOTICE_LASTS = 8.0
 RATE_WINDOW = 2.0
 KEPT_NOTICES = 8
@@ -78,7 +79,7 @@ class LiveScreen(StillScreen):
         self._size = self._moment = 0, 0
         self._body: list[Line] = []
         self._rows: list[str] = []
-        self._next_draw = self._next_refresh = self._drawn_at = 0.0
+        self._next_draw = self._next_refresh = self._drawn_at = self._cost = 0.0
         self._notice = "", 0.0
         self._frame_counts: deque[tuple[float, int]] = deque()
 
@@ -103,7 +104,8 @@ class LiveScreen(StillScreen):
         if (now := time.monotonic()) >= self._next_draw and not self._outlet.backlog:
             began = time.thread_time()
             self._draw(now)
-            self._drawn_at, self._next_draw = now, now + max(FRAME_TIME, (time.thread_time() - began) / DRAWING_SHARE)
+            self._cost += COST_WEIGHT * (time.thread_time() - began - self._cost)
+            self._drawn_at, self._next_draw = now, now + max(FRAME_TIME, self._cost / DRAWING_SHARE)
         self._outlet.flush()
 
     def backlog(self) -> int:

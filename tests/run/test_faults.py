@@ -22,3 +22,11 @@ def test_a_lost_connection_hits_what_it_carried():
 def test_a_warning_or_a_quiet_market_is_none():
     assert hit(lambda session: session.report(Finding("time_unit", "", BTC, "trades"))) == []
     assert hit(lambda session: session.found("no_data", "", BTC.id, channel="trades", routine=True)) == []
+
+
+def test_a_loss_lasts_until_a_new_connection_asks_again():
+    run, asked = run_of(Trades()), [subscription("trades")]
+    session_of(run, asked).close(1006, "", is_fault=True)
+    before = run.state.faults["acme", BTC.id, "trades"].lasts
+    session_of(run, asked)
+    assert (before, run.state.faults["acme", BTC.id, "trades"].lasts) == (True, False)

@@ -99,7 +99,7 @@ def test_numbers_show_a_panel_alone_and_shrinking_drops_the_ladder_last():
         for keys, wanted in (("", "chart book tape"), ("1", "chart"), ("3", "tape"), ("3", "chart book tape")):
             terminal.press(keys)
             terminal.wait_for(lambda text, wanted=wanted: captions(text) == wanted.split())
-        for size, wanted in (((80, 13), ["chart", "book"]), ((50, 17), ["book"])):
+        for size, wanted in (((80, 13), ["chart", "book"]), ((50, 18), ["book"])):
             terminal.resize(*size)
             terminal.wait_for(lambda text, wanted=wanted: captions(text) == wanted and "spread" in text)
         terminal.press("+")

@@ -3,12 +3,11 @@
 import gc
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
-from feedcli.errors import FeedError, Refusal, Unreachable
-from feedcli.market.events import Instrument
+from feedcli.errors import FeedError, Unreachable
 from feedcli.market.times import SECOND
 from feedcli.net import policy
 from feedcli.net.loop import Loop
@@ -21,15 +20,13 @@ from feedcli.run.connector import Connector
 from feedcli.run.fetcher import Fetcher
 from feedcli.run.link_states import LinkStatus
 from feedcli.run.live_session import LiveSession
+from feedcli.run.look_ups import LookUps
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Ending, Roster
 from feedcli.run.run import Run
 
-LOOKUP_TIMEOUT = 5.0
 EARLY_LOOKUP = 2.0  # seconds of silence, where that can be a refusal
 FIRST_CONNECTION_WAITS = 3  # how often a short Retry-After is waited out before any connection was made
-
-LookUp = dict[str, catalog.Unlisted] | FeedError
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,8 @@ class Link:
         self.status = LinkStatus(venue.name)
         self.session: LiveSession | None = None
         self.error: FeedError | None = None
-        self.has_opened = self.is_looking_up = False
+        self.has_opened = self.is_reviewed = False
+        self.look_ups = LookUps(self, loop, rest, roster, run.notice)
         self.on_open: Callable[[Socket], None] = lambda socket: None
         self.greetings: Sequence[bytes] = ()  # the user's own messages, for every connection
         self.typed: deque[bytes] = deque()  # and those that are sent once
@@ -61,11 +59,9 @@ class Link:
         self._due = 0.0  # when to connect, or to give up on the attempt
         self._failures = self._forbidden = 0
         self._least_delay = 0.0
-        self._is_reviewed = self._is_gated = self._has_looked_early = False
+        self._is_gated = False
         # How long the venue has had to answer, which leaves out the time that our own pacing took.
         self._age = self._waited = self._ticked_at = 0.0  # on this connection, and on all
-        self._missed: set[str] = set()  # pairs whose absence from the venue's list was told
-        self._doubted: set[str] = set()  # optional pairs whose silence is not told until they are found in the list
         self._unsent_greetings: deque[bytes] = deque()
         self._planned_at = 0
 
@@ -81,17 +77,12 @@ class Link:
     def is_settled(self) -> bool:
         """Whether it is known, as far as it will be, which of its pairs the venue has."""
         has_all = self.session and {each.id for each in self._roster.current} <= self.session.heard_ids
-        is_over = self.error or self.is_closed or self._is_reviewed or self._waited >= 2 * self._timeout
-        return bool(has_all or is_over) and not self.is_looking_up
+        is_over = self.error or self.is_closed or self.is_reviewed or self._waited >= 2 * self._timeout
+        return bool(has_all or is_over) and not self.look_ups.is_open
 
     @property
     def is_answered(self) -> bool:
         return self._roster.was_answered or bool(self.session and self.session.answers.have_come)
-
-    @property
-    def _takes_any_name(self) -> bool:
-        offer = self.venue.offer
-        return offer.takes_any_name or all(each.channel in offer.shared_channels for each in self._roster.planned)
 
     @property
     def unasked(self) -> list[str]:
@@ -132,15 +123,15 @@ class Link:
 
     def review(self, *, is_last: bool = False) -> None:
         """Report the subscriptions that have brought nothing, but for optional ones that may be left out instead."""
-        if not self.session or self._is_reviewed:
+        if not self.session or self.is_reviewed:
             return
-        self._is_reviewed, is_impatient = True, self._roster.is_impatient
-        looks_up = self._takes_any_name and not (is_impatient or is_last) and catalog.has_catalog(self.venue)
+        self.is_reviewed, is_impatient = True, self._roster.is_impatient
+        looks_up = self.look_ups.takes_any_name and not (is_impatient or is_last) and catalog.has_catalog(self.venue)
         unheard = self._shared.optional - self.session.heard_ids
-        self._doubted = unheard if looks_up or is_impatient or not self.is_answered else set()
-        silent = self.session.report_silence(lambda id: id not in self._doubted)
+        self.look_ups.doubted = unheard if looks_up or is_impatient or not self.is_answered else set()
+        silent = self.session.report_silence(lambda id: id not in self.look_ups.doubted)
         if looks_up:
-            self._look_up(silent)
+            self.look_ups.judge(silent)
 
     def fail(self, error: FeedError, suspects: Sequence[str] = ()) -> None:
         self.error = error
@@ -149,7 +140,7 @@ class Link:
         if self.session:
             self.session.ask(Ending(error.cause))
             self._hang_up(self.session)
-        self._look_up(suspects)
+        self.look_ups.judge(suspects)
 
     # Connecting
 
@@ -219,7 +210,7 @@ class Link:
         self.session = session = LiveSession(run, number, self._url, socket, self._roster, fetcher, pace)
         self.status.move("opened")
         self._age, self._ticked_at, self._forbidden = 0, session.opened_at, 0
-        self.has_opened, self._is_reviewed, self._unsent_greetings = True, False, deque(self.greetings)
+        self.has_opened, self.is_reviewed, self._unsent_greetings = True, False, deque(self.greetings)
         self._loop.watch(socket.stream, partial(socket.deliver, session))
         self.on_open(socket)
         session.begin(is_first=is_first)
@@ -237,8 +228,8 @@ class Link:
             self.status.move("silent" if session.heartbeat.is_overdue(now) else "heard")
             if session.heartbeat.heard_at - session.opened_at >= policy.HEALTHY_SPELL:
                 self._failures = 0
-        if self._age >= EARLY_LOOKUP and not self._has_looked_early:
-            self._look_up_early(session)
+        if self._age >= EARLY_LOOKUP:
+            self.look_ups.look_early(session)
         if session.ending:
             self._ended(session, session.ending)
         elif self._age >= self._timeout and is_answered:
@@ -265,7 +256,7 @@ class Link:
             return
         roster.was_answered |= session.answers.have_come
         roster.setbacks += ending.is_setback
-        roster.is_vetted |= self._is_reviewed or bool(session.heard)
+        roster.is_vetted |= self.is_reviewed or bool(session.heard)
         self._least_delay = self._allowance.maintenance_pause * session.driver.is_under_maintenance
         is_empty = bool(roster.planned) and not roster.current
         if is_empty or (self._retries.ends_on_close and ending.code in (1000, 1001, 1005)):
@@ -307,55 +298,10 @@ class Link:
             self._shared.silent |= {e.id: Silent(f"{self.venue.name} sent no data for {e.symbol}") for e in late}
             self._roster.served.difference_update(ids)  # its other pairs go on
         elif late:
-            is_accepted = self.session and self.session.answers.have_come and not self._takes_any_name
+            is_accepted = self.session and self.session.answers.have_come and not self.look_ups.takes_any_name
             self._time_out(f"sent no data for {late[0].symbol}", [] if is_accepted else [each.id for each in late])
 
     def _time_out(self, what: str, suspects: list[str]) -> None:
         self.review()
         cause = f"{self.venue.name} {what} in {self._timeout:g} s"
         self.fail(Unreachable(cause, "Check the pair and the venue, or raise --timeout."), suspects)
-
-    def _look_up_early(self, session: LiveSession) -> None:
-        """Where the venue gives no other sign, or others wait under `all:`, --timeout is too long to wait."""
-        self._has_looked_early = True
-        silent = {each.id for each in self._roster.current} - session.heard_ids
-        if self._takes_any_name and not (self._roster.is_vetted or self._is_reviewed):
-            doubted = silent & self._shared.optional if self.venue.offer.acknowledges else silent
-            self.ask_list(doubted, partial(self._looked_up_early, session))
-
-    def _looked_up_early(self, session: LiveSession, missing: LookUp) -> None:
-        if isinstance(missing, FeedError) or session is not self.session or self._is_reviewed:
-            return
-        self._roster.served -= (missing.keys() - session.heard_ids) & self._shared.optional
-        session.driver.subscriptions = self._roster.current
-        if named := sorted(missing.keys() - session.heard_ids - self._shared.optional):
-            self.fail(missing[named[0]])
-
-    def _look_up(self, ids: Collection[str]) -> None:
-        self.is_looking_up |= self.ask_list(ids, partial(self._looked_up, self._roster.is_vetted))
-
-    def ask_list(self, ids: Collection[str], done: Callable[[LookUp], None]) -> bool:
-        """Whether it is the pair that is wrong. Returns whether an answer will come."""
-        asked = {each.id: Instrument(each.id, each.symbol) for each in self._roster.planned if each.id in ids}
-        if not (asked and catalog.has_catalog(self.venue)):
-            return False
-        network = replace(self._rest.network, timeout=min(self._timeout, LOOKUP_TIMEOUT))
-        self._loop.spawn(partial(catalog.unlisted, replace(self._rest, network=network), asked.values()), done)
-        return True
-
-    def _looked_up(self, is_vetted: bool, missing: LookUp) -> None:
-        self.is_looking_up = False
-        missing = {} if isinstance(missing, FeedError) else missing
-        self._roster.served.difference_update(missing.keys() & self._shared.optional)
-        if self.session:
-            self.session.driver.subscriptions = self._roster.current
-            self.session.report_silence(self._doubted.__contains__)
-        if not (missing := {id: error for id, error in missing.items() if id not in self._shared.optional}):
-            return
-        if self.error or not is_vetted:
-            first = next(iter(missing.values()))
-            self.fail(Refusal(self.error.cause, first.hint) if isinstance(self.error, Refusal) else first)
-            return
-        for id in sorted(missing.keys() - self._missed):  # it stays subscribed, as it may only be halted
-            self._run.notice(f"warning: {missing[id].cause}; the run goes on")
-        self._missed |= missing.keys()

@@ -14,7 +14,8 @@ from feedcli.market.records import Status
 from feedcli.net.loop import Loop
 from feedcli.net.network import Network
 from feedcli.net.pacing import Hosts
-from feedcli.run.link import Link, LookUp, Retries
+from feedcli.run.link import Link, Retries
+from feedcli.run.look_ups import LookUp
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Roster, VenueState
 from feedcli.run.run import Run
@@ -100,7 +101,7 @@ class Links:
                 self._look_into(name, lacking)
                 self._run.selection.abandon(name, lacking)
         for link in self._links:
-            if link.error and not link.is_looking_up and link.venue.name not in self._failed:
+            if link.error and not link.look_ups.is_open and link.venue.name not in self._failed:
                 self._go_on_without(link.venue.name, link.error)
         self._end_if_none_is_left()
         if self.absences.has_news and all(link.is_settled for link in self._links):
@@ -134,7 +135,7 @@ class Links:
 
         for link in self._links if self._doubts_refusals else ():
             if link.venue.name == name and (asked := ids & link.ids):
-                self._open_lookups += link.ask_list(asked, partial(note, asked))
+                self._open_lookups += link.look_ups.ask(asked, partial(note, asked))
 
     def _end_if_none_is_left(self) -> None:
         if self._open_lookups:

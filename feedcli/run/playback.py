@@ -13,14 +13,12 @@ from feedcli.drivers.names import NotOffered
 from feedcli.drivers.registry import SEE_VENUES, VENUES, all_drivers, driver_for, recognise, same_protocol
 from feedcli.drivers.typed import has_perpetuals, instrument_on
 from feedcli.errors import Finished, Oversized, Refusal, UsageError
-from feedcli.market.control import Refused
-from feedcli.market.events import Event
 from feedcli.market.perpetuals import spelled
 from feedcli.net.frames import inflated
 from feedcli.run import shortfall
 from feedcli.run.pace import Pace
+from feedcli.run.replayed_session import ReplayedSession
 from feedcli.run.run import Run
-from feedcli.run.session import Session
 from feedcli.run.sink import Awaited
 from feedcli.run.venue import Venue
 from feedcli.text import clip
@@ -44,26 +42,6 @@ class Choice:
     @property
     def texts(self) -> list[str]:
         return [*(text for _, text in self.pairs), *self.anywhere]
-
-
-class ReplayedSession(Session):
-    """Nobody is there to act on its requests."""
-
-    refusal: str | None = None
-    terminator = b""  # to add, where the messages of a paste may have lost it
-
-    def text_of(self, frame: bytes, *, binary: bool) -> str:
-        """For people: inflated, decoded and masked."""
-        offer, content = self.driver.offer, None
-        with suppress(Oversized):
-            content = inflated(frame) if binary and offer.may_compress else None
-        content = content or (binary and offer.as_text and offer.as_text(frame)) or frame
-        return self._secrets.scrub(content).removesuffix(self._terminator).decode(errors="backslashreplace")
-
-    def ask(self, request: Event) -> None:
-        if isinstance(request, Refused) and not self.is_answer and self.concerns(request.id, request.channel):
-            self.refusal = f"{self.driver.venue} refused a subscription: {clip(request.reason)}"
-            self._run.notice(self.refusal)
 
 
 class Playback:

@@ -9,7 +9,7 @@ from feedcli.views.canvas import DIM, Line, Look, padded
 
 CHART, LADDER, TAPE = PANELS = "chart", "book", "tape"
 FIRST_TO_GO = TAPE, CHART, LADDER
-LEAST = {CHART: (30, 8), LADDER: (30, 7), TAPE: (30, 5)}  # columns and rows, with the caption
+LEAST = {CHART: (30, 8), LADDER: (30, 9), TAPE: (30, 5)}  # columns and rows, with the caption
 WEIGHT = {CHART: 3, LADDER: 3, TAPE: 2}  # of the height, where panels are stacked
 SIDE_WIDTH = {LADDER: 54, TAPE: 46}  # at most, beside a chart
 THREE_COLUMNS = 160

@@ -6,7 +6,7 @@ import pytest
 
 from feedcli.drivers.registry import driver_for
 from feedcli.market.events import Subscription
-from feedcli.run import calls, link
+from feedcli.run import calls
 from tests.support.captures import MS, Connect, Pause, at, pick, text_of
 from tests.support.frames import books
 from tests.support.patience import short_delays, until  # noqa: F401
@@ -26,7 +26,7 @@ def venue(here):
 def short_waits(monkeypatch):
     """For a list that hangs."""
     monkeypatch.setattr(calls, "FACT_WAIT", 0.05)
-    monkeypatch.setattr(link, "LOOKUP_TIMEOUT", 0.05)
+    monkeypatch.setattr("feedcli.run.look_ups.TIMEOUT", 0.05)
 
 
 def drops(server):

@@ -1,0 +1,30 @@
+"""A session on a connection of a capture."""
+
+from contextlib import suppress
+
+from feedcli.errors import Oversized
+from feedcli.market.control import Refused
+from feedcli.market.events import Event
+from feedcli.net.frames import inflated
+from feedcli.run.session import Session
+from feedcli.text import clip
+
+
+class ReplayedSession(Session):
+    """Nobody is there to act on its requests."""
+
+    refusal: str | None = None
+    terminator = b""  # to add, where the messages of a paste may have lost it
+
+    def text_of(self, frame: bytes, *, binary: bool) -> str:
+        """For people: inflated, decoded and masked."""
+        offer, content = self.driver.offer, None
+        with suppress(Oversized):
+            content = inflated(frame) if binary and offer.may_compress else None
+        content = content or (binary and offer.as_text and offer.as_text(frame)) or frame
+        return self._secrets.scrub(content).removesuffix(self._terminator).decode(errors="backslashreplace")
+
+    def ask(self, request: Event) -> None:
+        if isinstance(request, Refused) and not self.is_answer and self.concerns(request.id, request.channel):
+            self.refusal = f"{self.driver.venue} refused a subscription: {clip(request.reason)}"
+            self._run.notice(self.refusal)

@@ -66,7 +66,7 @@ def test_long_numbers_get_the_whole_width_and_are_never_cut(still):
     book = f.bybit_book(f"{price}:{price}", "", 1, True)
     text = still("watch", "bybit", pair.candles(3), book, pair.trades(3), size=(80, 24))
     assert (text.count(f"{price}  {price}"), "Widen" in text) == (1, False)
-    assert re.findall(r"(?m)^── \d (\w+) ─+$", text) == ["chart", "book", "tape"]
+    assert re.findall(r"(?m)^── \d (\w+) ─+$", text) == ["chart", "book"]
 
 
 def test_a_later_trade_moves_the_headers_price_change_and_range(still):

@@ -34,6 +34,7 @@ class _Supply:
     interval: str | None  # as given or recorded
     is_from_trades: bool
     stragglers_until: int = 0
+    subscribed: set[tuple[str, str | None]] | None = None  # once that has changed: the channels, with their intervals
     makers: dict[Market, CandleMaker] = field(default_factory=dict)
     pages: list[tuple[Call, str]] = field(default_factory=list)  # on their way, each with its instrument
 
@@ -92,9 +93,13 @@ class Candles(Channel):
             yield Fetch(call, "page", id, self.name, after=after, what="history")
 
     def take(self, event: Bars | Trade, session: SessionLike) -> None:
+        supply = self._supplies[session]
+        is_changed = supply.subscribed is not None and not session.is_answer
+        if is_changed and (event.channel, getattr(event, "interval", None)) not in (supply.subscribed or ()):
+            return  # no more will follow, so it must not vouch for the rest of its candle
         if isinstance(event, Trade):
             self._take_trade(event, session)
-        elif session.is_answer or not self._supplies[session].is_from_trades:
+        elif session.is_answer or not supply.is_from_trades:
             self._take_bars(event, session)
 
     def advance(self, now: int) -> None:
@@ -116,8 +121,9 @@ class Candles(Channel):
     def on_replan(self, session: SessionLike) -> None:
         self._interrupt(session)
         self.on_open(session)
-        if session.driver.offer.socket_has_history:
-            self._supplies[session].stragglers_until = session.driver.now + STRAGGLERS
+        driver, supply = session.driver, self._supplies[session]
+        supply.subscribed = {(each.channel, each.interval) for each in driver.subscriptions}
+        supply.stragglers_until = driver.now + STRAGGLERS if driver.offer.socket_has_history else 0
 
     def on_finding(self, finding: Finding, session: SessionLike) -> None:
         if finding.code in ("gap", "malformed") and not session.is_answer:
@@ -204,7 +210,8 @@ class Candles(Channel):
         supply, offer = self._supplies[session], session.driver.offer
         if self.in_base or not supply.is_from_trades:
             market = self._volumes.market(market, offer)
-        if (maker := self._makers.get(market)) is None or supply.interval not in (None, maker.interval):
+        maker = self._makers.get(market.in_base)
+        if maker is None or maker.market != market or supply.interval not in (None, maker.interval):
             if maker:
                 maker.retire()
             interval = supply.interval or unless_asked
@@ -214,7 +221,7 @@ class Candles(Channel):
                 piece = supply.interval and socket_interval(offer, interval) if session.driver.subscriptions else None
             series = Series(market, interval, piece, is_from_trades=supply.is_from_trades)
             maker = CandleMaker(series, self, self._past_candles, offer.candle_grace, waits_for_history=self.out.once)
-            self._makers[market] = maker
+            self._makers[market.in_base] = maker
         supply.makers[market], maker.clock = maker, session.clock
         return maker
 

@@ -78,4 +78,6 @@ def command_for(arguments: list[str]) -> Any:
         module, panel = COMMANDS[name]
         function: Callable[..., None] = getattr(import_module(f"feedcli.cli.commands.{module}"), name)
         app.command(name, cls=_Command, rich_help_panel=panel)(with_option_groups(function))
+        for alias in () if arguments[:1] == [name] else (word for word, each in ALIASES.items() if each == name):
+            app.command(alias, hidden=True)(with_option_groups(function))  # for completion and suggestions
     return typer.main.get_command(app)

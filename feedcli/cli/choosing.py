@@ -88,7 +88,8 @@ class Chooser:
         words = set(re.findall(r"[^\s,':]+", cause.upper()))
         for text in (text for argument in arguments or () for text in argument.replace(",", " ").split()):
             prefix, colon, coin = text.rpartition(":")
-            if pairs.is_coin(coin) and coin.upper() in words and not (self.reads_perpetuals or prefix.lower() == ALL):
+            is_meant = not self.reads_perpetuals and (not colon or prefix.lower() in self.names)
+            if pairs.is_coin(coin) and coin.upper() in words and is_meant:
                 coin, venue = pairs.ALIASES.get(coin.upper(), coin.upper()), prefix + colon
                 coin = "BTC" if coin.startswith("USD") else coin
                 return f"Name a pair, such as {venue}{coin}/USD or {venue}{coin}/USDT; {coin}-PERP is a perpetual."

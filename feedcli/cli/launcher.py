@@ -70,14 +70,11 @@ class Launcher:
         """Of a replay. None is as fast as possible."""
         return values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
 
-    @property
-    def sources(self) -> tuple[str, ...]:
-        names = (name for text in self.feed.source or () for name in text.replace(",", " ").split())
-        return tuple(dict.fromkeys(name.upper().replace("-", "_") for name in names))
-
     def build(self, channels: Sequence[Channel], selection: Selection) -> Run:
+        names = (name for text in self.feed.source or () for name in text.replace(",", " ").split())
+        sources = tuple(dict.fromkeys(name.upper().replace("-", "_") for name in names))
         stale = int(values.duration(self.network.stale, "--stale") * SECOND)
-        run = Run(channels, selection, self.state, sources=self.sources, stale=stale)
+        run = Run(channels, selection, self.state, sources=sources, stale=stale)
         run.tap = self._tap(selection)
         self.chooser.reads_perpetuals = any(each.is_of_perpetuals and not each.is_optional for each in channels)
         if self.limit.since and self.feed.replay is None:

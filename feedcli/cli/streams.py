@@ -47,7 +47,12 @@ class Stream(Launcher):
             self.launch(self.build(channels, selection), pairs)
 
     def or_watchlist(self, pairs: list[str] | None) -> list[str] | None:
-        return pairs or (None if self.feed.replay is not None else self.chooser.config.watchlist)
+        if pairs or self.feed.replay is not None:
+            return pairs
+        if not self.chooser.config.watchlist:
+            hint = 'Name one, as in BTC/USD, or put watchlist = ["BTC/USD"] in the config file.'
+            raise UsageError("no pair was named", hint)
+        return self.chooser.config.watchlist
 
     def _screen(self, name: str, *options: object) -> Sink:
         from feedcli.views.screen import LiveScreen, StillScreen

@@ -39,7 +39,11 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
             run.selection.expect(name, each.id, kinds := run.kinds(offer, each.id), has_sources=offer.has_sources)
             place = typed.index(key) if (key := (name, each.symbol)) in typed else None
             run.state.pairs[name, each.id] = Awaited(each.symbol, place, kinds)
-        for url, share in plan.sockets_for(venue, plan.subscriptions_for(offer, needs, instruments, *run.sources)):
+        subscriptions = plan.subscriptions_for(offer, needs, instruments, *run.sources)
+        # Candles that are built from the tape's trades need a topic of their own once a key lengthens them.
+        may_grow = any(each.can_be_replanned and each.is_optional for each in run.channels) and run.selection.is_still
+        spare = may_grow and bool(offer.intervals) and not any(each.interval for each in subscriptions)
+        for url, share in plan.sockets_for(venue, subscriptions, spare):
             links.add(venue, url, share)
 
 

@@ -68,7 +68,7 @@ class Toolkit:
         self._markets: dict[object, Market] = {}
         self._feed_ranks: dict[Market, int] = {}
         self._skipped: dict[str, None] = {}
-        self._begun: set[object] = set()
+        self._begun: dict[str, set[object]] = {}
 
     # Markets
 
@@ -84,11 +84,16 @@ class Toolkit:
     def subscribed(self, channel: str, id: str) -> list[Subscription]:
         return [each for each in self.subscriptions if each.channel == channel and each.id == id]
 
-    def is_first(self, *subject: object) -> bool:
+    def is_first(self, channel: str, *subject: object) -> bool:
         """Whether nothing was said of this yet: many venues start with the past, unmarked."""
-        is_new = subject not in self._begun
-        self._begun.add(subject)
+        begun = self._begun.setdefault(channel, set())
+        is_new = subject not in begun
+        begun.add(subject)
         return is_new
+
+    def begin_anew(self, channel: str) -> None:
+        """It is subscribed to again."""
+        self._begun.pop(channel, None)
 
     # Batches
 

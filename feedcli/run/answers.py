@@ -3,7 +3,7 @@
 On a first connection a refusal is the user's mistake, and ends the venue's run. After a good one it is news about
 one pair, which is dropped while the others go on. If the venue does not say which pair it means, each is asked for
 singly, and it is the one that gets no answer. Where the refusal is of one source among several, only that source goes.
-A pair that `all:` asked for is never a mistake.
+A pair that `all:` asked for is never a mistake. An optional channel is done without, while its pair has another.
 
 A refusal that the venue calls passing gets a few new connections. If it outlasts them on a link that has never been
 answered, it is final. On any other it is tried without end, and alone if the socket has more to carry.
@@ -11,7 +11,7 @@ answered, it is final. On any other it is tried without end, and alone if the so
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from msgspec.structs import replace
 
@@ -37,7 +37,8 @@ class Answers:
         self._driver = session.driver
         self._refused = roster.refused = set[Subscription]()
         self._end = session.ask
-        self._is_acknowledged = self._is_settled = False
+        self._is_acknowledged = self._is_settled = self._has_spoken = False
+        self._is_reopened = False  # answers to a new plan are due
         self._accepted: set[str] = set()
         self._unexplained: list[str] = []  # refusals that name no pair
         self._setbacks: Counter[Topic] = Counter()
@@ -46,7 +47,8 @@ class Answers:
     @property
     def have_come(self) -> bool:
         is_only_quiet = self._roster.was_answered and self._driver.ready and not self._driver.offer.acknowledges
-        return self._is_acknowledged or bool(self._session.heard) or not self._roster.planned or is_only_quiet
+        has_spoken = self._is_acknowledged or self._has_spoken or bool(self._session.heard)
+        return has_spoken or not self._roster.planned or is_only_quiet
 
     def has_accepted(self, id: str, channel: str | None = None) -> bool:
         """As far as can be told: some venues' answers name no pair."""
@@ -70,6 +72,11 @@ class Answers:
         self._is_acknowledged = True
         self._accepted.update(ids)
         self._roster.accepted.update(ids)
+
+    def reopen(self) -> None:
+        """Candles are asked for anew, after answers have come."""
+        self._has_spoken = self._is_reopened = True
+        self._refused -= {each for each in self._refused if each.interval}
 
     def hung_up(self) -> None:
         """Some venues refuse by closing the connection. Trying again would then go on for ever."""
@@ -137,7 +144,7 @@ class Answers:
 
     def settle(self) -> None:
         """The time for answers is up."""
-        self._is_settled, self._roster.asks_singly = True, False
+        self._is_settled, self._is_reopened, self._roster.asks_singly = True, False, False
         if not self._setbacks:
             self._roster.setbacks = 0
         if not self._unexplained:
@@ -183,26 +190,48 @@ class Answers:
         self._unexplained.clear()
 
     def _can_do_without(self, refused: Refused, id: str | None, meant: list[Subscription]) -> bool:
-        needs, roster = self._session.needs, self._roster
-        is_shown = any(needs[each.channel].is_shown for each in meant)
-        if is_shown and len(meant) == 1:  # then the refusal need not say which it means
-            id = meant[0].id
-        elif not refused.channel:
+        if refused.final or not all(each.optional for each in meant):
             return False
-        # One that was running must not stand still as if the market did.
-        if refused.final or not all(each.optional for each in meant) or (is_shown and self._heard_of(meant)):
+        if any(self._session.needs[each.channel].is_shown for each in meant):
+            return self._can_show_the_rest(refused, meant)
+        if not refused.channel:
             return False
         self._refused.update(meant)
-        is_all = {each for each in self._driver.subscriptions if each.id == id} <= self._refused
-        if is_all and not (is_shown and roster.is_served_elsewhere(id)):
+        if {each for each in self._driver.subscriptions if each.id == id} <= self._refused:
             return False
-        self._is_acknowledged |= is_all
-        may_lack_pair = is_shown and id in roster.shared.optional - self._session.heard_ids
-        for each in meant:
-            text = f"{each.channel} was refused: {refused.reason}"
-            is_fault = needs[each.channel].refusal_is_fault and not may_lack_pair
-            self._session.found("refused", text, each.id, each.source, channel=each.channel, routine=not is_fault)
+        self._tell_refused(meant, refused.reason)
         return True
+
+    def _can_show_the_rest(self, refused: Refused, meant: list[Subscription]) -> bool:
+        """A channel that was running must not stand still as if the market did, so it is never done without."""
+        streamed = self._session.streamed
+        silent = [each for each in meant if (each.channel, each.id) not in streamed]
+        if not (refused.channel or len(meant) == 1):
+            # It does not say which it means. Where every pair has data, it is one of those that were just asked for.
+            suspects = [each for each in silent if each.interval] if self._is_reopened else silent
+            is_due = self._is_reopened or not self._is_settled
+            if not (suspects and is_due and {each.id for each in meant} <= {id for _, id in streamed}):
+                return False
+            for each in suspects:
+                text = f"a request was refused: {refused.reason}"
+                self._session.found("refused", text, each.id, each.source, channel=each.channel)
+            return True
+        if silent != meant:
+            return False
+        self._refused.update(meant)
+        for each in meant:
+            kin = {other for other in self._driver.subscriptions if (other.id, other.source) == (each.id, each.source)}
+            if kin <= self._refused and not self._roster.is_served_elsewhere(each.id):
+                return False
+        self._has_spoken = True
+        self._tell_refused(meant, refused.reason, may_be_lacking=self._roster.shared.optional - self._session.heard_ids)
+        return True
+
+    def _tell_refused(self, meant: list[Subscription], reason: str, may_be_lacking: Collection[str] = ()) -> None:
+        for each in meant:
+            is_fault = self._session.needs[each.channel].refusal_is_fault and each.id not in may_be_lacking
+            text = f"{each.channel} was refused: {reason}"
+            self._session.found("refused", text, each.id, each.source, channel=each.channel, routine=not is_fault)
 
     def _drop(self, id: str, reason: str) -> None:
         roster, is_optional = self._roster, id in self._roster.shared.optional

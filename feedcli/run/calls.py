@@ -162,14 +162,19 @@ class Calls:
         id, is_forbidden = fetch.id, isinstance(error, policy.Forbidden)
         self._failures[id] += 1
         self._forbidden[id] += is_forbidden
-        if isinstance(error, policy.Rejected):
+        may_relent = is_forbidden and self._forbidden[id] <= policy.FORBIDDEN_RETRIES
+        is_final = isinstance(error, policy.Rejected) or (isinstance(error, Refusal) and not may_relent)
+        need, has_others = self._session.needs.get(fetch.channel), any(id == e for _, e in self._session.streamed)
+        if is_final and need and need.is_shown and has_others and not fetch.optional:
+            self._session.found("refused", f"no snapshot: {error.cause}", id, channel=fetch.channel)
+        elif isinstance(error, policy.Rejected):
             self._session.ask(Refused(error.cause.partition(" answered ")[2], id, fetch.channel, final=True))
-        elif not isinstance(error, Refusal) or (is_forbidden and self._forbidden[id] <= policy.FORBIDDEN_RETRIES):
+        elif not is_final:
             self._notice(f"no {fetch.channel} snapshot yet: {error.cause}")
             self._queue(replace(fetch, delay=policy.backoff(self._failures[id])))
         elif fetch.optional and not self._is_impatient:
             self._tell(f"warning: a quiet {fetch.channel} is shown only once it changes: {error.cause}")
-        else:
+        elif isinstance(error, Refusal):
             self._session.ask(Ending(error.cause, refusal=error))
 
     def _tell(self, text: str) -> None:

@@ -13,6 +13,7 @@ class Controls:
     is_paused: bool = False
     steps: int = 0  # frames that may pass though it is paused
     seeks_fault: bool = False  # it runs at full speed, and pauses at the next
+    faults_found: int = 0
     skipped: tuple[int, float] = 0, -inf  # the length of the latest silence that was, and when by our clock
     frame_text: Callable[[], str] = str  # of the latest frame
 
@@ -45,3 +46,4 @@ class Controls:
     def on_fault(self) -> None:
         if self.seeks_fault:
             self.toggle()
+            self.faults_found += 1

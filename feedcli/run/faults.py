@@ -16,7 +16,7 @@ class Fault(NamedTuple):
     frame: int
     text: str
     source: str | None = None
-    lasts: bool = False  # until data comes, or a new connection asks for it
+    lasts: bool = False  # until the socket brings data, or it is subscribed to anew
 
 
 def is_fault(finding: Finding) -> bool:

@@ -4,6 +4,7 @@ import time
 from bisect import insort
 from collections.abc import Callable
 from functools import partial
+from itertools import takewhile
 
 from feedcli.errors import FeedError
 from feedcli.market.control import Fetch, Purpose
@@ -21,6 +22,7 @@ class Fetcher:
         self.venue, self.host = rest.venue, rest.host
         self.timeout, self.addressed = rest.network.timeout, rest.addressed
         self.is_holding_back = False  # a call that data waits for is due, and the venue would take it but for our pace
+        self.keeps_a_slot = False  # free of history, for a book's snapshot
         self._loop = loop
         self._rest = rest
         self._read_clock = read_clock
@@ -48,14 +50,21 @@ class Fetcher:
     def tick(self, now: float) -> None:
         host, self.is_holding_back = self.host, False
         while self._waiting and now >= max(self._waiting[0][0], host.paused_until):
-            _, fetch, done = self._waiting[0]
-            if host.running >= AT_ONCE or self._rest.take_turn(fetch.call, now):
+            at = self._next(now)
+            _, fetch, done = self._waiting[at]
+            most = AT_ONCE - (self.keeps_a_slot and fetch.purpose == "page")
+            if host.running >= most or self._rest.take_turn(fetch.call, now):
                 is_repeated_poll = fetch.purpose == "poll" and fetch.delay > 0
                 self.is_holding_back = host.failed_for < self.timeout and not is_repeated_poll
                 return
-            del self._waiting[0]
+            del self._waiting[at]
             host.running += 1
             self._loop.spawn(partial(self._rest.request, fetch.call), partial(self._finished, fetch, done))
+
+    def _next(self, now: float) -> int:
+        """History is last among those that are due."""
+        due = takewhile(lambda job: job[0] <= now, self._waiting)
+        return next((at for at, (_, fetch, _) in enumerate(due) if fetch.purpose != "page"), 0)
 
     def _finished(self, fetch: Fetch, done: Done, outcome: http.Answer | FeedError) -> None:
         self.host.running -= 1

@@ -202,10 +202,9 @@ class Link:
     # Connected
 
     def _open(self, number: int, socket: Socket) -> None:
-        run, is_first = self._run, not self.has_opened
+        run, is_first = self._run, self._replan() or not self.has_opened
         run.read_clock()
         self._shared.was_reached = True
-        self._replan()
         fetcher, pace = Fetcher(self._loop, self._rest, run.read_clock), self._pace or Budget(self._allowance.messages)
         self.session = session = LiveSession(run, number, self._url, socket, self._roster, fetcher, pace)
         self.status.move("opened")
@@ -220,6 +219,7 @@ class Link:
         is_calm = session.answers.have_come and not (session.ending or session.outbox.waiting)
         if is_calm and self._run.state.now >= self._run.state.replan_at and self._replan():
             session.follow_plan()
+            self._age, self.is_reviewed = 0, False
         for queue in (self._unsent_greetings, self.typed):
             while queue and session.driver.ready and not (session.ending or session.outbox.waiting):
                 terminator = self.venue.offer.terminator.encode()

@@ -43,6 +43,7 @@ class LiveSession(Session):
         self.answers = Answers(roster, self)
         self._calls = Calls(self, fetcher, roster, run.notice)
         self._roster, self._fetcher = roster, fetcher
+        fetcher.keeps_a_slot = any(each.rests_on_snapshot for each in self.needs.values())
         self._requests = Budget(venue.offer.allowance.requests)
         self._repairs = Repairs(fetcher.timeout, venue.offer.allowance.renewal_pause)
         self._has_renewed_all = False  # in this tick
@@ -53,6 +54,7 @@ class LiveSession(Session):
         return bool(self.outbox.waiting) or self._calls.hold_up_data
 
     def begin(self, *, is_first: bool) -> None:
+        """`is_first`: no connection has had these subscriptions."""
         self.route(list(self.driver.start()))
         self._fetch_for(self._run.channels, is_first=is_first)
 
@@ -60,10 +62,11 @@ class LiveSession(Session):
         """The roster's has changed. Candles are asked for anew in any case, since that may bring their history."""
         before, now = self.driver.subscriptions, self._roster.current
         self._calls.drop_pages()
+        self.answers.reopen()
+        self.driver.subscriptions = now
         self.replan(self._roster.planned, {})
         if ended := [each for each in before if each.interval or each not in now]:
             self.route(list(self.driver.unsubscribe(ended)))
-        self.driver.subscriptions = now
         if begun := [each for each in now if each.interval or each not in before]:
             self.route(list(self.driver.subscribe(begun)))
         self._fetch_for([each for each in self._run.channels if each.can_be_replanned], is_first=True)

@@ -59,9 +59,12 @@ class Pace:
         run.advance(now)
 
     def hold(self, run: Run, idle: Callable[[], None]) -> None:
-        """For as long as it is paused. The capture's time stands still."""
-        while run.state.controls and run.state.controls.holds:
-            self._anchor = None
+        """For as long as it is paused. The capture's time stands still, and so does --duration."""
+        if not (run.state.controls and run.state.controls.holds):
+            return
+        self._anchor, played = None, time.monotonic() - self._began
+        while run.state.controls.holds:
+            self._began = time.monotonic() - played
             idle()
             time.sleep(TICK if run.state.controls.holds else 0)
 

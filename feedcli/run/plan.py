@@ -36,12 +36,15 @@ def subscriptions_for(offer: Offer, needs: list[Need], pairs: list[Instrument], 
     return planned
 
 
-def sockets_for(venue: Venue, subscriptions: Sequence[Subscription]) -> Iterator[tuple[str, list[Subscription]]]:
-    """As many as the venue's paths and its limits on a socket call for, each with its address."""
+def sockets_for(
+    venue: Venue, subscriptions: Sequence[Subscription], spare: int = 0
+) -> Iterator[tuple[str, list[Subscription]]]:
+    """As many as the venue's paths and its limits call for, each with its address and `spare` topics a pair."""
     by_address: dict[str, list[Subscription]] = {}
     for each in subscriptions:
         by_address.setdefault(venue.driver.address(venue.url or "", each, venue.token), []).append(each)
-    return ((url, share) for url, group in by_address.items() for share in _shares(group, venue.offer.allowance))
+    allowance = venue.offer.allowance
+    return ((url, share) for url, group in by_address.items() for share in _shares(group, allowance, spare))
 
 
 def anew(venue: Venue, url: str, needs: list[Need], old: Sequence[Subscription], *sources: str) -> list[Subscription]:
@@ -51,12 +54,13 @@ def anew(venue: Venue, url: str, needs: list[Need], old: Sequence[Subscription],
     return [each for each in planned if venue.driver.address(venue.url or "", each, venue.token) == url]
 
 
-def _shares(subscriptions: list[Subscription], allowance: Allowance) -> Iterator[list[Subscription]]:
+def _shares(subscriptions: list[Subscription], allowance: Allowance, spare: int) -> Iterator[list[Subscription]]:
     """An instrument's channels stay together, since one may be made from the others."""
     ids = list(dict.fromkeys(each.id for each in subscriptions))
     streamed = [each.channel for each in subscriptions if not each.snapshots]
     bounds = [(most, streamed.count(channel)) for channel, most in allowance.streamed.items()]
-    bounds.append((allowance.subscriptions or 0, sum(allowance.topics.get(e.channel, 1) for e in subscriptions)))
+    topics = sum(allowance.topics.get(each.channel, 1) for each in subscriptions)
+    bounds.append((allowance.subscriptions or 0, topics + spare * len(ids)))
     size = min((most * len(ids) // wanted for most, wanted in bounds if most and wanted), default=len(ids))
     for at in range(0, len(ids), size):
         share = set(ids[at : at + size])

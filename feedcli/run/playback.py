@@ -64,6 +64,9 @@ class Playback:
             yield
             for key in list(self._unrecognised):
                 self._give_up_recognising(key)
+            if self._controls and self._controls.seeks_fault:
+                self._controls.toggle()
+                self._run.notice("no further fault: this is the last frame")
             self._pace.hold(self._run, self.idle)
         except Finished:
             return

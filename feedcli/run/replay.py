@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from itertools import islice
 
 from feedcli import limits
 from feedcli.capture.entries import Entry
@@ -18,6 +19,7 @@ from feedcli.run.sink import Sink
 
 LOOK_AHEAD = 3.0  # seconds that a live pipe gets to show a record
 LOOK_AHEAD_BYTES = 16 * limits.MIB
+LOOK_AHEAD_ENTRIES = 20_000  # of a file, where other panels wait to be drawn
 
 
 def replay(run: Run, path: str, choice: Choice, pace: Pace) -> None:
@@ -63,7 +65,8 @@ class _Trial:
         self._silent = Playback(self._run, choice, Pace(), lines)
         if path != "-" and lines.progress is not None:
             with suppress(FeedError, Finished):  # the real playback tells
-                for entry in read_entries(Lines(path, playback.idle), lambda _: None):
+                most = LOOK_AHEAD_ENTRIES if channel.is_optional and run.state.controls else None
+                for entry in islice(read_entries(Lines(path, playback.idle), lambda _: None), most):
                     self._silent.take(entry)
             self.conclude()
 

@@ -52,6 +52,7 @@ class Run:
         self.spoken: set[str] = set()  # the venues that sent any frame on a connection that has ended
         self.down_since: dict[object, int] = {}
         self._next_check = 0
+        self.state.by_source = len(self.sources) > 1
         selection.start(self.channels, self.sources)
 
     def needs(self, offer: Offer, noted: dict[str, Any]) -> list[Need]:

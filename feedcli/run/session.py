@@ -51,6 +51,7 @@ class Session:
         self.events: Sequence[Event] = ()
         self.is_answer = False
         self.heard: dict[tuple[str, str], None] = {}
+        self.streamed: set[tuple[str, str]] = set()  # of those, the ones whose data came over the socket
         self._open(venue, opening, noted)
 
     # What crosses the connection
@@ -153,6 +154,11 @@ class Session:
         self._record("replan", subscriptions=list(subscriptions), **noted)
         self._identity = *self._identity[:2], tuple(subscriptions)
         self.heard = {each: None for each in self.heard if each[0] not in ended}
+        self.streamed = {each for each in self.streamed if each[0] not in ended}
+        for name in ended:
+            self.driver.begin_anew(name)
+        subjects = ((each.id, channel.name) for each in subscriptions for channel in changed)
+        self._state.settle_faults(self.driver.venue, subjects)
         for channel in changed:
             channel.on_replan(self)
 
@@ -243,6 +249,8 @@ class Session:
         fault = Fault(self.driver.now, self._state.frames, text, source, lasts)
         hit = hit_by(self._all_needs, self._carried(), market, finding.channel)
         self._state.note_fault(fault, self.driver.venue, hit)
+        if lasts:
+            self._takers.clear()  # so that the next data is noticed
 
     def _carried(self) -> Iterable[tuple[str, str]]:
         return chain(self.heard, ((each.channel, each.id) for each in self.driver.subscriptions))
@@ -265,10 +273,13 @@ class Session:
         needs = [each for each in self._all_needs if each.channel == channel and self.wants(market.id)]
         needs = [each for each in needs if not each.by_source or self._has_wanted_source(market)]
         takers: list[Taker] = list(dict.fromkeys(each.taker.take for each in needs if each.taker))
-        if not (self.is_answer and channel in self.driver.offer.api.polls):  # a poll says nothing of the subscription
+        is_poll = self.is_answer and channel in self.driver.offer.api.polls  # which says nothing of the subscription
+        if not is_poll and any(each.role != "passive" for each in needs):
+            self.heard[channel, market.id] = None
+        if not self.is_answer:
             self._takers[channel, market] = takers
-            if any(each.role != "passive" for each in needs):
-                self.heard[channel, market.id] = None
+            self.streamed.add((channel, market.id))
+            self._state.settle_faults(self.driver.venue, hit_by(needs, (), market, channel))
         return takers
 
     def _open(self, venue: Venue, opening: Entry, noted: dict[str, Any]) -> None:
@@ -276,6 +287,7 @@ class Session:
         run.timeout_checks.append(self._check_timeouts)
         for channel in self._channels:
             channel.on_open(self)
+        run.state.by_source |= len({each.source for each in self.driver.subscriptions if each.source}) > 1
         run.state.settle_faults(venue.name, hit_by(self._all_needs, self._carried(), None, None))
         names = {"venue": venue.offer.name, "name": venue.name if venue.name != venue.offer.name else None}
         facts = {"subscriptions": opening.subscriptions or None, "simulated": opening.simulated, "skew": opening.skew}

@@ -31,6 +31,7 @@ class RunState:
     lost_at: dict[tuple[str, str], int] = field(default_factory=dict)  # by venue and id: when it last lost its feed
     faults: dict[tuple[str, str, str], Fault] = field(default_factory=dict)  # the latest, by venue, id and channel
     pairs: dict[tuple[str, str], Awaited] = field(default_factory=dict)  # by venue and id
+    by_source: bool = False  # several sources were named, by the user or by the run that was recorded
     controls: Controls | None = None  # of a replay that a screen drives
     replan_at: int = 0  # when to subscribe anew, since a view has changed a channel's option
 

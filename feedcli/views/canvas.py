@@ -84,6 +84,13 @@ def shortened(text: str, width: int) -> str:
     return text if cell_len(text) <= width else set_cell_size(text, max(0, width - 2)) + ".."[: max(0, width)]
 
 
+def abridged(text: str, width: int) -> str:
+    """Between words, so for a sentence that may hold numbers."""
+    return (
+        text if cell_len(text) <= width else (set_cell_size(text, max(0, width - 1)).rpartition(" ")[0] + "..")[:width]
+    )
+
+
 def fitted(parts: Iterable[tuple[int, Line]], width: int) -> Line:
     """The parts in their order, less those with the highest numbers where they do not all fit."""
     kept = [part for part in parts if part[1]]

@@ -1,6 +1,6 @@
 """The candlestick chart."""
 
-from decimal import Decimal
+from decimal import ROUND_CEILING, Decimal
 from itertools import groupby
 from math import ceil, floor, log10
 
@@ -11,15 +11,15 @@ from feedcli.channels.candles.regroup import regrouped
 from feedcli.channels.kline import Candles
 from feedcli.market import intervals
 from feedcli.market.events import Bar, Market
-from feedcli.market.numbers import places, plain
+from feedcli.market.numbers import EXACT, places, plain
 from feedcli.market.records import Candle
 from feedcli.market.times import DAY, MINUTE
 from feedcli.run.sink import RunState
+from feedcli.views.candles import HeldCandles
 from feedcli.views.canvas import BOLD, DIM, DOWN, MARKED, PLAIN, UP, Line, Look, figure, fitted, message, width_of
 from feedcli.views.view import View, too_narrow, waiting
 from feedcli.views.zoom import IntervalChoice
 
-KEPT = 1500  # a day of minutes, from which a replay makes longer candles
 LEAST_LABELS = 3
 CHART_HEIGHT = 16  # the least that a chart is given above another
 PITCH = 2  # columns a candle
@@ -36,21 +36,17 @@ class ChartView(View[Candle]):
     def __init__(self, state: RunState, look: Look, choice: Candles | IntervalChoice) -> None:
         super().__init__(state, look)
         self._choice = choice if isinstance(choice, IntervalChoice) else IntervalChoice(state, choice)
-        self._series: dict[Market, dict[int, Candle]] = {}
+        self._series: dict[Market, HeldCandles] = {}
 
     def take(self, record: Candle) -> None:
         self.arrived(None if record.bar.closed else record.time, record.received)
-        series = self._series.setdefault(record.market, {})
-        if series and _interval_of(series) != record.interval:
-            series.clear()
-        series[record.bar.start] = record
-        if len(series) > KEPT:
-            del series[min(series)]
+        market = record.market.in_base  # its unit can change with the interval
+        (self._series.get(market) or self._series.setdefault(market, HeldCandles(record))).add(record)
 
     def key(self, key: str) -> None:
         super().key(key)
         if direction := {"[": -1, "]": 1}.get(key):
-            self._choice.move(direction, next(map(_interval_of, self._series.values()), None))
+            self._choice.move(direction, next((each.latest.interval for each in self._series.values()), None))
 
     def render(self, width: int, height: int) -> list[Line]:
         if not self._series:
@@ -60,7 +56,7 @@ class ChartView(View[Candle]):
         return charts[0] if len(charts) == 1 else [line for chart in charts for line in chart]
 
     def _chart(self, market: Market, width: int, height: int) -> list[Line]:
-        candles = [candle for _, candle in sorted(self._series[market].items())]
+        candles = self._series[market].oldest_first()
         held, wanted = candles[-1].interval, self._choice.chosen
         if wanted and wanted != held and intervals.divides(held, wanted):
             candles = regrouped(candles, wanted)
@@ -68,9 +64,8 @@ class ChartView(View[Candle]):
             return message(f"Waiting for {wanted} candles.", width)
         candles, last = candles[-max(1, width // PITCH) :], candles[-1]
         decimals = max(places(price) for each in candles for price in (each.bar.high, each.bar.low, each.bar.close))
-        wholes = (price.partition(".")[0] for each in candles for price in (each.bar.high, each.bar.low))
-        is_flat = len({price for each in candles for price in (each.bar.high, each.bar.low)}) <= 2  # so it is widened
-        axis_width = max(map(len, wholes)) + decimals + bool(decimals) + 1 + is_flat
+        ends = _range([each.bar for each in candles], decimals)
+        axis_width = max(len("|vol"), *(len(f"{each:.{decimals}f}") + 2 for each in ends))
         if (plot_width := width - axis_width) < 2 * PITCH:
             return too_narrow(width)
         candles = candles[-(plot_width // PITCH) :]
@@ -87,8 +82,8 @@ class ChartView(View[Candle]):
         bar, tone = last.bar, _tone(last.bar)
         state = ("closed" if bar.closed else "forming") + (", partial" if last.partial else "")
         head = [*enumerate((self.title(last.market, width - 5), [Segment(last.interval, BOLD)], [Segment(state, DIM)]))]
-        prices = zip("OHLC", (bar.open, bar.high, bar.low, bar.close), (6, 4, 5, 3), strict=True)
-        figures = [(rank, figure(letter, price, tone)) for letter, price, rank in prices]
+        extremes = [*figure("H", bar.high, tone), Segment("  "), *figure("L", bar.low, tone)]
+        figures = [(5, figure("O", bar.open, tone)), (4, extremes), (3, figure("C", bar.close, tone))]
         figures.append((7, figure("V", self.with_unit(bar.volume, last.market))))
         if self.is_panel or sum(width_of(line) + 2 for _, line in head + figures) <= width:
             return [fitted(head + figures, width)]
@@ -96,23 +91,21 @@ class ChartView(View[Candle]):
 
     def _prices(self, candles: list[Candle], rows: int, decimals: int) -> list[Line]:
         bars = [each.bar for each in candles]
-        low, high = min(float(bar.low) for bar in bars), max(float(bar.high) for bar in bars)
-        tick_size = max(10.0**-decimals, abs(high) * 1e-9)
-        if high - low < 1.5 * tick_size:  # three labels need three prices
-            low = max(low - tick_size, 0) if low >= 0 else low - tick_size
-            high = low + 2 * tick_size
+        low, high = _range(bars, decimals)
+        top, scale = float(high), 2 * rows / float(high - low)
 
-        def half_row(price: str | float) -> int:
-            return min(2 * rows - 1, max(0, int((high - float(price)) / (high - low) * 2 * rows)))
+        def half_row(price: str | Decimal) -> int:
+            return min(2 * rows - 1, max(0, int((top - float(price)) * scale + 1e-6)))
 
         columns = [self._candle(bar, [*map(half_row, (bar.high, bar.open, bar.close, bar.low))], rows) for bar in bars]
         for cells, candle in zip(columns, candles, strict=True):
             if candle.partial or candle.after_gap:
                 cells[0 if cells[0] is _BLANK or cells[-1] is not _BLANK else -1] = "!", BOLD
-        labels = {half_row(each) // 2: Segment(each, DIM) for each in _round_prices(low, high, rows // 2, decimals)}
+        round_prices = _round_prices(float(low), top, rows // 2, decimals)
+        labels = {half_row(each) // 2: Segment(each, DIM) for each in round_prices}
         if len(labels) < LEAST_LABELS:
-            ends = {0: high, rows // 2: high - (high - low) * (rows // 2 + 0.5) / rows, rows - 1: low}
-            labels = {row: Segment(f"{price:z.{decimals}f}", DIM) for row, price in ends.items()}
+            middle = EXACT.divide(EXACT.add(high, low), 2).quantize(Decimal(1).scaleb(-decimals), ROUND_CEILING, EXACT)
+            labels = {half_row(each) // 2: Segment(f"{each:z.{decimals}f}", DIM) for each in (middle, high, low)}
         close = f"{Decimal((last := bars[-1]).close):.{decimals}f}"
         labels[half_row(last.close) // 2] = Segment(close, _tone(last) + MARKED)
         tick, edge = self.look.glyph("┤", "+"), self.look.glyph("│", "|")
@@ -162,8 +155,14 @@ class ChartView(View[Candle]):
         return Segment(text.rstrip(), DIM)
 
 
-def _interval_of(series: dict[int, Candle]) -> str:
-    return next(iter(series.values())).interval
+def _range(bars: list[Bar], decimals: int) -> tuple[Decimal, Decimal]:
+    """Wide enough for three prices, which floats can tell apart."""
+    low, high = Decimal(min((e.low for e in bars), key=Decimal)), Decimal(max((e.high for e in bars), key=Decimal))
+    step = Decimal(1).scaleb(max(-decimals, high.adjusted() - 9))
+    if EXACT.subtract(high, low) >= 2 * step:
+        return low, high
+    low = low if 0 <= low < step else EXACT.subtract(low, step)
+    return low, max(high, EXACT.add(low, 2 * step))
 
 
 def _tone(bar: Bar) -> Style:

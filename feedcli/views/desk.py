@@ -9,10 +9,11 @@ from feedcli.channels.book import Books
 from feedcli.market.events import MERGED, Market
 from feedcli.market.records import BookTop, Candle, Funding, Ticker, Trade
 from feedcli.market.schema import Record
-from feedcli.run.faults import SHOWN_FOR
+from feedcli.market.times import SECOND
+from feedcli.run.faults import SHOWN_FOR, Fault
 from feedcli.run.sink import RunState
 from feedcli.views import layout
-from feedcli.views.canvas import ACCENT, BOLD, DIM, WARY, Line, Look, message, shortened
+from feedcli.views.canvas import ACCENT, BOLD, DIM, WARY, Line, Look, abridged, message
 from feedcli.views.chart import ChartView
 from feedcli.views.header import HeaderView
 from feedcli.views.ladder import LadderView
@@ -21,10 +22,12 @@ from feedcli.views.tape import TapeView
 from feedcli.views.view import TooNarrow, View, waiting
 from feedcli.views.zoom import IntervalChoice
 
+LAYOUT_LASTS = 5 * SECOND  # before a better one, which long numbers had ruled out, is tried again
 ROOMY = 16  # rows from which the header may take two, and a lone panel has a caption
 
 _PANEL_OF: dict[type[Record], str] = {Candle: CHART, BookTop: LADDER, Trade: TAPE}
 _CHANNEL_OF = {CHART: "kline", LADDER: "book", TAPE: "trades"}
+_HEADER_CHANNELS = "ticker", "funding"
 
 
 class Desk:
@@ -44,25 +47,32 @@ class Desk:
 
     @property
     def panels(self) -> list[str]:
-        return [e for e in PANELS if e in self._expected or self._views[e].has_data or self._has_withheld_book(e)]
+        return [each for each in PANELS if each in self._expected or self._views[each].has_data]
+
+    @property
+    def fault(self) -> Fault | None:
+        """The latest that is to be shown."""
+        return self._fault(*_CHANNEL_OF.values(), *_HEADER_CHANNELS)
 
     def take(self, record: Record) -> None:
-        market = record.market
         if isinstance(record, Trade):
             self.tape.take(record)
-            if self.market.source in (None, MERGED, market.source):
+            if self.market.source in (None, MERGED, record.market.source):
                 self.header.take(record)
-            return
-        if market.source != self.market.source:
-            if self.market.source and market.source != MERGED:
-                return
-            self.market = market
-            self._set_up()
-        if isinstance(record, Ticker | Funding):
-            self.header.take(record)
-        else:
-            self._views[_PANEL_OF[type(record)]].take(record)
-            self.ladder.only = market if isinstance(record, BookTop) else self.ladder.only
+        elif isinstance(record, BookTop):
+            if self.take_book(record.market):
+                self.ladder.take(record)
+        elif self._follows(record.market):
+            if isinstance(record, Candle):
+                self.chart.take(record)
+            if isinstance(record, Ticker | Candle | Funding):
+                self.header.take(record)
+
+    def take_book(self, market: Market) -> bool:
+        """Returns whether it is the one that is shown."""
+        if is_shown := self._follows(market):
+            self.ladder.only, self.ladder.has_data = market, True
+        return is_shown
 
     def key(self, key: str) -> None:
         for view in (self.chart, self.ladder):
@@ -70,22 +80,35 @@ class Desk:
             view.is_dirty = True
 
     def render(self, width: int, height: int, alone: str | None) -> list[Line]:
-        head = self.header.render(width, 2 if height >= ROOMY and width < 130 else 1)
-        head += self._fault_lines(self.header, ("ticker", "funding"), width)
-        panels, room = [alone] if alone in self.panels else self.panels, height - len(head)
+        head_rows = len(self._head(width, height, PANELS))
+        panels, room = [alone] if alone in self.panels else self.panels, height - head_rows
         if not panels:
-            return head if self.header.has_data else head + waiting(width)
-        is_bare = height < ROOMY and not alone
+            return self._head(width, height, ()) + ([] if self.header.has_data else waiting(width))
         choices = list(layout.layouts(panels, width, room))
-        situation, first = (width, room, panels), self._layout[1]
+        situation, first = (width, room, panels, self._state.now // LAYOUT_LASTS), self._layout[1]
         for at in range(first if situation == self._layout[0] else 0, len(choices)):
             self._layout, chosen = (situation, at), choices[at]
-            if is_bare and len(boxes := [box for column in chosen for box in column]) == 1:
-                return head + self._body(boxes[0]._replace(height=room + 1))
-            bodies = {box: self._body(box) for column in chosen for box in column}
+            boxes = [box for column in chosen for box in column]
+            if height < ROOMY and not alone and len(boxes) == 1:
+                return self._head(width, height, [boxes[0].panel]) + self._body(boxes[0]._replace(height=room + 1))
+            bodies = {box: self._body(box) for box in boxes}
             if not any(isinstance(each, TooNarrow) for each in bodies.values()):
                 break
+        head = self._head(width, height, [box.panel for box in boxes])
         return head + self._framed(chosen, bodies, is_alone=alone in panels)
+
+    def _head(self, width: int, height: int, shown: Collection[str]) -> list[Line]:
+        """It also tells of a fault in a panel that has no room."""
+        fault = self._fault(*_HEADER_CHANNELS, *(_CHANNEL_OF[each] for each in PANELS if each not in shown))
+        is_told = any(self._fault(_CHANNEL_OF[each]) == fault for each in shown)
+        self.header.fault_text = self._look.text(fault.text) if fault and not is_told else ""
+        return self.header.render(width, 2 if height >= ROOMY and width < 130 else 1)
+
+    def _follows(self, market: Market) -> bool:
+        if market.source != self.market.source and (not self.market.source or market.source == MERGED):
+            self.market = market
+            self._set_up()
+        return market.source == self.market.source
 
     def _set_up(self) -> None:
         state, look = self._state, self._look
@@ -96,10 +119,6 @@ class Desk:
         self._drawn: dict[str, tuple[object, list[Line]]] = {}
         for view in self._views.values():
             view.is_panel = True
-
-    def _has_withheld_book(self, panel: str) -> bool:
-        """One that has never made a record."""
-        return panel == LADDER and self.ladder.last_fault(self.market, Books.name) is not None and not self._expected
 
     def _framed(self, chosen: Layout, bodies: dict[Box, list[Line]], *, is_alone: bool) -> list[Line]:
         def caption(box: Box) -> Line:
@@ -112,7 +131,7 @@ class Desk:
     def _body(self, box: Box) -> list[Line]:
         view = self._views[box.panel]
         is_explained = box.panel == LADDER and self.ladder.is_withheld
-        fault = [] if is_explained else self._fault_lines(view, (_CHANNEL_OF[box.panel],), box.width)
+        fault = [] if is_explained else self._fault_lines(box)
         if fault and not view.has_data:
             return fault
         situation = box, len(fault), self._choice.chosen
@@ -125,12 +144,15 @@ class Desk:
             return message("No trade yet.", box.width)
         return fault + lines if fault and not isinstance(lines, TooNarrow) else lines
 
-    def _fault_lines(self, view: View[Any], channels: Collection[str], width: int) -> list[Line]:
-        faults = filter(None, (view.last_fault(self.market, each) for each in channels))
-        if (fault := max(faults, key=lambda each: each.time, default=None)) is None:
+    def _fault(self, *channels: str) -> Fault | None:
+        faults = filter(None, (self.header.last_fault(self.market, each) for each in channels))
+        current = (each for each in faults if each.lasts or self._state.now - each.time < SHOWN_FOR)
+        return max(current, key=lambda each: each.frame, default=None)
+
+    def _fault_lines(self, box: Box) -> list[Line]:
+        """One, or a few in a panel that has nothing else."""
+        if (fault := self._fault(_CHANNEL_OF[box.panel])) is None:
             return []
-        if self._state.now - fault.time >= SHOWN_FOR and not (fault.lasts and view.received <= fault.time):
-            return []
-        text = self._look.text(fault.text)
-        lines = [line[0].text for line in message(text, width - 2)] if not view.has_data else [text]
-        return [[Segment(f" {shortened(each, width - 2)} ", WARY)] for each in lines[:3]]
+        text, width = self._look.text(fault.text), box.width - 2
+        lines = [text] if self._views[box.panel].has_data else [line[0].text for line in message(text, width)]
+        return [[Segment(f" {abridged(each, width)} ", WARY)] for each in lines[:3]]

@@ -9,7 +9,7 @@ from feedcli.views.canvas import BOLD, DIM, Line, Look
 REPLAY_KEYS = (
     ("space", "pause, or go on"),
     (".", "step one frame"),
-    ("n", "run to the next fault"),
+    ("n f", "next fault; whole frame"),
     ("< >", "slower, faster"),
 )
 ACTIONS = {" ": Controls.toggle, ".": Controls.step, "n": Controls.seek_fault}

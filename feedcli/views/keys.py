@@ -8,11 +8,14 @@ from rich.segment import Segment
 from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, Line, Look, padded, shortened, width_of
 
 KEY_WIDTH = 7
+LEAST_WIDTH = 16
 _IN_NUMBER = "0123456789.,:+-%"
 
 
 def with_keys(body: list[Line], keys: Sequence[tuple[str, str]], look: Look, width: int, height: int) -> list[Line]:
     """Where room is short, the notes on marks go first, and then the frame."""
+    if width < LEAST_WIDTH:
+        return body
     notes = [what for key, what in keys if not key]
     rows = [[Segment(key.ljust(KEY_WIDTH), ACCENT + BOLD), Segment(what)] for key, what in keys if key]
     if len(rows) + len(notes) + 3 <= height and notes and max(map(len, notes)) + 4 <= width:

@@ -15,7 +15,7 @@ from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.run.sink import Sink
 from feedcli.views import terminal
-from feedcli.views.canvas import BOLD, Line, shortened
+from feedcli.views.canvas import BOLD, Line, abridged
 from feedcli.views.driving import ACTIONS, REPLAY_KEYS, frame_lines
 from feedcli.views.keys import with_keys
 from feedcli.views.status import status_line
@@ -27,6 +27,7 @@ COST_WEIGHT = 0.25  # of the latest draw; on Windows its time is known only to 1
 NOTICE_LASTS = 8.0
 RATE_WINDOW = 2.0
 KEPT_NOTICES = 8
+FRAME_ROWS = 4  # at most, under a paused view
 ROOMY = 16  # rows from which the notice has a line of its own
 
 _LIVE_KEYS = (("space", "freeze the picture"),)
@@ -75,7 +76,7 @@ class LiveScreen(StillScreen):
         self._is_quiet = is_quiet
         self._held_notices: deque[str] | None = deque(maxlen=KEPT_NOTICES) if hides_notices else None
         self._keyboard = terminal.Keyboard()
-        self._is_open = self._is_frozen = self._shows_keys = self._has_quit = False
+        self._is_open = self._is_frozen = self._shows_keys = self._shows_frame = self._has_quit = False
         self._size = self._moment = 0, 0
         self._body: list[Line] = []
         self._rows: list[str] = []
@@ -132,6 +133,8 @@ class LiveScreen(StillScreen):
             raise Finished
         if (controls := self._view.state.controls) and key in ACTIONS:
             ACTIONS[key](controls)
+        elif key == "f":
+            self._shows_frame = not self._shows_frame
         elif key == " ":
             self._is_frozen = not self._is_frozen
         elif key == "?" or self._shows_keys:
@@ -146,17 +149,18 @@ class LiveScreen(StillScreen):
         if (width, height) != self._size:
             self._size, self._rows, self._body = (width, height), [], []
         text, until = self._notice
-        notice = [Segment(shortened(view.look.text(text), width), BOLD)] if text and now < until else []
+        notice = [Segment(abridged(view.look.text(text), width), BOLD)] if text and now < until else []
         footer = [notice] if notice or height >= ROOMY else []
         if (controls := view.state.controls) and controls.is_paused:
-            frame = frame_lines(controls, view.state.frames, view.look, width, max(1, height // 8))
+            rows_of_frame = max(1, height - 2 if self._shows_frame else min(FRAME_ROWS, height // 6))
+            frame = frame_lines(controls, view.state.frames, view.look, width, rows_of_frame)
             footer = frame + footer * (height >= ROOMY)
         room = height - len(footer) - 1
         moment = room, view.state.frames if controls and controls.is_paused else 0
         is_outdated = view.is_dirty or now >= self._next_refresh or moment != self._moment
         if not self._body or (is_outdated and not self._is_frozen):
             view.is_dirty, self._next_refresh, self._moment = False, now + 0.5, moment
-            self._body = view.render(width, room)
+            self._body = view.render(width, max(1, room))
         lines = [*self._body[:room], *[Line()] * (room - len(self._body)), *footer]
         if self._shows_keys:
             keys = (*view.keys, *(REPLAY_KEYS if controls else _LIVE_KEYS), *_LAST_KEYS)

@@ -10,7 +10,7 @@ from feedcli.channels.kline import Candles
 from feedcli.market.events import Market
 from feedcli.market.schema import Record
 from feedcli.run.sink import RunState
-from feedcli.views.canvas import BOLD, DIM, MARKED, Line, Look, shortened, width_of
+from feedcli.views.canvas import BOLD, DIM, MARKED, WARY, Line, Look, shortened, width_of
 from feedcli.views.chart import CHART_KEYS
 from feedcli.views.desk import Desk
 from feedcli.views.ladder import LADDER_KEYS
@@ -31,21 +31,20 @@ class WatchView(View[Record]):
         *LADDER_KEYS,
     )
 
-    def __init__(self, state: RunState, look: Look, books: Books, candles: Candles, by_source: bool) -> None:
+    def __init__(self, state: RunState, look: Look, books: Books, candles: Candles) -> None:
         super().__init__(state, look)
-        self._books, self._by_source = books, by_source
+        self._books = books
         self._choice = IntervalChoice(state, candles)
         self._desks: dict[Key, Desk] = {}
         self._order: list[Desk] = []  # as typed, and then as they came
         self._current: Desk | None = None  # until Tab is pressed, the first
         self._alone: str | None = None
-        self._pairs_seen = 0
+        self._pairs_seen = self._books_seen = self._faults_found = 0
         self._was_live = False
 
     def take(self, record: Record) -> None:
-        market, self.is_dirty, self.has_data = record.market, True, True
-        key = market.venue, market.id, market.source if self._by_source else None
-        (self._desks.get(key) or self._new_desk(key, market)).take(record)
+        self.is_dirty = self.has_data = True
+        self._desk_of(record.market).take(record)
 
     def key(self, key: str) -> None:
         if (desk := self._shown()) is None:
@@ -79,6 +78,8 @@ class WatchView(View[Record]):
     def render(self, width: int, height: int) -> list[Line]:
         self._was_live |= not self.is_static
         self._add_awaited()
+        self._add_books()
+        self._turn_to_fault()
         if (desk := self._shown()) is None:
             return waiting(width)
         strip = [self._strip(desk, width)] if len(self._order) > 1 else []
@@ -89,12 +90,29 @@ class WatchView(View[Record]):
 
     def _add_awaited(self) -> None:
         """A pair that was typed has its place before it has data."""
-        if self._pairs_seen == len(self.state.pairs) or self._by_source or self.state.is_replay:
+        if self._pairs_seen == len(self.state.pairs) or self.state.by_source or self.state.is_replay:
             return
         self._pairs_seen = len(self.state.pairs)
         for (venue, id), awaited in self.state.pairs.items():
-            if awaited.place is not None and (venue, id, None) not in self._desks:
-                self._new_desk((venue, id, None), Market(venue, id, self.look.mask(awaited.symbol)))
+            if awaited.place is not None:
+                self._desk_of(Market(venue, id, awaited.symbol))
+
+    def _add_books(self) -> None:
+        """One that is withheld, or has not changed after --since, has made no record."""
+        if len(books := self._books.shown()) != self._books_seen:
+            self._books_seen = len(books)
+            for each in books:
+                self._desk_of(each.market).take_book(each.market)
+
+    def _turn_to_fault(self) -> None:
+        if (controls := self.state.controls) and controls.faults_found != self._faults_found:
+            self._faults_found = controls.faults_found
+            hit = [each for each in self._order if (fault := each.fault) and fault.frame == self.state.frames]
+            self._current = hit[0] if hit and self._shown() not in hit else self._current
+
+    def _desk_of(self, market: Market) -> Desk:
+        key = market.venue, market.id, market.source if self.state.by_source else None
+        return self._desks.get(key) or self._new_desk(key, market)
 
     def _new_desk(self, key: Key, market: Market) -> Desk:
         def place(desk: Desk) -> int:
@@ -116,20 +134,22 @@ class WatchView(View[Record]):
             name = shortened(names[desk], max(8, width // 3))
             figures = [desk.header.price(), desk.header.percent() if is_long else []]
             line = [Segment(f" {name} ", MARKED if desk is current else BOLD)]
+            figures.insert(0, [Segment("!", WARY)] if desk.fault else [])
             line += [segment for part in figures if part for segment in (Segment(" "), *part)]
-            return line if width_of(line) <= width - 8 else line[:1]
+            return line if width_of(line) <= width - 10 else line[:1]
 
         if len(self._order) <= width // 20:
             whole = [segment for each in self._order for segment in (Segment("  "), *entry(each, is_long=True))][1:]
             if width_of(whole) <= width:
                 return whole
         line, count, has_current = Line(), 0, False
+        position = f"  {self._order.index(current) + 1:{len(str(len(self._order)))}}/{len(self._order)}"
         for desk in self._order:
             cell = [*[Segment(" ")] * bool(line), *entry(desk, is_long=False)]
             is_all = count + 1 == len(self._order)
-            if line and width_of(line + cell) > width - (0 if is_all else len(f"  +{len(self._order)}")):
+            if line and width_of(line + cell) > width - (0 if is_all else len(position)):
                 if has_current:
                     break
                 line, count, cell = Line(), 0, cell[1:]
             line, count, has_current = line + cell, count + 1, has_current or desk is current
-        return line + [Segment(f"  +{len(self._order) - count}", DIM)] * (count < len(self._order))
+        return line + [Segment(position, DIM)] * (count < len(self._order))

@@ -32,7 +32,7 @@ _USUAL_CHANNELS = ("ticker", "book", "trades", "kline")
 
 def venues(
     context: typer.Context,
-    name: Annotated[Text, argument("[NAME]", "One venue, with its address, intervals and depths.")] = None,
+    name: Annotated[Text, argument("NAME", "One venue, with its address, intervals and depths.")] = None,
     *,
     output: FormatOptions,
 ) -> None:
@@ -63,7 +63,7 @@ def venues(
 
 def symbols(
     context: typer.Context,
-    text: Annotated[Text, argument("[TEXT]", "Only the instruments that hold this.")] = None,
+    text: Annotated[Text, argument("TEXT", "Only the instruments that hold this.")] = None,
     refresh: Annotated[bool, option("Feed", "--refresh", "Fetch the list even if the cached one is fresh.")] = False,
     *,
     where: VenueOptions,

@@ -8,7 +8,6 @@ from feedcli.cli.commands.book import Depth, Group, books_for
 from feedcli.cli.commands.kline import History, Interval, candles_for
 from feedcli.cli.options import Pairs
 from feedcli.cli.streams import Stream
-from feedcli.errors import UsageError
 
 
 def watch(
@@ -27,11 +26,9 @@ def watch(
       feedcli watch BTC/USD ETH/USD okx:BTC-PERP -i 5m
       feedcli watch --replay capture.jsonl.gz --paused
     """
-    if not (pairs := stream.or_watchlist(pairs)) and stream.feed.replay is None:
-        raise UsageError("no pair was named", 'Name one, as in BTC/USD, or put watchlist = ["BTC/USD"] in the config.')
     books, candles = books_for(stream, depth, group), candles_for(stream, interval, history)
     in_base = stream.output.base_units
     channels: list[Channel] = [Tickers(in_base), books, Trades(in_base=in_base), candles, FundingRates()]
     for each in channels:
         each.is_optional = True
-    stream.run(pairs, channels, "watch.WatchView", books, candles, len(stream.sources) > 1)
+    stream.run(stream.or_watchlist(pairs), channels, "watch.WatchView", books, candles)

@@ -178,7 +178,7 @@ class Deribit(Driver):
                 yield from self.apart(partial(self._funding, market, market.contract), data, ("funding", market))
         elif kind == "chart" and (interval := self.our_intervals.get(details[0])):
             read = partial(_bar, is_signed=_may_be_negative(market := self.about("kline", id)))
-            yield from self.bars(market, None, interval, [data], read, history=self.is_first(channel))
+            yield from self.bars(market, None, interval, [data], read, history=self.is_first("kline", channel))
         else:
             self.skip(f"the channel {channel if kind == 'chart' else kind}")
 

@@ -154,7 +154,6 @@ class GeminiV2(Driver):
     )
 
     def setup(self) -> None:
-        self._seen: set[tuple[Market, str]] = set()
         self._first_is_snapshot = True  # until a message is lost that may have been that first one
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
@@ -180,19 +179,16 @@ class GeminiV2(Driver):
         elif candles := re.fullmatch(r"candles_(\w+)_updates", kind):
             market = self.about("kline", message["symbol"])
             interval = self.offer.intervals[candles[1]]
-            yield from self.bars(market, None, interval, message["changes"], history=self._is_first(market, kind))
+            yield from self.bars(
+                market, None, interval, message["changes"], history=self.is_first("kline", market, kind)
+            )
         elif kind.startswith("auction"):
             self.skip("auctions")
         elif kind not in ("heartbeat", "subscribe", "unsubscribe"):
             yield self.unknown(kind)
 
-    def _is_first(self, market: Market, kind: str) -> bool:
-        is_first = (market, kind) not in self._seen
-        self._seen.add((market, kind))
-        return is_first
-
     def _changes(self, market: Market, message: Any) -> Events:
-        is_first = self._is_first(market, "l2")
+        is_first = self.is_first("book", market)
         snapshot = "trades" in message or "auction_events" in message or (is_first and self._first_is_snapshot)
         sides: dict[str, list[Level]] = {"buy": [], "sell": []}
         for change in fields.rows(message["changes"]):

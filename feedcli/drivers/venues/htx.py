@@ -146,7 +146,7 @@ class Htx(SnapshotDriver):
             return ()
         market, time = self.about(channel, id), fields.time_of(message, "ts", fields.millis)
         # A topic starts with its latest state, which only its time marks. That may even precede the acknowledgement.
-        began = self._subscribed_at.get(topic, self.opened if self.subscriptions else 0) * self.is_first(topic)
+        began = self._subscribed_at.get(topic, self.opened if self.subscriptions else 0) * self.is_first(channel, topic)
         is_old = is_answer or 0 < (time or 0) < began
         if book:
             return self._book(market, time, data, int(book[2] or STEP0_DEPTH), bool(book[1] or not book[2]), is_answer)

@@ -52,7 +52,6 @@ class Idax(Driver):
     def setup(self) -> None:
         self._positions: dict[tuple[str, str | None], Position] = {}  # by instrument and fixed depth
         self._has_lost_all = False
-        self._answered: set[str] = set()  # channels
         self._pushes_have_code: bool | None = None
         self._pings = self._pongs = 0
 
@@ -130,8 +129,7 @@ class Idax(Driver):
                 self._position(pair, detail).refuse()
             yield Refused(failure, market.id, channel)
             return
-        if is_first := match[0] not in self._answered:
-            self._answered.add(match[0])
+        if is_first := self.is_first(channel, match[0]):
             yield Acknowledged((market.id,))
         if kind == "depth":
             yield from self._depth(market, reply.get("data") or [], detail, has_code=bool(code))

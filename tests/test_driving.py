@@ -93,3 +93,29 @@ def test_a_frame_is_shown_inflated_and_masked(played):
         terminal.wait_for("PAUSED")
         terminal.press(".")
         terminal.wait_for('frame 1 {"op":"pong","echo":"***"}')
+
+
+def test_n_turns_watch_to_the_pair_with_the_fault_and_stays_at_the_end(played):
+    other = pair.book("ETHUSD"), f.bybit_book("", "", 9, symbol="ETHUSD")
+    with played("watch --paused --duration 1s", GAP[0], *other, PONG) as terminal:
+        terminal.wait_for("PAUSED")
+        terminal.press("n")
+        assert terminal.wait_for("Frame 3: a message was lost").splitlines()[0].split() == ["BTC/USD", "ETH/USD", "!"]
+        terminal.press("n")
+        terminal.wait_for("frame 4 ")
+        terminal.watch(1)
+        assert terminal.process.poll() is None
+
+
+def test_watch_shows_the_book_as_it_stands_at_since(played):
+    with played("watch --paused --since 2027-01-15T08:00:03Z", *GAP[:2], Pause(5), GAP[2]) as terminal:
+        terminal.wait_for("bid   104    22")
+
+
+def test_f_gives_a_long_frame_the_whole_screen(played):
+    with played("book --paused", pair.book(), size=(60, 24)) as terminal:
+        terminal.wait_for("PAUSED")
+        terminal.press(".")
+        terminal.wait_for(f".. {len(text_of(pair.book())):,} in all")
+        terminal.press("f")
+        terminal.wait_for(lambda text: text_of(pair.book()) in text.replace("\n", ""))

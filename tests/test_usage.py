@@ -24,6 +24,8 @@ from tests.support.terminal import Terminal
         ("book BITCOIN", "cannot read 'BITCOIN' as a pair", "slash"),
         ("book sol", "cannot read 'sol' as a pair", "such as SOL/USD or SOL/USDT; SOL-PERP is a perpetual"),
         ("watch okx:XBT", "cannot read 'XBT' as a pair", "such as okx:BTC/USD or okx:BTC/USDT"),
+        ("ticker", "no pair was named", "watchlist"),
+        ("book okx:ETH/USDT:USDT:USDT --url ws://127.0.0.1:1", "cannot read 'ETH/USDT:USDT:USDT' as a pair", "slash"),
         ("watch", "no pair was named", "watchlist"),
         ("watch b2trader:ETH/BTC --demo -i 7m", "b2trader has no 7m candles, and they cannot be built", "Try 1m"),
         ("book ETH/BTC --demo --paused", "--paused is for a replay on a screen", "--replay"),

@@ -2,14 +2,15 @@
 
 import csv
 import io
+import re
 
 import pytest
 
 from tests.support import frames as f
 from tests.support import pair
-from tests.support.captures import Pause, pick
-from tests.support.cli import feedcli
-from tests.support.server import answering
+from tests.support.captures import MS, Pause, S, pick, text_of, write_capture
+from tests.support.cli import Running, feedcli, wait_until
+from tests.support.server import Reply, answering
 
 KINDS = {"ticker": "ticker", "book": "book", "trades": "trade", "kline": "kline", "funding": "funding"}
 
@@ -70,3 +71,40 @@ def test_the_watchlist_stands_in_for_pairs(command, tmp_path, monkeypatch, repla
     listed = set(pick(feedcli(f"{command} --demo --once").records, "venue symbol"))
     assert listed == {("consolidated", "ETH/BTC"), ("b2trader", "BTC/USD")}
     assert set(pick(replay(command, "bybit", pair.ticker(symbol="SOLUSD")).records, "symbol")) == {"SOL/USD"}
+
+
+def test_a_refused_source_is_named_under_once():
+    assert "from NOPE" in feedcli("watch ETH/BTC --demo --once --source BITSTAMP,NOPE", code=4).err
+
+
+def test_a_refusal_that_names_no_channel_is_put_on_those_without_data(server):
+    def script(client):
+        client.expect("level2")
+        client.send(f.coinbase_book("10:1", "11:1", 0, True), {"type": "error", "message": "no"})
+        client.send(f.coinbase_book("10:2", "", 1))
+
+    result = feedcli(f"watch coinbase:BTC/USD -n 2 --url {server(script).url}")
+    assert f.books(result) == ["10:1 | 11:1", "10:2 | 11:1"]
+    assert re.findall(r"(\w+) may be what was refused: no", result.err) == ["ticker", "trades"]
+
+
+def test_a_snapshot_that_http_refuses_costs_only_the_book(server):
+    def http(request):
+        wait_until(lambda: '"trade"' in "".join(lines))
+        return Reply(451)
+
+    trade, lines = f.binance("aggTrade", e="aggTrade", a=1, p="9", q="1", T=MS, m=True), []
+    venue = server(answering({"result": None, "id": 1}, trade, f.binance_diff("9:1", "", 5, 6)), http=http)
+    with Running(f"watch binance:BTC/USD --status --url {venue.url} --rest-url {venue.rest_url}") as running:
+        while "refused" not in "".join(lines):
+            lines.append(running.line())
+        assert ("no snapshot: " in lines[-1], running.process.poll()) == (True, None)
+
+
+def test_candles_whose_subscription_a_key_has_ended_are_partial_though_an_update_was_on_its_way(here, tmp_path):
+    frames = pair.candles(1), pair.candles(1), Pause(70), {"op": "pong"}, {"op": "pong"}
+    lines = write_capture(path := tmp_path / "c.jsonl", "bybit", *frames).read_text().splitlines(keepends=True)
+    asked = {"channel": "kline", "id": "BTCUSD", "symbol": "BTC/USD", "interval": "5m"}
+    lines.insert(3, text_of({"kind": "replan", "t": S + 0.01, "conn": 1, "subscriptions": [asked]}) + "\n")
+    path.write_text("".join(lines))
+    assert pick(here("kline -i 1m --closed --replay", path).records, "closed partial") == [(True, True)]

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import frames as f
 from tests.support import pair
-from tests.support.captures import MS, Pause, pick, write_capture
+from tests.support.captures import MS, Connect, Pause, pick, write_capture
 from tests.support.cli import feedcli, wait_until
 from tests.support.screens import compare, shown
 from tests.support.server import Reply
@@ -209,7 +209,7 @@ def test_a_history_that_comes_after_its_interval_was_left_is_not_read(bybit):
         terminal.press("]")
         terminal.wait_for(lambda text: "no history: HTTP 404" in text and "5m  forming" in text)
         terminal.watch(0.2)
-        assert re.findall(r"┤(\d+)", terminal.text) == ["64977", "64972", "64968"]
+        assert re.findall(r"┤(\d+)", terminal.text) == ["64977", "64973", "64968"]
 
 
 @pytest.fixture
@@ -233,3 +233,32 @@ def test_a_socket_whose_only_channel_is_refused_ends_nothing(okx):
     with Terminal(f"{okx.watch} -i 4h --timeout 1 --duration 1.5s") as terminal:
         terminal.wait_for("kline was refused: Invalid args")
         assert terminal.finish() == 0
+
+
+def test_a_ticker_corrects_the_price_after_a_lost_connection_or_a_while(still):
+    def price(*between):
+        frames = pair.ticker(), pair.book(), f.bybit_trade(1, "65500"), *between
+        return still("watch", "bybit", *frames).split()[2]
+
+    assert price(pair.ticker()) == "65500"
+    assert price(Pause(21), pair.ticker() | {"ts": MS + 21_000}) == "65001"
+    assert price(Connect(), pair.book(), pair.ticker()) == "65001"
+
+
+def test_the_fault_of_a_panel_without_room_shows_in_the_header(still):
+    lines = still("watch", "bybit", *pair.everything(), f.bybit_trade(99, "dear"), size=(60, 15)).splitlines()
+    assert (captions("".join(lines)), "unreadable message" in lines[0]) == ([], True)
+
+
+def test_a_venue_that_acknowledges_nothing_outlives_a_change_of_interval():
+    with Terminal("kline b2trader:ETH/BTC --demo --timeout 1") as terminal:
+        terminal.wait_for("1m  forming")
+        terminal.watch(1)
+        terminal.press("]")
+        terminal.wait_for(lambda text: "5m  forming" in text and "partial" not in text)
+
+
+def test_a_socket_keeps_room_for_candles_that_a_key_may_ask_for(server):
+    venue, pairs = server(), " ".join(f"bitfinex:C{at}X/USD" for at in range(7))
+    with Terminal(f"watch {pairs} -i 5s --url {venue.url}") as terminal:
+        terminal.wait_for(lambda _: venue.connections == 2)

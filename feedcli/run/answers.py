@@ -205,7 +205,7 @@ class Answers:
     def _can_show_the_rest(self, refused: Refused, meant: list[Subscription]) -> bool:
         """A channel that was running must not stand still as if the market did, so it is never done without."""
         streamed = self._session.streamed
-        silent = [each for each in meant if (each.channel, each.id) not in streamed]
+        silent = [each for each in meant if not self._is_running(each)]
         if not (refused.channel or len(meant) == 1):
             # It does not say which it means. Where every pair has data, it is one of those that were just asked for.
             suspects = [each for each in silent if each.interval] if self._is_reopened else silent
@@ -213,7 +213,7 @@ class Answers:
             if not (suspects and is_due and {each.id for each in meant} <= {id for _, id in streamed}):
                 return False
             for each in suspects:
-                text = f"a request was refused: {refused.reason}"
+                text = f"{each.channel} may be what was refused: {refused.reason}"
                 self._session.found("refused", text, each.id, each.source, channel=each.channel)
             return True
         if silent != meant:
@@ -226,6 +226,14 @@ class Answers:
         self._has_spoken = True
         self._tell_refused(meant, refused.reason, may_be_lacking=self._roster.shared.optional - self._session.heard_ids)
         return True
+
+    def _is_running(self, subscription: Subscription) -> bool:
+        """A book can be in sync on a snapshot from HTTP alone."""
+        session, id = self._session, subscription.id
+        is_book = session.needs[subscription.channel].rests_on_snapshot
+        return (subscription.channel, id) in session.streamed or (
+            is_book and session.is_in_sync(id, subscription.source)
+        )
 
     def _tell_refused(self, meant: list[Subscription], reason: str, may_be_lacking: Collection[str] = ()) -> None:
         for each in meant:

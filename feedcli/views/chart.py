@@ -64,8 +64,9 @@ class ChartView(View[Candle]):
             return message(f"Waiting for {wanted} candles.", width)
         candles, last = candles[-max(1, width // PITCH) :], candles[-1]
         decimals = max(places(price) for each in candles for price in (each.bar.high, each.bar.low, each.bar.close))
-        ends = _range([each.bar for each in candles], decimals)
-        axis_width = max(len("|vol"), *(len(f"{each:.{decimals}f}") + 2 for each in ends))
+        # Fewer candles span less, unless they are so flat that their range is widened.
+        ends = (*_range([each.bar for each in candles], decimals), *_range([last.bar], decimals))
+        axis_width = 1 + max(len("vol"), *(len(f"{each:.{decimals}f}") for each in ends))
         if (plot_width := width - axis_width) < 2 * PITCH:
             return too_narrow(width)
         candles = candles[-(plot_width // PITCH) :]

@@ -1,8 +1,8 @@
 from feedcli.channels.book import Books
 from feedcli.channels.kline import Candles
 from feedcli.channels.trades import Trades
-from feedcli.market.events import Finding
-from tests.support.parts import BTC, ETH, acme, run_of, session_of, subscription
+from feedcli.market.events import Bars, Finding
+from tests.support.parts import BTC, ETH, T0, acme, bar, run_of, session_of, subscription
 
 
 def hit(act):
@@ -30,3 +30,14 @@ def test_a_loss_lasts_until_a_new_connection_asks_again():
     before = run.state.faults["acme", BTC.id, "trades"].lasts
     session_of(run, asked)
     assert (before, run.state.faults["acme", BTC.id, "trades"].lasts) == (True, False)
+
+
+def test_a_refusal_outlasts_a_history_but_not_the_sockets_data():
+    def lasts_after(is_answer):
+        session.is_answer = is_answer
+        session.route([Bars(BTC, T0, "1m", [bar(0)])])
+        return run.state.faults["acme", BTC.id, "kline"].lasts
+
+    session = session_of(run := run_of(Candles()), [subscription("kline", interval="1m")])
+    session.found("refused", "no", BTC.id, channel="kline")
+    assert (lasts_after(True), lasts_after(False)) == (True, False)

@@ -118,3 +118,13 @@ def test_a_frame_that_is_too_short_to_unpack_is_malformed():
     session = session_of(run := run_of(Trades()), driver=acme(decode=struct.Struct("!I").unpack))
     session.receive(b"\n", binary=True)
     assert run.sink.notices == ["malformed: acme: unreadable message: an array is too short"]
+
+
+def test_a_new_plan_makes_the_next_candles_a_first_message_again():
+    session = session_of(run_of(Candles()))
+    was_first = session.driver.is_first("kline", "1m"), session.driver.is_first("trades")
+    session.replan([], {})
+    assert (*was_first, session.driver.is_first("kline", "1m"), session.driver.is_first("trades")) == (
+        *[True] * 3,
+        False,
+    )

@@ -1,6 +1,6 @@
 import re
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from feedcli.channels.kline import Candles
@@ -13,6 +13,7 @@ from tests.support.parts import BTC, T0, bar
 PRICES = st.tuples(st.sampled_from([-3, 0, 1, 997, 650_000]), st.sampled_from([0, 1, 2, 3, 5, 40, 999]))
 
 
+@settings(max_examples=400)
 @given(PRICES, st.lists(st.tuples(*[st.floats(0, 1)] * 2), min_size=1, max_size=9), st.integers(3, 30))
 def test_the_axis_has_three_prices_in_order_at_any_height(prices, shares, height):
     view, (least, span) = ChartView(RunState(), Look(), Candles()), prices

@@ -1,8 +1,10 @@
+from itertools import product
+
 from rich.segment import Segment
 
 from feedcli.run.controls import Controls
-from feedcli.views.canvas import Look
-from feedcli.views.driving import frame_lines
+from feedcli.views.canvas import Look, width_of
+from feedcli.views.driving import REPLAY_KEYS, frame_lines
 from feedcli.views.keys import with_keys
 
 
@@ -23,3 +25,9 @@ def test_the_box_leaves_no_part_of_a_number():
 def test_a_long_frame_is_cut_between_values():
     controls = Controls(frame_text=lambda: '{"a":[1,2],"b":"xyz","price":12345.678,"size":1234567890123456}')
     assert texts(frame_lines(controls, 7, Look(), 27, 2)) == ['frame 7 {"a":[1,2],"b":"xyz', '","price":.. 63 in all']
+
+
+def test_the_box_fits_any_screen():
+    for width, height in product(range(1, 30), range(6)):
+        lines = with_keys([[Segment("1" * width)]] * height, REPLAY_KEYS, Look(), width, height)
+        assert [width_of(line) for line in lines] == [width] * height

@@ -101,10 +101,29 @@ def test_a_snapshot_that_http_refuses_costs_only_the_book(server):
         assert ("no snapshot: " in lines[-1], running.process.poll()) == (True, None)
 
 
-def test_candles_whose_subscription_a_key_has_ended_are_partial_though_an_update_was_on_its_way(here, tmp_path):
+def with_new_plan(path, venue, id, interval, first, *later):
+    lines = write_capture(path, venue, first, *later).read_text().splitlines(keepends=True)
+    asked = {"channel": "kline", "id": id, "symbol": "BTC/USD", "interval": interval[0]}
+    entry = {"kind": "replan", "t": S + 0.01, "conn": 1, "subscriptions": [asked], "interval": interval[1]}
+    path.write_text("".join([*lines[:3], text_of(entry) + "\n", *lines[3:]]))
+    return path
+
+
+def test_a_candle_that_a_key_has_cut_off_is_partial_though_an_update_was_on_its_way(here, tmp_path):
     frames = pair.candles(1), pair.candles(1), Pause(70), {"op": "pong"}, {"op": "pong"}
-    lines = write_capture(path := tmp_path / "c.jsonl", "bybit", *frames).read_text().splitlines(keepends=True)
-    asked = {"channel": "kline", "id": "BTCUSD", "symbol": "BTC/USD", "interval": "5m"}
-    lines.insert(3, text_of({"kind": "replan", "t": S + 0.01, "conn": 1, "subscriptions": [asked]}) + "\n")
-    path.write_text("".join(lines))
+    path = with_new_plan(tmp_path / "c.jsonl", "bybit", "BTCUSD", ("5m", "5m"), *frames)
     assert pick(here("kline -i 1m --closed --replay", path).records, "closed partial") == [(True, True)]
+
+
+def test_such_an_update_does_not_cost_the_next_interval_its_history(here, tmp_path):
+    rows = [[MS - hours * 3_600_000, "1", "1", "1", "1", "1"] for hours in range(9)]
+    history = f.consolidated("subscribed", channel="charts", granularity=3600, records=rows)
+    update = f.consolidated("charts", granularity=3600, update=rows[0])
+    path = with_new_plan(tmp_path / "c.jsonl", "consolidated", "BTC/USD", ("1h", "4h"), history, update, history)
+    assert pick(here("kline --replay", path).records, "interval")[9:] == ["4h"] * 3
+
+
+def test_the_book_fills_no_ticker_that_it_would_not_fill_alone(here, tmp_path):
+    path = write_capture(tmp_path / "c.jsonl", "bybit-linear", pair.ticker(symbol="BTCUSDT"), pair.book("BTCUSDT"))
+    same_as_the_single_commands(here, path)
+    assert [each["bid"] for each in here("watch --replay", path).records if each["type"] == "ticker"] == [None]

@@ -194,7 +194,7 @@ def test_brackets_ask_for_other_candles_on_the_same_connection_and_a_replay_repe
     assert pick(feedcli("kline --replay", capture).records, "interval") == ["1m", "15m", "5m"]
 
 
-def test_a_history_that_comes_after_its_interval_was_left_is_not_read(bybit):
+def test_a_history_that_comes_after_its_interval_was_left_is_not_read(bybit, tmp_path):
     answers = Queue()
 
     def history(request):
@@ -204,12 +204,14 @@ def test_a_history_that_comes_after_its_interval_was_left_is_not_read(bybit):
         return answers.get()
 
     venue = bybit(http=history)
-    with Terminal(f"{venue.watch} BTC/USD -q", size=(120, 24)) as terminal:
+    with Terminal(f"{venue.watch} BTC/USD -q --record", capture := tmp_path / "c.jsonl", size=(120, 24)) as terminal:
         terminal.wait_for("spread")
         terminal.press("]")
         terminal.wait_for(lambda text: "no history: HTTP 404" in text and "5m  forming" in text)
         terminal.watch(0.2)
-        assert re.findall(r"┤(\d+)", terminal.text) == ["64977", "64973", "64968"]
+        terminal.press("q")
+        assert terminal.finish() == 0
+    assert re.findall(r'"status":(\d+)', capture.read_text()) == ["404"]
 
 
 @pytest.fixture
@@ -256,6 +258,13 @@ def test_a_venue_that_acknowledges_nothing_outlives_a_change_of_interval():
         terminal.watch(1)
         terminal.press("]")
         terminal.wait_for(lambda text: "5m  forming" in text and "partial" not in text)
+        terminal.press("q")
+        assert terminal.finish() == 0
+
+
+def test_a_recording_of_several_sources_keeps_them_apart(here, tmp_path):
+    feedcli("watch ETH/BTC --demo --once --source BITSTAMP,GEMINI --record", capture := tmp_path / "c.jsonl")
+    assert here("watch --once --format table --replay", capture).out.count("2 book") == 2
 
 
 def test_a_socket_keeps_room_for_candles_that_a_key_may_ask_for(server):

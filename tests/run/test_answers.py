@@ -57,3 +57,9 @@ def test_a_passing_one_gets_new_connections_and_then_is_tried_alone(setbacks, re
     answers.refuse(Refused("busy", ETH.id))
     answers.ask_again(inf)
     assert session.asked == [remedy]
+
+
+def test_a_venue_that_has_answered_is_not_taken_for_mute_while_new_candles_are_awaited():
+    answers, *_ = answering()
+    answers.reopen()
+    assert answers.have_come

@@ -2,7 +2,7 @@
 
 import csv
 import io
-import re
+import json
 
 import pytest
 
@@ -77,15 +77,26 @@ def test_a_refused_source_is_named_under_once():
     assert "from NOPE" in feedcli("watch ETH/BTC --demo --once --source BITSTAMP,NOPE", code=4).err
 
 
-def test_a_refusal_that_names_no_channel_is_put_on_those_without_data(server):
+def test_a_refusal_that_names_no_channel_is_outlived_and_the_book_must_prove_itself(server):
     def script(client):
         client.expect("level2")
         client.send(f.coinbase_book("10:1", "11:1", 0, True), {"type": "error", "message": "no"})
         client.send(f.coinbase_book("10:2", "", 1))
+        client.expect("unsubscribe")
+        client.send(f.coinbase_book("10:3", "11:1", 2, True))
 
-    result = feedcli(f"watch coinbase:BTC/USD -n 2 --url {server(script).url}")
-    assert f.books(result) == ["10:1 | 11:1", "10:2 | 11:1"]
-    assert re.findall(r"(\w+) may be what was refused: no", result.err) == ["ticker", "trades"]
+    result = feedcli(f"watch coinbase:BTC/USD -n 2 --url {(venue := server(script)).url}")
+    assert (f.books(result), venue.connections) == (["10:1 | 11:1", "10:3 | 11:1"], 1)
+
+
+@pytest.mark.parametrize(("hangs_up", "code"), [(True, 4), (False, 3)])
+def test_one_refusal_and_nothing_else_is_no_working_run(server, hangs_up, code):
+    def script(client):
+        request = json.loads(client.recv())
+        client.send(f.BYBIT_ACK | {"success": False, "ret_msg": "no", "req_id": request["req_id"]})
+        client.close() if hangs_up else None
+
+    feedcli(f"watch bybit:NO/PE --timeout 0.5 --url {server(script).url}", code=code)
 
 
 def test_a_snapshot_that_http_refuses_costs_only_the_book(server):
@@ -118,12 +129,14 @@ def test_a_candle_that_a_key_has_cut_off_is_partial_though_an_update_was_on_its_
 def test_such_an_update_does_not_cost_the_next_interval_its_history(here, tmp_path):
     rows = [[MS - hours * 3_600_000, "1", "1", "1", "1", "1"] for hours in range(9)]
     history = f.consolidated("subscribed", channel="charts", granularity=3600, records=rows)
-    update = f.consolidated("charts", granularity=3600, update=rows[0])
+    update = history | {"records": rows[:1]}  # some drivers cannot tell it from a history
     path = with_new_plan(tmp_path / "c.jsonl", "consolidated", "BTC/USD", ("1h", "4h"), history, update, history)
     assert pick(here("kline --replay", path).records, "interval")[9:] == ["4h"] * 3
 
 
 def test_the_book_fills_no_ticker_that_it_would_not_fill_alone(here, tmp_path):
-    path = write_capture(tmp_path / "c.jsonl", "bybit-linear", pair.ticker(symbol="BTCUSDT"), pair.book("BTCUSDT"))
+    path = write_capture(
+        tmp_path / "c.jsonl", "bybit-linear", pair.ticker(symbol="BTCUSDT") | {"type": "delta"}, pair.book("BTCUSDT")
+    )
     same_as_the_single_commands(here, path)
     assert [each["bid"] for each in here("watch --replay", path).records if each["type"] == "ticker"] == [None]

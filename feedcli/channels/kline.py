@@ -33,6 +33,7 @@ class _Supply:
 
     interval: str | None  # as given or recorded
     is_from_trades: bool
+    piece: str | None  # the interval that the socket is asked for
     stragglers_until: int = 0
     subscribed: set[tuple[str, str | None]] | None = None  # once that has changed: the channels, with their intervals
     makers: dict[Market, CandleMaker] = field(default_factory=dict)
@@ -116,14 +117,19 @@ class Candles(Channel):
             maker.clock.tell_heard(now)
 
     def on_open(self, session: SessionLike) -> None:
-        self._supplies[session] = _Supply(self._interval, self._builds_from_trades(session.driver.offer))
+        offer = session.driver.offer
+        piece = intervals.coarsest_within(self._interval or DEFAULT_INTERVAL, offer.intervals)
+        self._supplies[session] = _Supply(self._interval, self._builds_from_trades(offer), piece)
 
     def on_replan(self, session: SessionLike) -> None:
+        before = self._supplies[session].piece
         self._interrupt(session)
         self.on_open(session)
         driver, supply = session.driver, self._supplies[session]
         supply.subscribed = {(each.channel, each.interval) for each in driver.subscriptions}
-        supply.stragglers_until = driver.now + STRAGGLERS if driver.offer.socket_has_history else 0
+        supply.stragglers_until = (
+            driver.now + STRAGGLERS if driver.offer.socket_has_history and supply.piece == before else 0
+        )
 
     def on_finding(self, finding: Finding, session: SessionLike) -> None:
         if finding.code in ("gap", "malformed") and not session.is_answer:
@@ -196,7 +202,7 @@ class Candles(Channel):
 
     def _take_bars(self, batch: Bars, session: SessionLike) -> None:
         market, offer, supply = batch.market, session.driver.offer, self._supplies[session]
-        is_update = len(batch.bars) == 1 and not (batch.history or session.is_answer)
+        is_update = len(batch.bars) == 1 and not session.is_answer  # a driver may take it for the history
         if is_update and session.driver.now < supply.stragglers_until and not supply.makers_of(market.id):
             return  # the series would begin with it, and not with its history
         if self._volumes.are_converted(market, offer):

@@ -36,6 +36,7 @@ class Answers:
         self._session = session
         self._driver = session.driver
         self._refused = roster.refused = set[Subscription]()
+        self._outlived: dict[str, str] = {}  # why, by instrument
         self._end = session.ask
         self._is_acknowledged = self._is_settled = self._has_spoken = False
         self._is_reopened = False  # answers to a new plan are due
@@ -82,6 +83,9 @@ class Answers:
         """Some venues refuse by closing the connection. Trying again would then go on for ever."""
         roster = self._roster
         roster.accepted |= self._session.heard_ids
+        for lacking in sorted(self._outlived.keys() - roster.accepted):
+            if not roster.is_served_elsewhere(lacking):
+                self.refuse(Refused(self._outlived[lacking], lacking, final=True), is_new=True)
         if (id := self._driver.suspect()) and id not in roster.accepted:
             roster.suspects[id] += 1
             if roster.suspects[id] >= HANG_UPS_TO_BLAME:
@@ -204,36 +208,36 @@ class Answers:
 
     def _can_show_the_rest(self, refused: Refused, meant: list[Subscription]) -> bool:
         """A channel that was running must not stand still as if the market did, so it is never done without."""
-        streamed = self._session.streamed
-        silent = [each for each in meant if not self._is_running(each)]
+        roster, silent = self._roster, [each for each in meant if not self._is_running(each)]
         if not (refused.channel or len(meant) == 1):
-            # It does not say which it means. Where every pair has data, it is one of those that were just asked for.
-            suspects = [each for each in silent if each.interval] if self._is_reopened else silent
-            is_due = self._is_reopened or not self._is_settled
-            if not (suspects and is_due and {each.id for each in meant} <= {id for _, id in streamed}):
-                return False
-            for each in suspects:
-                text = f"{each.channel} may be what was refused: {refused.reason}"
-                self._session.found("refused", text, each.id, each.source, channel=each.channel)
-            return True
+            return self._can_doubt_all(refused, meant, silent)
         if silent != meant:
             return False
         self._refused.update(meant)
         for each in meant:
             kin = {other for other in self._driver.subscriptions if (other.id, other.source) == (each.id, each.source)}
-            if kin <= self._refused and not self._roster.is_served_elsewhere(each.id):
+            if kin <= self._refused and not roster.is_served_elsewhere(each.id):
                 return False
-        self._has_spoken = True
-        self._tell_refused(meant, refused.reason, may_be_lacking=self._roster.shared.optional - self._session.heard_ids)
+            self._outlived[each.id] = refused.reason
+        self._has_spoken |= self._refused.issuperset(self._driver.subscriptions)
+        self._tell_refused(meant, refused.reason, may_be_lacking=roster.shared.optional - self._session.heard_ids)
+        return True
+
+    def _can_doubt_all(self, refused: Refused, meant: list[Subscription], silent: list[Subscription]) -> bool:
+        """It names no channel. While answers are due it is likely a silent one's, but each must prove itself anew."""
+        ids = dict.fromkeys(each.id for each in meant)
+        is_due = any(each.interval for each in silent) if self._is_reopened else bool(silent) and not self._is_settled
+        if not (is_due and ids.keys() <= {each.id for each in meant if each not in silent}):
+            return False
+        for id in ids:
+            self._report("refused", f"a request was refused: {clip(refused.reason)}", id, None)
         return True
 
     def _is_running(self, subscription: Subscription) -> bool:
         """A book can be in sync on a snapshot from HTTP alone."""
-        session, id = self._session, subscription.id
+        session, id, source = self._session, subscription.id, subscription.source
         is_book = session.needs[subscription.channel].rests_on_snapshot
-        return (subscription.channel, id) in session.streamed or (
-            is_book and session.is_in_sync(id, subscription.source)
-        )
+        return (subscription.channel, id, source) in session.streamed or (is_book and session.is_in_sync(id, source))
 
     def _tell_refused(self, meant: list[Subscription], reason: str, may_be_lacking: Collection[str] = ()) -> None:
         for each in meant:

@@ -164,7 +164,7 @@ class Calls:
         self._forbidden[id] += is_forbidden
         may_relent = is_forbidden and self._forbidden[id] <= policy.FORBIDDEN_RETRIES
         is_final = isinstance(error, policy.Rejected) or (isinstance(error, Refusal) and not may_relent)
-        need, has_others = self._session.needs.get(fetch.channel), any(id == e for _, e in self._session.streamed)
+        need, has_others = self._session.needs.get(fetch.channel), id in self._session.heard_ids
         if is_final and need and need.is_shown and has_others and not fetch.optional:
             self._session.found("refused", f"no snapshot: {error.cause}", id, channel=fetch.channel)
         elif isinstance(error, policy.Rejected):

@@ -51,7 +51,8 @@ class Session:
         self.events: Sequence[Event] = ()
         self.is_answer = False
         self.heard: dict[tuple[str, str], None] = {}
-        self.streamed: set[tuple[str, str]] = set()  # of those, the ones whose data came over the socket
+        self.streamed: set[tuple[str, str, str | None]] = set()  # likewise over the socket, by source and for any
+        self._intervals: set[str | None] | None = None  # those subscribed to, once they have changed
         self._open(venue, opening, noted)
 
     # What crosses the connection
@@ -92,7 +93,7 @@ class Session:
         for event in events:
             if isinstance(event, Data):
                 if (takers := self._takers.get((event.channel, event.market))) is None:
-                    takers = self._find_takers(event.channel, event.market)
+                    takers = self._find_takers(event)
                 for take in takers:
                     take(event, self)
             elif isinstance(event, Finding):
@@ -155,6 +156,7 @@ class Session:
         self._identity = *self._identity[:2], tuple(subscriptions)
         self.heard = {each: None for each in self.heard if each[0] not in ended}
         self.streamed = {each for each in self.streamed if each[0] not in ended}
+        self._intervals = {each.interval for each in subscriptions}
         for name in ended:
             self.driver.begin_anew(name)
         subjects = ((each.id, channel.name) for each in subscriptions for channel in changed)
@@ -268,7 +270,10 @@ class Session:
     def _has_wanted_source(self, market: Market | None) -> bool:
         return not (self._run.sources and market and market.source) or market.source in self._run.sources
 
-    def _find_takers(self, channel: str, market: Market) -> list[Taker]:
+    def _find_takers(self, event: Data) -> list[Taker]:
+        channel, market, intervals = event.channel, event.market, self._intervals
+        if intervals is not None and isinstance(event, Bars) and not (self.is_answer or event.interval in intervals):
+            return []  # of a subscription that has ended, so no sign that the new one works
         self._run.markets_seen.setdefault(market, set()).add(channel)
         needs = [each for each in self._all_needs if each.channel == channel and self.wants(market.id)]
         needs = [each for each in needs if not each.by_source or self._has_wanted_source(market)]
@@ -278,8 +283,8 @@ class Session:
             self.heard[channel, market.id] = None
         if not self.is_answer:
             self._takers[channel, market] = takers
-            self.streamed.add((channel, market.id))
-            self._state.settle_faults(self.driver.venue, hit_by(needs, (), market, channel))
+            self.streamed |= {(channel, market.id, None), (channel, market.id, market.source)}
+            self._state.settle_faults(self.driver.venue, hit_by(needs, (), market, channel), market.source)
         return takers
 
     def _open(self, venue: Venue, opening: Entry, noted: dict[str, Any]) -> None:

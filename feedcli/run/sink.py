@@ -29,24 +29,30 @@ class RunState:
     progress: float | None = None  # through a replay whose size is known
     links: list[LinkStatus] = field(default_factory=list)
     lost_at: dict[tuple[str, str], int] = field(default_factory=dict)  # by venue and id: when it last lost its feed
-    faults: dict[tuple[str, str, str], Fault] = field(default_factory=dict)  # the latest, by venue, id and channel
+    faults: dict[tuple[str, str, str], dict[str | None, Fault]] = field(default_factory=dict)  # see `faults_of`
     pairs: dict[tuple[str, str], Awaited] = field(default_factory=dict)  # by venue and id
     by_source: bool = False  # several sources were named, by the user or by the run that was recorded
     controls: Controls | None = None  # of a replay that a screen drives
     replan_at: int = 0  # when to subscribe anew, since a view has changed a channel's option
 
     def note_fault(self, fault: Fault, venue: str, hit: Iterable[tuple[str, str]]) -> None:
-        for key in ((venue, id, channel) for id, channel in hit):
-            before = self.faults.get(key)
+        for id, channel in hit:
+            by_source = self.faults.setdefault((venue, id, channel), {})
+            before = by_source.get(fault.source)
             if fault.lasts or not (before and before.lasts and fault.time - before.time < SHOWN_FOR):
-                self.faults[key] = fault
+                by_source[fault.source] = fault
         if self.controls:
             self.controls.on_fault()
 
-    def settle_faults(self, venue: str, subjects: Iterable[tuple[str, str]]) -> None:
+    def settle_faults(self, venue: str, subjects: Iterable[tuple[str, str]], source: str | None = None) -> None:
         for id, channel in subjects:
-            if fault := self.faults.get((venue, id, channel)):
-                self.faults[venue, id, channel] = fault._replace(lasts=False)
+            for fault in self.faults_of(venue, id, channel, source):
+                self.faults[venue, id, channel][fault.source] = fault._replace(lasts=False)
+
+    def faults_of(self, venue: str, id: str, channel: str, source: str | None) -> list[Fault]:
+        """The latest of each source that may be meant."""
+        faults = self.faults.get((venue, id, channel), {}).values()
+        return [each for each in faults if not (source and each.source) or each.source == source]
 
     def still_current(self, frames: Mapping[Market, int]) -> list[Market]:
         """Those whose latest frame has not been lost since, with its connection or its book."""

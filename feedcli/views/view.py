@@ -90,8 +90,8 @@ class View(Generic[Shown]):
         return line
 
     def last_fault(self, market: Market, channel: str) -> Fault | None:
-        fault = self.state.faults.get((market.venue, market.id, channel))
-        return fault if fault and (not (fault.source and market.source) or fault.source == market.source) else None
+        faults = self.state.faults_of(market.venue, market.id, channel, market.source)
+        return max(faults, key=lambda each: (each.lasts, each.frame), default=None)
 
     def unit(self, market: Market) -> str | None:
         """Where that is not the base coin."""

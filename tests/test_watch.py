@@ -112,17 +112,19 @@ def test_a_snapshot_that_http_refuses_costs_only_the_book(server):
         assert ("no snapshot: " in lines[-1], running.process.poll()) == (True, None)
 
 
-def with_new_plan(path, venue, id, interval, first, *later):
-    lines = write_capture(path, venue, first, *later).read_text().splitlines(keepends=True)
-    asked = {"channel": "kline", "id": id, "symbol": "BTC/USD", "interval": interval[0]}
-    entry = {"kind": "replan", "t": S + 0.01, "conn": 1, "subscriptions": [asked], "interval": interval[1]}
+def with_new_plan(path, venue, id, intervals, *frames):
+    """After the first frame. The intervals are the old one, the socket's new one, and the new one."""
+    lines = write_capture(path, venue, *frames).read_text().splitlines(keepends=True)
+    lines[1] = text_of(json.loads(lines[1]) | {"interval": intervals[0]}) + "\n"
+    asked = {"channel": "kline", "id": id, "symbol": "BTC/USD", "interval": intervals[1]}
+    entry = {"kind": "replan", "t": S + 0.01, "conn": 1, "subscriptions": [asked], "interval": intervals[2]}
     path.write_text("".join([*lines[:3], text_of(entry) + "\n", *lines[3:]]))
     return path
 
 
 def test_a_candle_that_a_key_has_cut_off_is_partial_though_an_update_was_on_its_way(here, tmp_path):
     frames = pair.candles(1), pair.candles(1), Pause(70), {"op": "pong"}, {"op": "pong"}
-    path = with_new_plan(tmp_path / "c.jsonl", "bybit", "BTCUSD", ("5m", "5m"), *frames)
+    path = with_new_plan(tmp_path / "c.jsonl", "bybit", "BTCUSD", ("1m", "5m", "5m"), *frames)
     assert pick(here("kline -i 1m --closed --replay", path).records, "closed partial") == [(True, True)]
 
 
@@ -130,7 +132,7 @@ def test_such_an_update_does_not_cost_the_next_interval_its_history(here, tmp_pa
     rows = [[MS - hours * 3_600_000, "1", "1", "1", "1", "1"] for hours in range(9)]
     history = f.consolidated("subscribed", channel="charts", granularity=3600, records=rows)
     update = history | {"records": rows[:1]}  # some drivers cannot tell it from a history
-    path = with_new_plan(tmp_path / "c.jsonl", "consolidated", "BTC/USD", ("1h", "4h"), history, update, history)
+    path = with_new_plan(tmp_path / "c.jsonl", "consolidated", "BTC/USD", ("1h", "1h", "4h"), history, update, history)
     assert pick(here("kline --replay", path).records, "interval")[9:] == ["4h"] * 3
 
 

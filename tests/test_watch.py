@@ -123,7 +123,7 @@ def with_new_plan(path, venue, id, intervals, *frames):
 
 
 def test_a_candle_that_a_key_has_cut_off_is_partial_though_an_update_was_on_its_way(here, tmp_path):
-    frames = pair.candles(1), pair.candles(1), Pause(70), {"op": "pong"}, {"op": "pong"}
+    frames = pair.candles(1), pair.candles(1, minutes=5), pair.candles(1), Pause(70), {"op": "pong"}, {"op": "pong"}
     path = with_new_plan(tmp_path / "c.jsonl", "bybit", "BTCUSD", ("1m", "5m", "5m"), *frames)
     assert pick(here("kline -i 1m --closed --replay", path).records, "closed partial") == [(True, True)]
 

@@ -127,9 +127,8 @@ class Candles(Channel):
         self.on_open(session)
         driver, supply = session.driver, self._supplies[session]
         supply.subscribed = {(each.channel, each.interval) for each in driver.subscriptions}
-        supply.stragglers_until = (
-            driver.now + STRAGGLERS if driver.offer.socket_has_history and supply.piece == before else 0
-        )
+        if driver.offer.socket_has_history and supply.piece == before:
+            supply.stragglers_until = driver.now + STRAGGLERS
 
     def on_finding(self, finding: Finding, session: SessionLike) -> None:
         if finding.code in ("gap", "malformed") and not session.is_answer:

@@ -86,10 +86,8 @@ class HeaderView(View[Ticker | Trade | Candle | Funding]):
         if not (last and ticker.last) or Decimal(last) == Decimal(ticker.last):
             return ticker
         change = ticker.change and plain(total((ticker.change, plain(difference(last, ticker.last)))))
-        high, low = (
-            ticker.high and max(ticker.high, last, key=Decimal),
-            ticker.low and min(ticker.low, last, key=Decimal),
-        )
+        high = ticker.high and max(ticker.high, last, key=Decimal)
+        low = ticker.low and min(ticker.low, last, key=Decimal)
         percent = None
         if ticker.change_pct and not change and float(ticker.last):
             percent = f"{(100 + float(ticker.change_pct)) * float(last) / float(ticker.last) - 100:f}"
@@ -97,7 +95,7 @@ class HeaderView(View[Ticker | Trade | Candle | Funding]):
 
     def _day(self, width: int) -> Parts:
         ticker = self._caught_up()
-        name, *origin = self.title(self.market, max(width // 3, 8) + 20 * (width > 60)) or [Segment("")]
+        name, *origin = self.title(self.market, max(width // 3, 8) + 20 * (width > 60))
         low, high = (Segment(each or "", PLAIN) for each in (ticker.low, ticker.high))
         track = gauge(ticker, self.look) if width >= 100 else None
         between = Segment(f" {track} ", ACCENT) if track else Segment(" to ", DIM)

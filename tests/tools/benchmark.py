@@ -126,7 +126,7 @@ def views(seconds=10):
     def used(pid):
         return sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
 
-    for command in ("watch", *CHANNELS):
+    for command in ("watch", *(name for name, kind in CHANNELS.items() if not kind.is_of_perpetuals)):
         shares = []
         for size in ((80, 24), (200, 60)):
             with Terminal(f"{command} ETH/BTC --demo", size=size) as terminal:

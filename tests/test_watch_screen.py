@@ -271,3 +271,11 @@ def test_a_socket_keeps_room_for_candles_that_a_key_may_ask_for(server):
     venue, pairs = server(), " ".join(f"bitfinex:C{at}X/USD" for at in range(7))
     with Terminal(f"watch {pairs} -i 5s --url {venue.url}") as terminal:
         terminal.wait_for(lambda _: venue.connections == 2)
+
+
+def test_the_strip_says_no_more_than_tells_the_pairs_apart(still):
+    def strip(symbol):
+        frames = pair.book(), Connect("bybit", "other"), pair.book(symbol)
+        return still("watch", "bybit", *frames).splitlines()[0].split()
+
+    assert (strip("ETHUSD"), strip("BTCUSD")) == (["BTC/USD", "ETH/USD"], ["bybit", "other"])

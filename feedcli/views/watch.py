@@ -128,7 +128,9 @@ class WatchView(View[Record]):
     def _strip(self, current: Desk, width: int) -> Line:
         """The pairs in pages, so that they stand still while Tab moves along one."""
         markets = [each.market for each in self._order]
-        names = dict(zip(self._order, self.labels(markets, markets), strict=True))
+        symbols = [self.look.text(each.symbol) for each in markets]
+        labels = symbols if len(set(symbols)) == len(symbols) else self.labels(markets, markets)
+        names = dict(zip(self._order, labels, strict=True))
 
         def entry(desk: Desk, *, is_long: bool) -> Line:
             name = shortened(names[desk], max(8, width // 3))

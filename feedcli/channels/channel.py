@@ -15,7 +15,7 @@ from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
 from feedcli.market.control import Call, Fetch
-from feedcli.market.events import Event, Finding, Market
+from feedcli.market.events import Data, Event, Finding, Market
 from feedcli.market.schema import Record
 
 # A need is for the very channel that the user asked for, for a part that it is made from, for a part that the driver
@@ -55,6 +55,7 @@ class SessionLike(Protocol):
     stale: int  # --stale
 
     def wants(self, id: str) -> bool: ...
+    def is_late(self, event: Data) -> bool: ...
     def ask(self, request: Event) -> None: ...
     def report(self, finding: Finding, frame: int | None = None) -> None: ...
     def status(self, code: str, text: str, market: Market | None) -> None: ...

@@ -33,9 +33,7 @@ class _Supply:
 
     interval: str | None  # as given or recorded
     is_from_trades: bool
-    piece: str | None  # the interval that the socket is asked for
     stragglers_until: int = 0
-    subscribed: set[tuple[str, str | None]] | None = None  # once that has changed: the channels, with their intervals
     makers: dict[Market, CandleMaker] = field(default_factory=dict)
     pages: list[tuple[Call, str]] = field(default_factory=list)  # on their way, each with its instrument
 
@@ -94,13 +92,11 @@ class Candles(Channel):
             yield Fetch(call, "page", id, self.name, after=after, what="history")
 
     def take(self, event: Bars | Trade, session: SessionLike) -> None:
-        supply = self._supplies[session]
-        is_changed = supply.subscribed is not None and not session.is_answer
-        if is_changed and (event.channel, getattr(event, "interval", None)) not in (supply.subscribed or ()):
+        if session.is_late(event):
             return  # no more will follow, so it must not vouch for the rest of its candle
         if isinstance(event, Trade):
             self._take_trade(event, session)
-        elif session.is_answer or not supply.is_from_trades:
+        elif session.is_answer or not self._supplies[session].is_from_trades:
             self._take_bars(event, session)
 
     def advance(self, now: int) -> None:
@@ -117,18 +113,15 @@ class Candles(Channel):
             maker.clock.tell_heard(now)
 
     def on_open(self, session: SessionLike) -> None:
-        offer = session.driver.offer
-        piece = intervals.coarsest_within(self._interval or DEFAULT_INTERVAL, offer.intervals)
-        self._supplies[session] = _Supply(self._interval, self._builds_from_trades(offer), piece)
+        self._supplies[session] = _Supply(self._interval, self._builds_from_trades(session.driver.offer))
 
     def on_replan(self, session: SessionLike) -> None:
-        before = self._supplies[session].piece
+        offer, both = session.driver.offer, (self._supplies[session].interval, self._interval)
+        before, after = (intervals.coarsest_within(each or DEFAULT_INTERVAL, offer.intervals) for each in both)
         self._interrupt(session)
         self.on_open(session)
-        driver, supply = session.driver, self._supplies[session]
-        supply.subscribed = {(each.channel, each.interval) for each in driver.subscriptions}
-        if driver.offer.socket_has_history and supply.piece == before:
-            supply.stragglers_until = driver.now + STRAGGLERS
+        if offer.socket_has_history and before == after:  # so the old subscription's updates look like the new one's
+            self._supplies[session].stragglers_until = session.driver.now + STRAGGLERS
 
     def on_finding(self, finding: Finding, session: SessionLike) -> None:
         if finding.code in ("gap", "malformed") and not session.is_answer:

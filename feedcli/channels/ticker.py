@@ -152,9 +152,10 @@ class Tickers(Channel):
             self._publish(trade.market, parts, trade.time)
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
-        if tracked.driver and Books.name in (offer := tracked.driver.offer).ticker_from + offer.ticker_from_if_needed:
+        driver = tracked.driver
+        if driver and (Books.name in driver.offer.ticker_from or Books.name in driver.offer.ticker_from_if_needed):
             bid, ask = (top[0][0] if (top := side.top(1)) else None for side in tracked.book.sides)
-            self._fill(tracked.market, tracked.driver, update.time, {"bid": bid, "ask": ask})
+            self._fill(tracked.market, driver, update.time, {"bid": bid, "ask": ask})
 
     def lost(self, tracked: TrackedBook) -> None:
         if parts := self._parts.get(tracked.market):

@@ -69,9 +69,8 @@ class Chooser:
 
     def pairs(self, arguments: list[str] | None) -> list[tuple[str | None, str]]:
         """Each pair, with its venue where its prefix or --venue tells."""
-        texts = [text for argument in arguments or () for text in argument.replace(",", " ").split()]
         found: list[tuple[str | None, str]] = []
-        for text in texts:
+        for text in values.words(arguments):
             prefix, colon, pair = text.partition(":")
             if colon and prefix.lower() in (*self.names, ALL):
                 found.append((self.routed(prefix.lower(), pair), pair))
@@ -86,7 +85,7 @@ class Chooser:
     def coin_hint(self, arguments: list[str] | None, cause: str) -> str | None:
         """If an error is about a coin that was typed in place of a pair. Some venues do take one."""
         words = set(re.findall(r"[^\s,':]+", cause.upper()))
-        for text in (text for argument in arguments or () for text in argument.replace(",", " ").split()):
+        for text in values.words(arguments):
             prefix, colon, coin = text.rpartition(":")
             is_meant = not self.reads_perpetuals and (not colon or prefix.lower() in self.names)
             if pairs.is_coin(coin) and coin.upper() in words and is_meant:

@@ -76,7 +76,7 @@ class _Reader:
         keys, listed = ("watchlist",), [value] if isinstance(value, str) else value
         if not isinstance(listed, list) or not all(isinstance(each, str) for each in listed):
             raise self._mistake(keys, "must be a list of pairs", 'Write watchlist = ["BTC/USD", "okx:ETH/USDT"].')
-        pairs = [text for each in listed for text in self._string(each, keys).replace(",", " ").split()]
+        pairs = values.words(self._string(each, keys) for each in listed)
         known = [*config.venues, *VENUES, ALL]
         for prefix, _, pair in (each.partition(":") for each in pairs):
             if "/" in pair and prefix.lower() not in known:

@@ -71,8 +71,7 @@ class Launcher:
         return values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
 
     def build(self, channels: Sequence[Channel], selection: Selection) -> Run:
-        names = (name for text in self.feed.source or () for name in text.replace(",", " ").split())
-        sources = tuple(dict.fromkeys(name.upper().replace("-", "_") for name in names))
+        sources = tuple(dict.fromkeys(name.upper().replace("-", "_") for name in values.words(self.feed.source)))
         stale = int(values.duration(self.network.stale, "--stale") * SECOND)
         run = Run(channels, selection, self.state, sources=sources, stale=stale)
         run.tap = self._tap(selection)

@@ -22,10 +22,10 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
     if not named:
         raise UsageError("no pair was named", "Name one, as in BTC/USD; only a --replay can do without.")
     targets: Targets = {}
-    typed: list[tuple[str, str]] = []
+    places: dict[tuple[str, str], int] = {}  # in the order of typing
     for name, text in (each for each in named if not chooser.is_all(each[0])):
         instrument = instrument_on(chooser.bare(name).offer, text, as_perpetual=chooser.reads_perpetuals)
-        typed.append((name, instrument.symbol))
+        places.setdefault((name, instrument.symbol), len(places))
         targets.setdefault(name, {}).setdefault(instrument.id or instrument.symbol, instrument)
     _add_exchanges(chooser, run, [text for name, text in named if chooser.is_all(name)], targets, links.absences)
     chooser.check_sources(list(targets))
@@ -37,8 +37,7 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
         instruments = catalog.with_ids(links.rest(venue), instruments)
         for each in instruments:
             run.selection.expect(name, each.id, kinds := run.kinds(offer, each.id), has_sources=offer.has_sources)
-            place = typed.index(key) if (key := (name, each.symbol)) in typed else None
-            run.state.pairs[name, each.id] = Awaited(each.symbol, place, kinds)
+            run.state.pairs[name, each.id] = Awaited(each.symbol, places.get((name, each.symbol)), kinds)
         subscriptions = plan.subscriptions_for(offer, needs, instruments, *run.sources)
         # Candles that are built from the tape's trades need a topic of their own once a key lengthens them.
         may_grow = any(each.can_be_replanned and each.is_optional for each in run.channels) and run.selection.is_still

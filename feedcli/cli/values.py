@@ -1,7 +1,7 @@
 """Option values as people type them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from urllib.parse import urlsplit
@@ -41,6 +41,11 @@ def amount(text: str, flag: str, *, may_be_zero: bool = False) -> Decimal:
         if (value := Decimal(number(text.strip()))) or may_be_zero:
             return value
     raise UsageError(f"{flag} cannot be '{text}'", "Write a positive number with a decimal point, such as 0.5.")
+
+
+def words(texts: Iterable[str] | None) -> list[str]:
+    """Of a list that was given in pieces, or with commas or spaces."""
+    return [word for text in texts or () for word in text.replace(",", " ").split()]
 
 
 def choice(text: str, choices: Sequence[str], flag: str) -> str:

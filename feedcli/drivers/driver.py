@@ -92,18 +92,16 @@ class Driver(Toolkit):
     def parse_answer(self, call: Call, body: bytes) -> Events:
         api = self.offer.api
         if asked := api.history_asked(call):
-            market = self.about("kline", self.history_of(call))
+            market = self.about("kline", self.id_in_history(asked))
             known = self.our_intervals | {theirs: ours for ours, theirs in api.history_intervals.items()}
             if interval := known.get(asked["interval"]):
                 yield from self.bars(market, None, interval, api.history_rows(fields.decode(body)), history=True)
             else:
                 self.skip(f"candle history with the interval {asked['interval']}")
 
-    def history_of(self, call: Call) -> str | None:
-        """The instrument, if it is a call for candles."""
+    def id_in_history(self, asked: dict[str, str]) -> str:
+        """A call for candles may name its instrument otherwise than the socket does."""
         api = self.offer.api
-        if (asked := api.history_asked(call)) is None:
-            return None
         return next((id for id in self._symbols if api.history_values(id)["id"] == asked["id"]), asked["id"])
 
     def passed_over(self) -> Iterable[str]:

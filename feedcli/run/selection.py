@@ -168,9 +168,9 @@ class Selection:
         # A still of unnamed pairs shows the end of the capture, and one of several channels a single moment.
         if not (self.is_still and (self._awaited is None or self._waits)):
             self._served.add(slot)
-        for kind, wait in self._waits.items() if now else ():
-            self._given_up_at.setdefault(slot._replace(kind=kind), now + wait)
         if self._awaited is not None:
+            if now and slot not in self._given_up_at:  # it is its pair's first record
+                self._given_up_at |= {slot._replace(kind=kind): now + wait for kind, wait in self._waits.items()}
             self._awaited.discard(slot)
             if not self._awaited:
                 raise Finished

@@ -52,7 +52,7 @@ class Session:
         self.is_answer = False
         self.heard: dict[tuple[str, str], None] = {}
         self.streamed: set[tuple[str, str, str | None]] = set()  # likewise over the socket, by source and for any
-        self._intervals: set[str | None] | None = None  # those subscribed to, once they have changed
+        self._replanned: set[tuple[str, str | None]] | None = None  # the channels and intervals of a new plan
         self._open(venue, opening, noted)
 
     # What crosses the connection
@@ -137,7 +137,7 @@ class Session:
         if (complaint := status == 200 and driver.offer.api.complaint(body)) or status != 200:
             outcome = clip(complaint.reason, 80) if complaint else outcome
             self._run.pass_over(f"{driver.venue}: {urlsplit(call.url).path}, which brought {outcome}")
-            if id := driver.history_of(call):
+            if (asked := driver.offer.api.history_asked(call)) and (id := driver.id_in_history(asked)):
                 self._note_fault(Finding("history", f"no history: {outcome}", driver.market(id), Bars.channel))
         else:
             events = driver.apart(partial(driver.parse_answer, call), body, (NO_CHANNEL, None))
@@ -156,7 +156,7 @@ class Session:
         self._identity = *self._identity[:2], tuple(subscriptions)
         self.heard = {each: None for each in self.heard if each[0] not in ended}
         self.streamed = {each for each in self.streamed if each[0] not in ended}
-        self._intervals = {each.interval for each in subscriptions}
+        self._replanned = {(each.channel, each.interval) for each in subscriptions}
         for name in ended:
             self.driver.begin_anew(name)
         subjects = ((each.id, channel.name) for each in subscriptions for channel in changed)
@@ -193,6 +193,12 @@ class Session:
 
     def wants(self, id: str | None) -> bool:
         return id is None or self._ids is None or id in self._ids
+
+    def is_late(self, event: Data) -> bool:
+        """Whether it is of a subscription that a new plan has ended."""
+        if self._replanned is None or self.is_answer:
+            return False
+        return (event.channel, event.interval if isinstance(event, Bars) else None) not in self._replanned
 
     def concerns(self, id: str | None, channel: str | None) -> bool:
         return self.wants(id) and (channel in self.needs or (channel in (None, NO_CHANNEL) and bool(self.needs)))
@@ -271,9 +277,9 @@ class Session:
         return not (self._run.sources and market and market.source) or market.source in self._run.sources
 
     def _find_takers(self, event: Data) -> list[Taker]:
-        channel, market, intervals = event.channel, event.market, self._intervals
-        if intervals is not None and isinstance(event, Bars) and not (self.is_answer or event.interval in intervals):
-            return []  # of a subscription that has ended, so no sign that the new one works
+        channel, market = event.channel, event.market
+        if isinstance(event, Bars) and self.is_late(event):
+            return []  # and no sign that the new subscription works
         self._run.markets_seen.setdefault(market, set()).add(channel)
         needs = [each for each in self._all_needs if each.channel == channel and self.wants(market.id)]
         needs = [each for each in needs if not each.by_source or self._has_wanted_source(market)]

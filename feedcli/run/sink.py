@@ -54,9 +54,12 @@ class RunState:
         faults = self.faults.get((venue, id, channel), {}).values()
         return [each for each in faults if not (source and each.source) or each.source == source]
 
+    def stale_venues(self) -> set[str]:
+        return {each.venue for each in self.links if each.state == "stale"}
+
     def still_current(self, frames: Mapping[Market, int]) -> list[Market]:
         """Those whose latest frame has not been lost since, with its connection or its book."""
-        stale = {each.venue for each in self.links if each.state == "stale"}
+        stale = self.stale_venues()
         return [
             m for m, frame in frames.items() if m.venue not in stale and frame > self.lost_at.get((m.venue, m.id), -1)
         ]

@@ -79,6 +79,11 @@ def padded(line: Line, width: int) -> Line:
     return [*line, Segment(" " * (width - width_of(line)))]
 
 
+def filled(lines: list[Line], height: int) -> list[Line]:
+    """Exactly so many: cut, or with blank ones added."""
+    return [*lines, *[Line()] * height][: max(0, height)]
+
+
 def shortened(text: str, width: int) -> str:
     """For words and names, never for numbers."""
     return text if cell_len(text) <= width else set_cell_size(text, max(0, width - 2)) + ".."[: max(0, width)]
@@ -86,9 +91,9 @@ def shortened(text: str, width: int) -> str:
 
 def abridged(text: str, width: int) -> str:
     """Between words, so for a sentence that may hold numbers."""
-    return (
-        text if cell_len(text) <= width else (set_cell_size(text, max(0, width - 1)).rpartition(" ")[0] + "..")[:width]
-    )
+    if cell_len(text) <= width:
+        return text
+    return (set_cell_size(text, max(0, width - 1)).rpartition(" ")[0] + "..")[:width]
 
 
 def fitted(parts: Iterable[tuple[int, Line]], width: int) -> Line:

@@ -80,29 +80,29 @@ class Desk:
             view.is_dirty = True
 
     def render(self, width: int, height: int, alone: str | None) -> list[Line]:
-        head_rows = len(self._head(width, height, PANELS))
+        head_rows = self.header.rows(2 if height >= ROOMY and width < 130 else 1)
         panels, room = [alone] if alone in self.panels else self.panels, height - head_rows
         if not panels:
-            return self._head(width, height, ()) + ([] if self.header.has_data else waiting(width))
+            return self._head(width, head_rows, ()) + ([] if self.header.has_data else waiting(width))
         choices = list(layout.layouts(panels, width, room))
         situation, first = (width, room, panels, self._state.now // LAYOUT_LASTS), self._layout[1]
         for at in range(first if situation == self._layout[0] else 0, len(choices)):
             self._layout, chosen = (situation, at), choices[at]
             boxes = [box for column in chosen for box in column]
             if height < ROOMY and not alone and len(boxes) == 1:
-                return self._head(width, height, [boxes[0].panel]) + self._body(boxes[0]._replace(height=room + 1))
+                return self._head(width, head_rows, [boxes[0].panel]) + self._body(boxes[0]._replace(height=room + 1))
             bodies = {box: self._body(box) for box in boxes}
             if not any(isinstance(each, TooNarrow) for each in bodies.values()):
                 break
-        head = self._head(width, height, [box.panel for box in boxes])
+        head = self._head(width, head_rows, [box.panel for box in boxes])
         return head + self._framed(chosen, bodies, is_alone=alone in panels)
 
-    def _head(self, width: int, height: int, shown: Collection[str]) -> list[Line]:
+    def _head(self, width: int, rows: int, shown: Collection[str]) -> list[Line]:
         """It also tells of a fault in a panel that has no room."""
         fault = self._fault(*_HEADER_CHANNELS, *(_CHANNEL_OF[each] for each in PANELS if each not in shown))
         is_told = any(self._fault(_CHANNEL_OF[each]) == fault for each in shown)
         self.header.fault_text = self._look.text(fault.text) if fault and not is_told else ""
-        return self.header.render(width, 2 if height >= ROOMY and width < 130 else 1)
+        return self.header.render(width, rows)
 
     def _follows(self, market: Market) -> bool:
         if market.source != self.market.source and (not self.market.source or market.source == MERGED):

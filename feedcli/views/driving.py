@@ -4,7 +4,7 @@ from rich.cells import chop_cells
 from rich.segment import Segment
 
 from feedcli.run.controls import Controls
-from feedcli.views.canvas import BOLD, DIM, Line, Look
+from feedcli.views.canvas import BOLD, DIM, Line, Look, filled
 
 REPLAY_KEYS = (
     ("space", "pause, or go on"),
@@ -19,7 +19,7 @@ ACTIONS |= {"<": Controls.slower, ">": Controls.faster}
 def frame_lines(controls: Controls, number: int, look: Look, width: int, rows: int) -> list[Line]:
     """Always as many, so that the view stands still from step to step."""
     if not number:
-        return [[Segment("Before the first frame; . steps"[:width], DIM)], *[Line()] * (rows - 1)]
+        return filled([[Segment("Before the first frame; . steps"[:width], DIM)]], rows)
     text, head = controls.frame_text(), f"frame {number:,} "
     whole, room = head + look.text(text[: 2 * rows * width]), rows * width
     lines = chop_cells(whole[: room + 1], width)

@@ -64,10 +64,13 @@ class HeaderView(View[Ticker | Trade | Candle | Funding]):
         percent = change_percent(self._caught_up())
         return [] if percent is None else [Segment(f"{percent:+z.2f}%", self._tone(by_sign(percent)))]
 
+    def rows(self, most: int) -> int:
+        return 2 if self._funding and most > 1 else 1
+
     def render(self, width: int, height: int) -> list[Line]:
         day, perpetual = self._day(width), self._perpetual()
         day += [(2, [Segment(f" {abridged(self.fault_text, width // 2 - 2)} ", WARY)])] if self.fault_text else []
-        if perpetual and height > 1:
+        if self.rows(height) > 1:
             return [fitted(day, width), fitted(perpetual, width)]
         return [fitted(day + perpetual, width)]
 
@@ -77,8 +80,7 @@ class HeaderView(View[Ticker | Trade | Candle | Funding]):
         return fault is not None and fault.frame >= self._frame
 
     def _tone(self, style: Style) -> Style:
-        is_stale = any(each.venue == self.market.venue and each.state == "stale" for each in self.state.links)
-        return DIM if is_stale or self._was_interrupted() else style
+        return DIM if self.market.venue in self.state.stale_venues() or self._was_interrupted() else style
 
     def _caught_up(self) -> Ticker:
         """The ticker, with its change and range moved to the last price."""

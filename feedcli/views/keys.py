@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 from rich.segment import Segment
 
-from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, Line, Look, padded, shortened, width_of
+from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, Line, Look, filled, padded, shortened, width_of
 
 KEY_WIDTH = 7
 LEAST_WIDTH = 16
@@ -27,7 +27,7 @@ def with_keys(body: list[Line], keys: Sequence[tuple[str, str]], look: Look, wid
     if len(box) + 2 <= height:
         top, low = f"{dash} keys ".ljust(inner + 2, dash), dash * (inner + 2)
         box = [[Segment(top_left + top + top_right)], *box, [Segment(low_left + low + low_right)]]
-    lines, left = [*body, *[Line()] * height][:height], (width - inner - 4) // 2
+    lines, left = filled(body, height), (width - inner - 4) // 2
     for at, row in enumerate(box[:height], max(0, (height - len(box)) // 2)):
         lines[at] = _covered(lines[at], row, left, width)
     return lines

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rich.segment import Segment
 
-from feedcli.views.canvas import DIM, Line, Look, padded
+from feedcli.views.canvas import DIM, Line, Look, filled, padded
 
 CHART, LADDER, TAPE = PANELS = "chart", "book", "tape"
 FIRST_TO_GO = TAPE, CHART, LADDER
@@ -40,7 +40,7 @@ def layouts(panels: Collection[str], width: int, height: int) -> Iterator[Layout
 def joined(layout: Layout, look: Look, caption: Callable[[Box], Line], body: Callable[[Box], list[Line]]) -> list[Line]:
     """Each panel under a rule that holds its caption, with a line between the columns."""
     columns = [
-        [row for box in boxes for row in ((True, look.rule(caption(box), box.width)), *_filled(body(box), box))]
+        [row for box in boxes for row in ((True, look.rule(caption(box), box.width)), *_below_rule(body(box), box))]
         for boxes in layout
     ]
     lines = []
@@ -59,8 +59,8 @@ def _joint(look: Look, sides: int) -> str:
     return ((" │ ", "─┤ ", " ├─", "─┼─") if look.unicode else (" | ", "-+ ", " +-", "-+-"))[sides]
 
 
-def _filled(lines: list[Line], box: Box) -> list[tuple[bool, Line]]:
-    return [(False, line) for line in [*lines, *[Line()] * box.height][: max(0, box.height - 1)]]
+def _below_rule(lines: list[Line], box: Box) -> list[tuple[bool, Line]]:
+    return [(False, line) for line in filled(lines, box.height - 1)]
 
 
 def _arrangements(panels: Sequence[str], width: int) -> Iterator[list[tuple[Sequence[str], int]]]:

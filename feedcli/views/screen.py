@@ -15,7 +15,7 @@ from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.run.sink import Sink
 from feedcli.views import terminal
-from feedcli.views.canvas import BOLD, Line, abridged
+from feedcli.views.canvas import BOLD, Line, abridged, filled
 from feedcli.views.driving import ACTIONS, REPLAY_KEYS, frame_lines
 from feedcli.views.keys import with_keys
 from feedcli.views.status import status_line
@@ -161,7 +161,7 @@ class LiveScreen(StillScreen):
         if not self._body or (is_outdated and not self._is_frozen):
             view.is_dirty, self._next_refresh, self._moment = False, now + 0.5, moment
             self._body = view.render(width, max(1, room))
-        lines = [*self._body[:room], *[Line()] * (room - len(self._body)), *footer]
+        lines = filled(self._body, room) + footer
         if self._shows_keys:
             keys = (*view.keys, *(REPLAY_KEYS if controls else _LIVE_KEYS), *_LAST_KEYS)
             lines = with_keys(lines, keys, view.look, width, len(lines))

@@ -101,7 +101,7 @@ class TickerView(View[Ticker]):
         is_told_apart = len({market.symbol for market in markets}) == len(markets)
         ticks = [by_sign(row.direction) for row in rows]
         percents = [change_percent(each) for each in tickers]
-        changes = [by_sign(float(each.change or change_percent(each) or 0)) for each in tickers]
+        changes = [by_sign(float(e.change or percent or 0)) for e, percent in zip(tickers, percents, strict=True)]
 
         def numbers(name: str) -> list[str | None]:
             values = [getattr(each, name) for each in tickers]

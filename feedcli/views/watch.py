@@ -10,6 +10,7 @@ from feedcli.channels.kline import Candles
 from feedcli.market.events import Market
 from feedcli.market.schema import Record
 from feedcli.run.sink import RunState
+from feedcli.system.keystrokes import SHIFT_TAB
 from feedcli.views.canvas import BOLD, DIM, MARKED, WARY, Line, Look, shortened, width_of
 from feedcli.views.chart import CHART_KEYS
 from feedcli.views.desk import Desk
@@ -17,8 +18,6 @@ from feedcli.views.ladder import LADDER_KEYS
 from feedcli.views.layout import PANELS
 from feedcli.views.view import View, waiting
 from feedcli.views.zoom import IntervalChoice
-
-BACK_TAB = "\x1b[Z"
 
 Key = tuple[str, str, str | None]  # a venue, an id, and a source where several were named
 
@@ -49,7 +48,7 @@ class WatchView(View[Record]):
     def key(self, key: str) -> None:
         if (desk := self._shown()) is None:
             return
-        if step := {"\t": 1, BACK_TAB: -1}.get(key):
+        if step := {"\t": 1, SHIFT_TAB: -1}.get(key):
             self._current = self._order[(self._order.index(desk) + step) % len(self._order)]
         elif panel := dict(zip("123", PANELS, strict=True)).get(key):
             self._alone = panel if panel in desk.panels and panel != self._alone else None

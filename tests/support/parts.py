@@ -154,6 +154,9 @@ class FakeSession:
     def wants(self, id):
         return True
 
+    def is_late(self, event):
+        return False
+
     def ask(self, request):
         self.asked.append(request)
 

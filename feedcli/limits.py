@@ -8,6 +8,7 @@ CAPTURE_LINE_BYTES = 96 * MIB  # a full-size message in base64, and its envelope
 OUTPUT_BACKLOG_BYTES = 32 * MIB
 LEVELS_PER_SIDE = 500_000
 MARKETS_PER_CONNECTION = 10_000
+VENUES_OF_RECORDS = 1_000
 QUEUED_UPDATES = 10_000  # per book or candle series, while its HTTP answer is on the way
 REMEMBERED_TRADES = 5_000  # per market, at least
 HISTORY_CANDLES = 5_000

@@ -12,6 +12,8 @@ from feedcli.market.times import LATEST, SECOND
 VERSION = 1
 KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong", "replan")
 
+Interval = Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")]
+
 
 class Entry(Struct, omit_defaults=True, gc=False):
     kind: str
@@ -29,7 +31,8 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On `open` and `replan`: what a replay needs to name things as the run did.
     name: str | None = None
     subscriptions: list[Subscription] | None = None
-    interval: Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")] | None = None
+    interval: Interval | None = None
+    candles: Interval | None = None  # of those among records
     simulated: bool = False
     skew: Annotated[int, Meta(ge=-LATEST // SECOND, le=LATEST // SECOND)] = 0
     # On `close`: "client" when the run ended, "server" otherwise.
@@ -43,6 +46,9 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On `open`, never written: what only a pasted file or a browser's export can be.
     unframed: bool = False  # its messages may have lost the protocol's terminator
     incidental: bool = False  # one socket of several, which may belong to no venue
+    # On a record that is read back, never written.
+    line: int = 0
+    is_live: bool = False  # its time is when it was read from a pipe
 
     @property
     def time(self) -> int:
@@ -55,7 +61,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     @property
     def noted(self) -> dict[str, Any]:
         """The options that the recorded run's channels noted."""
-        return {"interval": self.interval}
+        return {"interval": self.interval, "candles": self.candles}
 
     @property
     def payload(self) -> bytes:

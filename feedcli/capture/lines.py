@@ -56,6 +56,11 @@ class Lines:
         share = min(1.0, max(0, self.number - first) / count)
         return min(1.0, (begin + (end - begin) * share) / self._size) if self._size else None
 
+    @property
+    def has_more_at_hand(self) -> bool:
+        """Whether the next line can be read without waiting for a pipe."""
+        return self._size is not None or self.number < self._line - 1
+
     def error(self, cause: str, hint: str = "", line: int | None = None) -> UsageError:
         return UsageError(f"{self.name}, line {line or self.number}: {cause}", hint)
 

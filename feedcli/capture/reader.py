@@ -14,6 +14,7 @@ from feedcli.capture.har import har_entries, is_har
 from feedcli.capture.lines import Lines
 from feedcli.capture.pasted import HINT, Message, Pasted, pasted_entry
 from feedcli.capture.scanner import Cut, Scanner
+from feedcli.capture.sheet import is_sheet, sheet_entries
 from feedcli.errors import UsageError
 from feedcli.market.times import LATEST, SECOND
 from feedcli.text import clip
@@ -52,6 +53,8 @@ def _entries(scanner: Scanner, warn: Callable[[str], None]) -> Iterator[Entry]:
     is_empty = not scanner.peek()
     if _is_entry(scanner.head()):
         return _capture_entries(lines, scanner.remaining_lines(), warn)
+    if scanner.foresee(lambda: is_sheet(scanner), if_far=False):
+        return sheet_entries(scanner, warn)
     if not pasted.advance() and not lines.was_cut:
         if is_empty:
             raise UsageError(f"{lines.name} is empty", "Give --replay a capture, or frames with --venue.")

@@ -21,7 +21,7 @@ from feedcli.drivers.offer import Offer
 from feedcli.errors import UsageError
 from feedcli.market.control import Fetch, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import RENEWAL, BookUpdate, Finding, Market, SourceList
-from feedcli.market.records import BookTop, Delta
+from feedcli.market.records import BookTop, Delta, Sources
 from feedcli.market.times import span_text
 
 RECORD_DEPTH = 10
@@ -109,7 +109,7 @@ class Books(Channel):
         book, sources = self.needs_as(offer, "own", optional=True)
         return [replace(book, refusal_is_fault=True), sources]
 
-    def take(self, event: BookUpdate | SourceList, session: SessionLike) -> None:
+    def take(self, event: BookUpdate | SourceList | Sources, session: SessionLike) -> None:
         if not isinstance(event, BookUpdate):
             self._follow_sources(event, session)
             return
@@ -224,7 +224,7 @@ class Books(Channel):
                 listener.lost(tracked)
         return dropped
 
-    def _follow_sources(self, listed: SourceList, session: SessionLike) -> None:
+    def _follow_sources(self, listed: SourceList | Sources, session: SessionLike) -> None:
         driver = session.driver
         for market in [each.market for each in self._fed_by(driver, listed.market.id)]:
             if market.source not in listed.sources and not driver.may_cross(market):

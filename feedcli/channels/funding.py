@@ -40,7 +40,11 @@ class FundingRates(Channel):
         self._parts: dict[tuple[Driver, Market], _Parts] = {}
         self._holds = Holds(self._write)
 
-    def take(self, event: FundingUpdate, session: SessionLike) -> None:
+    def take(self, event: FundingUpdate | Funding, session: SessionLike) -> None:
+        if isinstance(event, Funding):  # a record, read back
+            event.annual_pct = event.annual_pct or annual_percent(event.rate, event.interval_hours)
+            self.out.write(event)
+            return
         parts = self._parts.setdefault((session.driver, event.market), _Parts())
         is_news = not event.polled or any(parts.figures.get(name, ...) != each for name, each in event.figures.items())
         if event.polled and event.figures.keys() - parts.figures.keys():  # other pairs' calls wait behind this one

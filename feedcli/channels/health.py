@@ -91,6 +91,9 @@ class Health(Channel):
             "venues": [each | {"book_check": checks.get(each["venue"])} for each in self._verdicts.of_each(venues)],
         }
 
+    def on_open(self, session: SessionLike) -> None:
+        self._began = self._began or session.driver.now
+
     def take(self, event: Data, session: SessionLike) -> None:
         driver, name = session.driver, event.channel
         channel = self._channels.get((driver.venue, name))
@@ -116,7 +119,6 @@ class Health(Channel):
     def status(self, status: Status) -> None:
         self._verdicts.note(status)
         if status.code == "connected":
-            self._began = self._began or status.received
             self._reconnects[status.venue] += not status.routine
         elif status.routine:
             self._not_checked[status.message] = None

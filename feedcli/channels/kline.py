@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
+from feedcli.channels.candles.copies import CandleCopier
 from feedcli.channels.candles.history import candles_a_page, history_calls, socket_interval
 from feedcli.channels.candles.maker import CandleMaker
 from feedcli.channels.candles.series import Series
@@ -57,8 +58,11 @@ class Candles(Channel):
     def __post_init__(self) -> None:
         self.has_filter = self.closed
         self._interval = self.interval  # or else the one that a capture notes for the connection being opened
+        self._copied: str | None = None  # the interval of the candles among that connection's records
         self._seen, self._volumes, self._sizes = SeenTrades(), Volumes(self), ContractSizes(self, wait=0)
         self._makers: dict[Market, CandleMaker] = {}  # they outlast a connection
+        self._copiers: dict[Market, CandleCopier] = {}  # of candles that come as records
+        self._told: set[str] = set()
         self._supplies = WeakKeyDictionary[SessionLike, _Supply]()  # a session that the run ends is never closed
         self._due = inf  # no maker is due before this
 
@@ -66,13 +70,16 @@ class Candles(Channel):
         if self._builds_from_trades(offer):
             sizes = self._sizes.needs(offer) if self.in_base else []
             return [Need("trades", self, "part"), Need(self.name, self, "passive"), *sizes]
+        if offer.has_records:
+            return [Need(self.name, self)]
         return [Need(self.name, self, terms={"interval": socket_interval(offer, self._interval or DEFAULT_INTERVAL)})]
 
     def validate(self, offer: Offer) -> None:
         socket_interval(offer, self.interval or DEFAULT_INTERVAL)
 
     def probes(self, offer: Offer) -> list[Need]:
-        interval = min(offer.intervals, key=lambda each: (each != DEFAULT_INTERVAL, intervals.length(each)))
+        offered = offer.intervals or [DEFAULT_INTERVAL]
+        interval = min(offered, key=lambda each: (each != DEFAULT_INTERVAL, intervals.length(each)))
         return [replace(each, terms={"interval": interval}) for each in super().probes(offer)]
 
     def derivation(self, offer: Offer) -> str:
@@ -91,22 +98,28 @@ class Candles(Channel):
         for call in history_calls(offer, id, interval, now, count=count, since=since, at_once=self.out.once):
             yield Fetch(call, "page", id, self.name, after=after, what="history")
 
-    def take(self, event: Bars | Trade, session: SessionLike) -> None:
+    def take(self, event: Bars | Trade | Candle, session: SessionLike) -> None:
         if session.is_late(event):
             return  # no more will follow, so it must not vouch for the rest of its candle
         if isinstance(event, Trade):
             self._take_trade(event, session)
+        elif isinstance(event, Candle):
+            self._copy(event, session)
         elif session.is_answer or not self._supplies[session].is_from_trades:
             self._take_bars(event, session)
 
     def advance(self, now: int) -> None:
-        while now >= self._due:
+        for copier in self._copiers.values() if self.out.once or self.history is not None else ():
+            copier.advance(now)
+        while now >= self._due and self._makers:
             first = min(self._makers.values(), key=lambda each: each.due)
             self._due = first.due
             if now >= first.due:
                 first.advance()
 
     def finish(self, now: int) -> None:
+        for copier in self._copiers.values():
+            copier.release()
         for maker in self._makers.values():
             maker.lose_page()
             maker.join(now)
@@ -154,7 +167,8 @@ class Candles(Channel):
                 maker.join(now)
 
     def share_options(self, noted: dict[str, Any]) -> None:
-        self._interval = noted["interval"] = self.interval or noted.get("interval")
+        self._copied = noted.get("candles")
+        self._interval = noted["interval"] = self.interval or noted.get("interval") or self._copied
 
     def unfiltered(self) -> "Candles":
         return Candles(self.interval, self.history)
@@ -166,6 +180,8 @@ class Candles(Channel):
 
     def _builds_from_trades(self, offer: Offer) -> bool:
         interval = self._interval or DEFAULT_INTERVAL
+        if offer.has_records:
+            return intervals.can_be_built(interval) and not (self._copied and intervals.divides(self._copied, interval))
         if not socket_interval(offer, interval):
             return not (self.is_swapped and self.name in offer.channels)
         return self.is_swapped and "trades" in offer.channels and intervals.can_be_built(interval)
@@ -185,12 +201,35 @@ class Candles(Channel):
             )
 
         is_repeat = not self._seen.is_new(trade)
-        if not trade.size.strip("0."):  # an empty trade sets nothing
-            return
-        if self.in_base and trade.market.size_unit:
+        if not trade.size.strip("0.") or (self._copiers and trade.market.in_base in self._copiers):
+            return  # an empty trade sets nothing, and the input's own candles know better
+        if not (trade.time or trade.received):
+            self._warn_once(f"{trade.market.label}: trades without a time make no candle")
+        elif self.in_base and trade.market.size_unit:
             self._sizes.convert_trade(trade, session.driver, add)
         else:
             add(trade)
+
+    def _copy(self, candle: Candle, session: SessionLike) -> None:
+        market = candle.market.in_base
+        if self.interval and not intervals.divides(candle.interval, self.interval):
+            if not session.heard.keys() & {("trades", market.id)}:
+                self._warn_once(f"{market.label}: {candle.interval} candles make none of {self.interval}")
+            return
+        if self._volumes.are_converted(candle.market, session.driver.offer):
+            volume = self._volumes.converted(candle.market, candle.bar.volume, None)
+            candle = replace(candle, market=market, bar=replace(candle.bar, volume=volume))
+        if market not in self._copiers:
+            self._copiers[market] = CandleCopier(self.interval, self._past_candles, self.publish, once=self.out.once)
+            if maker := self._makers.pop(market, None):
+                maker.retire()
+                self._supplies[session].makers.pop(maker.market, None)
+        self._copiers[market].add(candle)
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            self.out.notice(f"warning: {text}")
 
     def _take_bars(self, batch: Bars, session: SessionLike) -> None:
         market, offer, supply = batch.market, session.driver.offer, self._supplies[session]

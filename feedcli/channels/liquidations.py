@@ -20,7 +20,8 @@ class Liquidations(Trades):
 
     def on_open(self, session: SessionLike) -> None:
         self.caveats[session.driver.venue] = session.driver.offer.caveats.get(self.name)
-        self._began = self._began or session.driver.now
+        if not session.driver.offer.has_records:  # those have been sifted
+            self._began = self._began or session.driver.now
 
     def take(self, event: Trade, session: SessionLike) -> None:
         """A history of trades can reach back for days. Of its liquidations, only those that the run missed are news."""

@@ -15,7 +15,11 @@ class SourceLists(Channel):
 
     _lists: dict[Market, list[str]] = field(default_factory=dict, init=False)
 
-    def take(self, event: SourceList, session: SessionLike) -> None:
+    def take(self, event: SourceList | Sources, session: SessionLike) -> None:
+        if isinstance(event, Sources) and (event.added or event.removed or event.listings):  # a record, read back
+            self._lists[event.market] = event.sources
+            self.out.write(event)
+            return
         before = self._lists.get(event.market)
         self._lists[event.market] = event.sources
         added = [name for name in event.sources if name not in (before or ())]

@@ -57,6 +57,7 @@ class Chooser:
         self.names = list(dict.fromkeys([*VENUES, *self.config.venues]))
         self.named = (ALL if feed.venue.lower() == ALL else self.known(feed.venue)) if feed.venue else None
         self.reads_perpetuals = False  # a plain pair or a bare coin means one
+        self.has_logged_in = False
         if feed.demo and (feed.url or feed.replay):
             raise UsageError(f"--demo does not go with {'--url' if feed.url else '--replay'}", "Choose one of them.")
 
@@ -171,7 +172,7 @@ class Chooser:
         return self._logged_in(venue, needs_account) if venue.offer.needs_login else venue
 
     def _logged_in(self, venue: Venue, needs_account: bool) -> Venue:
-        settings = self.config.venues.get(venue.name, {})
+        settings, self.has_logged_in = self.config.venues.get(venue.name, {}), True
         variable = settings.get("token_env", "FEEDCLI_TOKEN")
         token = (self._feed.token or settings.get("token") or os.environ.get(variable, "")).strip()
         account = (self._feed.account or venue.account or os.environ.get("FEEDCLI_ACCOUNT", "")).strip()

@@ -95,9 +95,9 @@ class Launcher:
             raise
 
     def _launch(self, run: Run, pairs: list[str] | None, add_links: "AddLinks | None") -> None:
-        path = self.feed.replay
+        paths = self.feed.replay
         add_links = add_links or partial(self._add_links, run, pairs)
-        feed = self._live(run, add_links) if path is None else self._replay(run, path, pairs)
+        feed = self._live(run, add_links) if paths is None else self._replay(run, paths, pairs)
         with signals.deferred():
             run.recorder = self._recorder()
             is_complete = False
@@ -136,9 +136,10 @@ class Launcher:
             return None
         if path == "-":
             raise UsageError("--record needs a file's name", "For the wire's messages on stdout use --raw.")
-        with suppress(OSError):
-            if system.is_same_file(0 if self.feed.replay == "-" else self.feed.replay or "", path):
-                raise UsageError(f"--record would overwrite {path} as it is replayed", "Choose another name.")
+        for replayed in self.feed.replay or ():
+            with suppress(OSError):
+                if system.is_same_file(0 if replayed == "-" else replayed, path):
+                    raise UsageError(f"--record would overwrite {path} as it is replayed", "Choose another name.")
         return Recorder(Path(path), force=self.feed.force)
 
     def _live(self, run: Run, add_links: "AddLinks") -> Callable[[], None]:
@@ -161,6 +162,8 @@ class Launcher:
         if self.feed.demo:
             self.state.simulated = True
             self.console.notices.say(SIMULATED)
+        elif (self.feed.token or self.feed.account) and not self.chooser.has_logged_in:
+            self.console.notices.say("warning: no venue of this run has a login, so --token and --account are not sent")
         return lambda: links.keep_up(duration, reviews_at_end=self.reviews_at_end)
 
     def _add_links(self, run: Run, pairs: list[str] | None, links: "Links") -> None:
@@ -168,11 +171,13 @@ class Launcher:
 
         add_links(self.chooser, run, pairs, links)
 
-    def _replay(self, run: Run, path: str, pairs: list[str] | None) -> Callable[[], None]:
+    def _replay(self, run: Run, paths: list[str], pairs: list[str] | None) -> Callable[[], None]:
         from feedcli.run.pace import Pace
         from feedcli.run.playback import Choice
         from feedcli.run.replay import replay
 
+        if file := next((e for e in pairs or () if "." in e and e not in paths and os.path.isfile(e)), None):
+            raise UsageError(f"{file} is a file, and stands where a pair does", "Put --replay before each file.")
         chooser, console, named_pairs = self.chooser, self.console, self.chooser.pairs(pairs)
         prefixes = {prefix for prefix, _ in named_pairs}
         prefix = prefixes.pop() if len(prefixes) == 1 else None
@@ -187,7 +192,8 @@ class Launcher:
         self._window(wall_clock())  # a mistyped time is told before anything is read
         if self.shows_progress and console.errors_are_terminal and not (self.output.quiet or console.is_dumb):
             run.on_idle = self._show_progress
-        return lambda: replay(run, path, choice, Pace(speed, self.duration, self._window))
+        pace = partial(Pace, speed, self.duration, bool(self.feed.speed), self._window)
+        return lambda: replay(run, list(dict.fromkeys(paths)), choice, pace())
 
     def _window(self, first_time: int) -> tuple[int | None, int | None]:
         def moment(text: str | None, flag: str) -> int | None:

@@ -65,9 +65,11 @@ class FeedOptions(VenueOptions):
     source: Annotated[Texts, option(FEED, "--source", "A source of the consolidated feed; repeatable.", "NAME")] = None
     account: Annotated[Text, option(FEED, "--account", "For b2trader; or FEEDCLI_ACCOUNT.", "ID")] = None
     token: Annotated[Text, option(FEED, "--token", "For b2trader; or FEEDCLI_TOKEN.", "TOKEN")] = None
-    replay: Annotated[Text, option(FEED, "--replay", "Read a capture or pasted frames; - is stdin.", "FILE")] = None
+    replay: Annotated[
+        Texts, option(FEED, "--replay", "Read a capture, records or a log; repeatable; - is stdin.", "FILE")
+    ] = None
     speed: Annotated[Text, option(FEED, "--speed", "A replay's pace: 2 is twice as fast, max is unpaced.", "X")] = None
-    record: Annotated[Text, option(FEED, "--record", "Also write a capture; gzipped if it ends in .gz.", "FILE")] = None
+    record: Annotated[Text, option(FEED, "--record", "Also write a capture; .gz and .zst compress it.", "FILE")] = None
     force: Annotated[bool, option(FEED, "--force", "Let --record overwrite.")] = False
 
 

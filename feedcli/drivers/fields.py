@@ -56,14 +56,14 @@ def cause_of(error: Exception) -> str:
     return "an array is too short" if isinstance(error, IndexError) or "unpack" in str(error) else clip(str(error), 120)
 
 
-def _unfit(value: object, expected: str) -> ValueError:
+def unfit(value: object, expected: str) -> ValueError:
     return ValueError(f"expected {expected}, got {clip(repr(value), 40)}")
 
 
 def rows(value: Any) -> list[Any]:
     if type(value) is list:
         return value
-    raise _unfit(value, "an array")
+    raise unfit(value, "an array")
 
 
 def entries(batch: Any) -> list[Any]:
@@ -95,19 +95,19 @@ def name(value: Any) -> str:
         return value
     if type(value) is int:
         return name(str(value))
-    raise _unfit(value, "a name")
+    raise unfit(value, "a name")
 
 
 def text(value: Any) -> str:
     if type(value) is str:
         return value
-    raise _unfit(value, "text")
+    raise unfit(value, "text")
 
 
 def flag(value: Any) -> bool:
     if type(value) is bool:
         return value
-    raise _unfit(value, "true or false")
+    raise unfit(value, "true or false")
 
 
 def integer(value: Any) -> int:
@@ -117,13 +117,13 @@ def integer(value: Any) -> int:
         return int(value)
     if type(value) is str and (whole := _WHOLE_NUMBER.fullmatch(value)):
         return int(whole[1])
-    raise _unfit(value, "an integer")
+    raise unfit(value, "an integer")
 
 
 def count(value: Any) -> int:
     if 0 <= (amount := integer(value)) < 1 << 63:
         return amount
-    raise _unfit(value, "a count")
+    raise unfit(value, "a count")
 
 
 def side(value: Any) -> str | None:
@@ -134,7 +134,7 @@ def side(value: Any) -> str | None:
 def known_side(value: Any) -> str:
     if found := side(value):
         return found
-    raise _unfit(value, "buy or sell")
+    raise unfit(value, "buy or sell")
 
 
 def hours(span: int) -> Number:
@@ -194,6 +194,10 @@ def quoted_fraction(message: Any, keys: Mapping[str, str]) -> dict[str, Number |
     return said | {"change_pct": percent(fraction)} if (fraction := said.get("change_pct")) else said
 
 
+def are_plain_levels(value: Any) -> bool:
+    return bool(_are_plain_levels(_encode(value)))
+
+
 def levels(value: Any) -> list[Level]:
     """From `[price, size]` rows."""
     # One match over the whole array costs a fraction of one for each number.
@@ -206,7 +210,7 @@ def bar(row: Any, read_time: Callable[[Any], int], order: str = "ohlcv", *, clos
     """From a row that starts with its time. `order` has a letter for each further place."""
     at = dict(zip(order, rows(row)[1:], strict=False))
     if len(row) <= len(order):
-        raise _unfit(row, "a whole candle")
+        raise unfit(row, "a whole candle")
     return _bar(time_or_none(row[0], read_time), [at[letter] for letter in "ohlc"], at["v"], closed)
 
 
@@ -229,13 +233,13 @@ def _bar(start: int | None, prices: list[Any], volume: Any, closed: bool, is_sig
 def micros(value: Any) -> int:
     if EARLIEST <= (time := integer(value)) < LATEST:
         return time
-    raise _unfit(value, "a time in this century")
+    raise unfit(value, "a time in this century")
 
 
 def millis(value: Any) -> int:
     if EARLIEST <= (time := (value if type(value) is int else integer(value)) * 1000) < LATEST:
         return time
-    raise _unfit(value, "a time in this century")
+    raise unfit(value, "a time in this century")
 
 
 def millis_or_micros(value: Any) -> int:

@@ -127,6 +127,7 @@ class Offer(Struct, frozen=True):
     channels: tuple[str, ...] = ("ticker", "book", "trades", "kline")
     caveats: Mapping[str, str] = {}  # by channel: what it leaves out, or why there is none
     volumes_are_in_base: bool = False  # those of tickers and candles, even where sizes are in another unit
+    has_records: bool = False  # its messages are our own records, so candles come whole and marked
     has_sources: bool = False  # a subscription can name one of several that feed a pair
     ticker_from: tuple[str, ...] = ()  # channels that fill the holes in its ticker
     ticker_from_if_needed: tuple[str, ...] = ()  # likewise, but the driver subscribes on finding a hole

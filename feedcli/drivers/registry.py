@@ -36,6 +36,7 @@ VENUES = {
 }
 DEFAULT, DEFAULT_DEMO = "kraken", "consolidated"
 SEE_VENUES = "`feedcli venues` lists them."
+INPUT = "input"  # the driver of records, and the venue of those that name none
 ALL = "all"  # in place of a venue: every exchange that has the pair
 
 

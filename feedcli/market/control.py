@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from feedcli.market.events import NO_CHANNEL, Event
+from feedcli.market.events import NO_CHANNEL, Event, Market
 
 
 class Acknowledged(Event):
@@ -24,6 +24,14 @@ class Notice(Event):
     """Something that the venue tells its users, such as maintenance. It is no fault."""
 
     text: str
+
+
+class Told(Event):
+    """A `status` record: what an earlier run found."""
+
+    code: str
+    message: str
+    market: Market | None
 
 
 class Pong(Event):

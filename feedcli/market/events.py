@@ -100,6 +100,15 @@ class Quote(Data):
     history: bool = False  # the latest that there was on subscribing, however old
 
 
+class BookMarks(Struct, frozen=True, gc=False):
+    """What a record that is read back says of its book, beyond the levels."""
+
+    is_top: bool  # a `book` record, and no `delta`
+    crossed: bool
+    sources: list[str] | None
+    known_to: tuple[Number | None, Number | None]
+
+
 class BookUpdate(Data, gc=False):
     channel = "book"
 
@@ -118,6 +127,7 @@ class BookUpdate(Data, gc=False):
     is_refilled: bool = True  # the protocol is known to send the levels that move into the window
     edges: tuple[Number | None, Number | None] = (None, None)  # the last bid and ask of a snapshot that was cut
     catch_up: "tuple[BookUpdate, ...]" = ()  # of a snapshot that lags: the updates to apply before it is shown
+    marks: BookMarks | None = None
 
 
 class Bar(Struct, frozen=True):

@@ -8,7 +8,7 @@ from msgspec import Struct
 from feedcli.market.book import Level
 from feedcli.market.events import Bar, Market
 from feedcli.market.numbers import Number
-from feedcli.market.schema import Record, described
+from feedcli.market.schema import Form, Record, described
 
 _UNIT = described(size_unit="word", within="market", only_with="itself", is_late=True)
 
@@ -104,7 +104,7 @@ class Delta(BookTop, gc=False):
 
 
 class Candle(Record):
-    type = "kline"
+    type = channel = "kline"
     fields = described(interval="word") + described(start="time", open="number", high="number", within="bar")
     fields += described(low="number", close="number", volume="number", closed="flag", within="bar")
     fields += described(partial="flag", only_with="itself")
@@ -117,7 +117,7 @@ class Candle(Record):
 
 
 class Funding(Record):
-    type = "funding"
+    type = channel = "funding"
     fields = described(rate="number", interval_hours="number", annual_pct="number", next_time="time")
     fields += described(mark="number", index="number", open_interest="number")
 
@@ -142,7 +142,7 @@ class Liquidation(Trade, gc=False):
 
 
 class Sources(Record):
-    type = "sources"
+    type = channel = "sources"
     columns = described(sources="texts", added="texts", removed="texts")
     fields = columns + described(listings="json", only_with="itself")
 
@@ -150,6 +150,14 @@ class Sources(Record):
     added: list[str]
     removed: list[str]
     listings: list[dict[str, str | None]] | None = None  # where exchanges were asked: what each said
+
+
+_KINDS = Ticker, Trade, BookTop, Delta, Candle, Funding, Liquidation, Sources
+# What a replay reads back: each type, and the form of every field and column.
+TYPES = {"status", *(each.type for each in _KINDS)}
+FORMS: dict[str, Form] = {field.name: field.form for each in _KINDS for field in (*each.fields, *each.columns)}
+FORMS |= {"type": "word", "venue": "text", "source": "text", "symbol": "text", "time": "time", "received": "time"}
+FORMS |= {"previous": "count", "code": "word", "message": "text"}
 
 
 # Of the run itself, and of no channel

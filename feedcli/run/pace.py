@@ -19,6 +19,7 @@ LONG_SILENCE, SHOWN_SILENCE = 3.0, 1.0
 class Pace:
     speed: float | None = None  # none: as fast as possible
     duration: float | None = None
+    is_chosen: bool = False  # the speed, by the user
     # From the capture's first time, which gives `17:30` its day: when records start and when the replay stops.
     window: Callable[[int], tuple[int | None, int | None]] = lambda _: (None, None)
 
@@ -29,8 +30,26 @@ class Pace:
         self._anchor: tuple[float, int, float] | None = None  # our time, the capture's then, and the pace since
 
     @property
-    def has_unused_window(self) -> bool:
-        return not self._origin and self.window(wall_clock()) != (None, None)
+    def unused_options(self) -> str:
+        """At the end of an input that holds no times: the start of a sentence, or nothing."""
+        if self._origin:
+            return ""
+        if self.window(wall_clock()) != (None, None):
+            return "--since and --until were"
+        return "--speed was" if self.is_chosen and self.speed else ""
+
+    def follow_pipe(self, run: Run) -> None:
+        """The pipe sets the pace, unless the user has."""
+        if not self.is_chosen:
+            self.speed, self._undriven.speed = None, inf
+            if run.state.controls:
+                run.state.controls.speed = inf
+
+    def pass_time(self, now: int, run: Run) -> None:
+        """While a pipe is silent."""
+        run.advance(min(now, self._stop_at or now))
+        if self._stop_at and now > self._stop_at:
+            raise Finished
 
     def check_duration(self, *, is_pipe: bool) -> None:
         """Otherwise it counts in the capture's time."""

@@ -1,24 +1,25 @@
 """A capture through the same sessions as a live run. It never touches the network."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from feedcli import signals
 from feedcli.capture.entries import Entry
 from feedcli.capture.lines import Lines
+from feedcli.channels.channel import Channel
 from feedcli.drivers.driver import Driver, PlainDriver
 from feedcli.drivers.names import NotOffered
-from feedcli.drivers.registry import SEE_VENUES, VENUES, all_drivers, driver_for, recognise, same_protocol
+from feedcli.drivers.registry import INPUT, SEE_VENUES, VENUES, all_drivers, driver_for, recognise, same_protocol
 from feedcli.drivers.typed import has_perpetuals, instrument_on
-from feedcli.errors import Finished, Oversized, Refusal, UsageError
+from feedcli.errors import Oversized, UsageError
 from feedcli.market.perpetuals import spelled
 from feedcli.net.frames import inflated
-from feedcli.run import shortfall
 from feedcli.run.pace import Pace
 from feedcli.run.replayed_session import ReplayedSession
 from feedcli.run.run import Run
+from feedcli.run.shortfall import Outcome
 from feedcli.run.sink import Awaited
 from feedcli.run.venue import Venue
 from feedcli.text import clip
@@ -45,49 +46,29 @@ class Choice:
 
 
 class Playback:
-    def __init__(self, run: Run, choice: Choice, pace: Pace, lines: Lines) -> None:
-        self._run, self._choice, self._pace, self._lines = run, choice, pace, lines
+    """Of one input."""
+
+    def __init__(
+        self, run: Run, choice: Choice, pace: Pace, lines: Lines, idle: Callable[[], None] = signals.check
+    ) -> None:
+        self.outcome = Outcome(lines.name)
+        self.swapped: Channel | None = None  # the input lacks what this is usually made from
+        self._run, self._choice, self._pace, self._lines, self._idle = run, choice, pace, lines, idle
         self._sessions: dict[Key, ReplayedSession | None] = {}  # None: not ours, so skipped
+        self._stopped: dict[Key, ReplayedSession] = {}  # by the recorded run, so what rests on them still stands
         self._closed: set[Key] = set()  # until a frame that follows is told of
         self._unrecognised: dict[Key, list[Entry]] = {}
-        self._objection: UsageError | None = None  # why a connection was skipped
-        self._refusal: str | None = None
-        self._optional: dict[str, set[tuple[str, str]]] = {}  # the venues and ids of each pair wanted anywhere
-        self._has_started = False
         self._taken = 0
         self._controls = run.state.controls
-
-    @contextmanager
-    def playing(self) -> Iterator[None]:
-        """Around the calls of `take`."""
-        try:
-            yield
-            for key in list(self._unrecognised):
-                self._give_up_recognising(key)
-            if self._controls and self._controls.seeks_fault:
-                self._controls.toggle()
-                self._run.notice("no further fault: this is the last frame")
-            self._pace.hold(self._run, self.idle)
-        except Finished:
-            return
-        finally:
-            for session in sorted(filter(None, self._sessions.values()), key=lambda each: each.number):
-                session.end()
-            for what in sorted(self._lines.unread):
-                self._run.pass_over(what)
-        self._run.finish()
-        if self._pace.has_unused_window:
-            self._run.notice(f"warning: {self._lines.name} holds no times, so --since and --until were ignored")
-        self._account_for_silence()
 
     def take(self, entry: Entry) -> None:
         self._taken += 1
         if not self._taken % IDLE_EVERY:  # entries need not come from chunks of a file: a HAR is read whole
-            self.idle()
+            self._idle()
         if entry.t:
-            self._pace.reach(entry.time, self._run, self.idle, self._lines.name)
+            self._pace.reach(entry.time, self._run, self._idle, self._lines.name)
         elif self._controls:
-            self._pace.hold(self._run, self.idle)
+            self._pace.hold(self._run, self._idle)
         key = entry.conn
         if entry.url:
             self._run.secrets.add_from_url(entry.url, is_incidental=entry.kind != "open")
@@ -102,19 +83,41 @@ class Playback:
                 self._open(Entry("open", entry.t, key))
             self._deliver(key, entry)
 
-    def idle(self) -> None:
-        signals.check()
-        self._run.state.progress = self._lines.progress
-        self._run.idle()
-        self._pace.check_duration(is_pipe=self._lines.progress is None)
+    def stop_recognising(self) -> None:
+        """After the last entry."""
+        for key in list(self._unrecognised):
+            self._give_up_recognising(key)
+
+    def leave(self) -> bool:
+        """It has ended, and other inputs go on. Returns whether any of its books was in sync."""
+        self.stop_recognising()
+        sessions = [*self._stopped.values(), *filter(None, self._sessions.values())]
+        had_books = any(each.is_in_sync(id, None) for each in sessions for id in each.heard_ids)
+        self.end()
+        for session in sessions:
+            session.lapse()
+        return had_books
+
+    def end(self) -> None:
+        sessions, self._sessions = self._sessions, {}
+        for session in sorted(filter(None, sessions.values()), key=lambda each: each.number):
+            session.end()
+        for what in sorted(self._lines.unread):
+            self._run.pass_over(what)
 
     def _open(self, entry: Entry) -> None:
         self._closed.discard(entry.conn)
+        self._stopped.pop(entry.conn, None)
         if session := self._sessions.pop(entry.conn, None):
             session.close(None, "", is_fault=False)
         chosen, name = self._choice.venue, (entry.venue or "").lower()
         recorded = driver_for(name) if name in VENUES else None
-        if recorded and not (chosen and same_protocol(chosen.driver, recorded) and not entry.subscriptions):
+        if name == INPUT:
+            from feedcli.drivers.records import driver_of_records
+            from feedcli.run.record_session import RecordSession
+
+            self._start(entry, Venue(entry.name or INPUT, driver_of_records(entry.name or INPUT)), RecordSession)
+        elif recorded and not (chosen and same_protocol(chosen.driver, recorded) and not entry.subscriptions):
             self._start(entry, Venue(entry.name or name, recorded))
         elif chosen and not entry.incidental:
             self._start(entry, chosen)
@@ -123,17 +126,23 @@ class Playback:
         else:
             self._unrecognised[entry.conn] = [entry]
 
-    def _start(self, entry: Entry, venue: Venue) -> None:
+    def _start(self, entry: Entry, venue: Venue, kind: type[ReplayedSession] = ReplayedSession) -> None:
         self._sessions[entry.conn] = None
+        self._swap()
         try:
             self._run.needs(venue.offer, entry.noted)
             ids = self._wanted_ids(venue, entry)
         except UsageError as error:
             self._object(error)
             return
-        self._has_started = True
-        session = self._sessions[entry.conn] = ReplayedSession(self._run, venue, next(self._run.numbers), entry, ids)
+        self.outcome.has_started = True
+        session = self._sessions[entry.conn] = kind(self._run, venue, next(self._run.numbers), entry, ids)
         session.terminator = venue.offer.terminator.encode() if entry.unframed else b""
+
+    def _swap(self) -> None:
+        """Before a session plans what it needs. Another input may have other contents."""
+        for channel in self._run.channels:
+            channel.is_swapped = channel is self.swapped
 
     def _wanted_ids(self, venue: Venue, opening: Entry) -> set[str] | None:
         def id_of(text: str) -> str:
@@ -146,7 +155,7 @@ class Playback:
 
         chosen, pairs, optional = self._choice.venue, self._choice.pairs, set[str]()
         for text in self._choice.anywhere:
-            held_as = self._optional.setdefault(text, set())
+            held_as = self.outcome.optional.setdefault(text, set())
             if venue.offer.has_spot or self._choice.as_perpetuals or spelled(text):
                 with suppress(NotOffered):
                     optional.add(id := id_of(text))
@@ -183,13 +192,12 @@ class Playback:
                 self._run.pass_over(what)
                 self._run.notice(f"warning: {self._lines.name}: {what} is skipped")
         elif entry.kind == "recv":
-            if terminator := session.terminator:
-                payload = payload.removesuffix(terminator) + terminator
-            session.receive(payload, entry.text is None)
+            session.take(entry, payload, self._lines.name)
             if self._controls:
                 self._controls.frame_text = partial(session.text_of, payload, binary=entry.text is None)
                 self._controls.on_frame()
-            self._refusal = session.refusal or self._refusal
+            if session.refusal or session.damage:
+                self.outcome.note(session.refusal, session.damage)
         elif entry.kind == "pong":
             session.ponged()
         elif entry.kind == "send":
@@ -200,6 +208,7 @@ class Playback:
             session.page_asked(entry.call, entry.id)
         elif entry.kind == "replan":
             session.driver.subscriptions = entry.subscriptions or ()
+            self._swap()
             with suppress(UsageError):  # an interval that this venue cannot have
                 session.replan(session.driver.subscriptions, entry.noted)
         elif entry.kind == "finding":
@@ -210,6 +219,7 @@ class Playback:
             self._closed.add(key)
             if entry.by == "client":
                 session.end()
+                self._stopped[key] = session
             else:
                 code = entry.code if isinstance(entry.code, int) else None
                 session.close(code, entry.reason or "", is_fault=entry.by == "server" or code not in (None, 1000))
@@ -247,7 +257,7 @@ class Playback:
         self._object(UsageError(f"{cause} {self._lines.name}", f"Name the venue with --venue; {SEE_VENUES}"))
 
     def _object(self, error: UsageError) -> None:
-        self._objection = error
+        self.outcome.objection = error
         self._run.pass_over(f"a whole connection: {error.cause}")
 
     def _resume(self, key: Key, venue: Venue) -> None:
@@ -259,13 +269,3 @@ class Playback:
             state.now = entry.time
             self._deliver(key, entry)
         state.now = now
-
-    def _account_for_silence(self) -> None:
-        run, name = self._run, self._lines.name
-        if self._objection and not self._has_started:
-            raise self._objection
-        if run.selection.takes_wire and run.state.frames:
-            return
-        if self._refusal and not run.markets_seen:
-            raise Refusal(self._refusal, f"{name} holds nothing else.")
-        shortfall.explain(run, name, self._choice.texts, self._optional)

@@ -1,44 +1,91 @@
-"""Reads a file or a pipe into a playback."""
+"""Reads files or a pipe, each into a playback of its own."""
 
 import time
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
-from feedcli import limits
+from feedcli import signals
 from feedcli.capture.entries import Entry
+from feedcli.capture.interleave import ENDED, interleaved
 from feedcli.capture.lines import Lines
 from feedcli.capture.reader import read_entries
-from feedcli.channels.channel import Channel
-from feedcli.errors import FeedError, Finished, UsageError
-from feedcli.net.secrets import Secrets
+from feedcli.capture.records import with_records
+from feedcli.drivers.registry import INPUT
+from feedcli.errors import Finished, UsageError
+from feedcli.market.times import SECOND
+from feedcli.run import shortfall
 from feedcli.run.pace import Pace
 from feedcli.run.playback import Choice, Playback
 from feedcli.run.run import Run
-from feedcli.run.selection import Selection
-from feedcli.run.sink import Sink
+from feedcli.run.trial import Trial
 
-LOOK_AHEAD = 3.0  # seconds that a live pipe gets to show a record
-LOOK_AHEAD_BYTES = 16 * limits.MIB
-LOOK_AHEAD_ENTRIES = 20_000  # of a file, where other panels wait to be drawn
+SILENCE = 0.04  # seconds; a shorter pause is only the time that reading takes
 
 
-def replay(run: Run, path: str, choice: Choice, pace: Pace) -> None:
-    run.state.is_replay = True
-    trial: _Trial | None = None
+def replay(run: Run, paths: Sequence[str], choice: Choice, pace: Pace) -> None:
+    _Replay(run, paths, choice, pace).play()
 
-    def idle() -> None:
-        if trial:
-            trial.idle()
-        playback.idle()
 
-    lines = Lines(path, idle)
-    playback = Playback(run, choice, pace, lines)
-    with playback.playing():
-        if channel := next((each for each in run.channels if each.made_from_either), None):
-            trial = _Trial(run, channel, path, choice, lines, playback)
+class _Replay:
+    def __init__(self, run: Run, paths: Sequence[str], choice: Choice, pace: Pace) -> None:
+        self._run, self._paths, self._choice, self._pace = run, paths, choice, pace
+        self._inputs = [Lines(path, self._idle) for path in paths]
+        self._playbacks = [Playback(run, choice, pace, lines, self._idle) for lines in self._inputs]
+        self._swappable = next((each for each in run.channels if each.made_from_either), None)
+        self._has_pipe = any(each.progress is None for each in self._inputs)
+        self._trial: Trial | None = None  # of a pipe
+        self._heard: tuple[int, float] | None = None  # a live pipe's latest time, and ours then
+        run.state.is_replay, run.state.is_pipe = True, self._has_pipe
+
+    def play(self) -> None:
+        run, playbacks, controls = self._run, self._playbacks, self._run.state.controls
         try:
-            for entry in read_entries(lines, run.notice):
-                (trial.take if trial and not trial.is_over else playback.take)(entry)
+            inputs = [self._entries(place) for place in range(len(playbacks))]
+            if len(inputs) > 1:
+                self._play_together(inputs)
+            elif run.state.is_pipe:
+                self._follow(inputs[0])
+            else:
+                self._play_alone(inputs[0])
+            for each in playbacks:
+                each.stop_recognising()
+            if controls and controls.seeks_fault:
+                controls.toggle()
+                run.notice("no further fault: this is the last frame")
+            self._pace.hold(run, self._idle)
+        except Finished:
+            return
+        finally:
+            for each in playbacks:
+                each.end()
+        run.finish()
+        name = self._inputs[0].name if len(playbacks) == 1 else "the input"
+        if unused := self._pace.unused_options:
+            run.notice(f"warning: {name} holds no times, so {unused} ignored")
+        shortfall.account(run, name, self._choice.texts, [each.outcome for each in playbacks])
+
+    def _entries(self, place: int) -> Iterator[Entry]:
+        """It reads the first, which tells what kind of input this is."""
+        run, path, lines, named = self._run, self._paths[place], self._inputs[place], self._choice.venue
+        entries = read_entries(lines, run.notice)
+        if run.channels:
+            entries = with_records(entries, lines, named.name if named else None, foresees=bool(self._swappable))
+        first = list(islice(entries, 1))
+        if not first or first[0].venue != INPUT:
+            run.state.is_pipe = False
+            if self._swappable:
+                trial = Trial(run, self._swappable, self._choice, lines, self._playbacks[place])
+                if path != "-" and lines.progress is not None:
+                    trial.read(Lines(path, self._idle))
+                elif len(self._paths) == 1:
+                    self._trial = trial
+        return chain(first, entries)
+
+    def _play_alone(self, entries: Iterator[Entry]) -> None:
+        trial, take = self._trial, self._playbacks[0].take
+        try:
+            for entry in entries:
+                (trial.take if trial and not trial.is_over else take)(entry)
         except UsageError:
             if trial:
                 trial.conclude()  # what came before the damage is still shown
@@ -46,55 +93,47 @@ def replay(run: Run, path: str, choice: Choice, pace: Pace) -> None:
         if trial:
             trial.conclude()
 
+    def _follow(self, entries: Iterator[Entry]) -> None:
+        """Records from a pipe show as they come, and time passes while none does."""
+        playback, state = self._playbacks[0], self._run.state
+        self._pace.follow_pipe(self._run)
+        for entry in entries:
+            self._heard = None
+            playback.take(entry)
+            # The output of a run must not depend on when it was read, unless the reading is what gives it its times.
+            if entry.t and (entry.is_live or state.controls):
+                self._heard = state.now, time.monotonic()
+        self._heard = None
 
-class _Trial:
-    """A silent playback up to a channel's first record. If its usual source gives none, the other is taken.
+    def _play_together(self, inputs: list[Iterator[Entry]]) -> None:
+        self._run.state.is_pipe = False
+        with_books: str | None = None  # the latest input that has ended with books in sync
+        begun: set[int] = set()
+        for place, entry in interleaved(inputs):
+            playback, name = self._playbacks[place], self._inputs[place].name
+            if entry.kind == ENDED:
+                with_books = name if playback.leave() else with_books
+                continue
+            if place not in begun:
+                begun.add(place)
+                self._introduce(name, entry, with_books)
+            playback.take(entry)
 
-    A file is read twice for that. A pipe cannot be, so its start is held back.
-    """
+    def _introduce(self, name: str, first: Entry, earlier: str | None) -> None:
+        if not first.t:
+            self._run.notice(f"warning: {name} holds no times, so it is played whole, before any file that does")
+        if earlier and (first.unframed or first.venue == INPUT):
+            advice = "if they are parts of one stream, cat them into --replay -"
+            self._run.notice(f"the books of {earlier} end with it, and those of {name} need a snapshot; {advice}")
 
-    def __init__(self, run: Run, channel: Channel, path: str, choice: Choice, lines: Lines, playback: Playback) -> None:
-        self.is_over = False
-        self._channel = channel
-        self._playback = playback
-        self._held: list[Entry] = []
-        self._size = 0
-        self._deadline: float | None = None
-        selection = Selection(Sink(), Secrets(), count=1, once=run.selection.once)
-        self._run = Run([channel.unfiltered()], selection, sources=run.sources)
-        self._silent = Playback(self._run, choice, Pace(), lines)
-        if path != "-" and lines.progress is not None:
-            with suppress(FeedError, Finished):  # the real playback tells
-                most = LOOK_AHEAD_ENTRIES if channel.is_optional and run.state.controls else None
-                for entry in islice(read_entries(Lines(path, playback.idle), lambda _: None), most):
-                    self._silent.take(entry)
-            self.conclude()
-
-    def take(self, entry: Entry) -> None:
-        self._held.append(entry)
-        self._size += len(entry.text or entry.base64 or "") + 500
-        with suppress(FeedError, Finished):
-            self._silent.take(entry)
-        if self._run.selection.written or self._size > LOOK_AHEAD_BYTES:
-            self.conclude()
-
-    def idle(self) -> None:
-        if self._deadline is None and (self._has_seen_either() or (self._held and self._channel.is_optional)):
-            self._deadline = time.monotonic() + LOOK_AHEAD
-        if self._deadline and time.monotonic() > self._deadline:
-            self.conclude()
-
-    def conclude(self) -> None:
-        if self.is_over:
-            return
-        self.is_over = True
-        with suppress(FeedError), self._silent.playing():
-            pass
-        if not self._run.selection.written and self._has_seen_either():
-            self._channel.is_swapped = True
-        held, self._held = self._held, []
-        for entry in held:
-            self._playback.take(entry)
-
-    def _has_seen_either(self) -> bool:
-        return any(seen.intersection(self._channel.made_from_either) for seen in self._run.markets_seen.values())
+    def _idle(self) -> None:
+        run = self._run
+        if self._trial:
+            self._trial.idle()
+        signals.check()
+        if self._heard and (silence := time.monotonic() - self._heard[1]) > SILENCE:
+            self._pace.pass_time(self._heard[0] + int(silence * SECOND), run)
+        shares = [each.progress or 0 for each in self._inputs]
+        run.state.progress = None if self._has_pipe else sum(shares) / len(shares)
+        run.idle()
+        self._pace.check_duration(is_pipe=self._has_pipe)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from feedcli.capture.entries import Entry
 from feedcli.errors import Oversized
 from feedcli.market.control import Refused
 from feedcli.market.events import Event
@@ -14,7 +15,22 @@ class ReplayedSession(Session):
     """Nobody is there to act on its requests."""
 
     refusal: str | None = None
+    damage: str | None = None  # why its first record that was unreadable was
     terminator = b""  # to add, where the messages of a paste may have lost it
+
+    def take(self, entry: Entry, payload: bytes, file: str) -> None:
+        if terminator := self.terminator:
+            payload = payload.removesuffix(terminator) + terminator
+        self.receive(payload, entry.text is None)
+
+    def lapse(self) -> None:
+        """Nothing more is known of it, while the run goes on."""
+        self.driver.now = self._state.now
+        self._note_loss(self.heard_ids)
+        for channel in self._channels:
+            channel.on_closing(self)
+        for channel in self._channels:
+            channel.on_close(self)
 
     def text_of(self, frame: bytes, *, binary: bool) -> str:
         """For people: inflated, decoded and masked."""

@@ -294,7 +294,7 @@ class Session:
         return takers
 
     def _open(self, venue: Venue, opening: Entry, noted: dict[str, Any]) -> None:
-        run, now = self._run, self._state.now
+        run = self._run
         run.timeout_checks.append(self._check_timeouts)
         for channel in self._channels:
             channel.on_open(self)
@@ -306,9 +306,13 @@ class Session:
         if opening.simulated and not self._state.simulated:
             self._state.simulated = True
             run.notice(SIMULATED)
+        self._announce()
+
+    def _announce(self) -> None:
+        run, now, name = self._run, self._state.now, self.driver.venue
         down_since = run.down_since.pop(self._identity, None)
         message = "connected" if down_since is None else f"reconnected after a hole of {span_text(now - down_since)}"
-        run.status(Status(venue.name, now, "connected", f"{venue.name}: {message}", routine=down_since is None))
+        run.status(Status(name, now, "connected", f"{name}: {message}", routine=down_since is None))
 
     def _leave(self, **closing: object) -> None:
         self._record("close", **closing)

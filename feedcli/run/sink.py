@@ -26,6 +26,7 @@ class RunState:
     frames: int = 0
     simulated: bool = False
     is_replay: bool = False
+    is_pipe: bool = False  # it follows records as a pipe brings them
     progress: float | None = None  # through a replay whose size is known
     links: list[LinkStatus] = field(default_factory=list)
     lost_at: dict[tuple[str, str], int] = field(default_factory=dict)  # by venue and id: when it last lost its feed

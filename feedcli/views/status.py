@@ -30,7 +30,7 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
     if fault := view.fault():
         badges.append(Segment(f" {fault.upper()} ", WARY))
     if state.is_replay:
-        badges.append(_replay_badge(None if view.is_static else state.controls))
+        badges.append(_replay_badge(None if view.is_static else state.controls, is_pipe=state.is_pipe))
     elif links := [each for each in state.links if each.state != "closed"]:
         venues = {each.venue for each in links}
         live = venues - {each.venue for each in links if each.phase != "live"}
@@ -56,13 +56,15 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
     return fitted(parts, width)
 
 
-def _replay_badge(controls: Controls | None) -> Segment:
+def _replay_badge(controls: Controls | None, *, is_pipe: bool) -> Segment:
+    name = "PIPE" if is_pipe else "REPLAY"
     if controls is None:
-        return Segment(" REPLAY ", NEUTRAL)
-    speed = "" if controls.speed == 1 else " max" if controls.speed == inf else f" {controls.speed:g}x"
+        return Segment(f" {name} ", NEUTRAL)
+    is_usual = controls.speed == 1 or (is_pipe and controls.speed == inf)
+    speed = "" if is_usual else " max" if controls.speed == inf else f" {controls.speed:g}x"
     if controls.is_paused:
         return Segment(f" PAUSED{speed} ", WARY)
-    return Segment(f" REPLAY{' to the next fault' if controls.seeks_fault else speed} ", NEUTRAL)
+    return Segment(f" {name}{' to the next fault' if controls.seeks_fault else speed} ", NEUTRAL)
 
 
 def _skipped(controls: Controls) -> Line:

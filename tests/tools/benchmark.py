@@ -182,7 +182,7 @@ def replay_speed(path):
     times = []
     for _ in range(RUNS):
         run, began = quiet_run(), time.perf_counter()
-        replay(run, path, Choice(), Pace())
+        replay(run, [path], Choice(), Pace())
         run.idle()
         times.append(time.perf_counter() - began)
     seconds, size = statistics.median(times), sum(len(each.payload) for each in entries)

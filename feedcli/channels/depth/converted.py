@@ -58,6 +58,7 @@ class Converter:
             tracked.reaches,
         )
         book.time, book.received, book.crossed = tracked.time, tracked.received, tracked.crossed
+        book.marks = tracked.marks
         self._books[tracked.market] = book
         sequence = update.sequence if update.time == tracked.time else None
         head = {"market": book.market, "time": tracked.time, "sequence": sequence}

@@ -43,12 +43,20 @@ class TopMaker:
             bids = shown.bids if shown and not book.bids.touched_top(depth) else book.bids.top(depth)
             asks = shown.asks if shown and not book.asks.touched_top(depth) else book.asks.top(depth)
         sources = member_names(tracked.members) if tracked.members else None
-        is_within = not (sources or self._group) and len(bids) == len(asks) == depth > 0
-        known_to = _UNBOUNDED if is_within else self._known_to(tracked, bids, asks)
+        crossed = tracked.crossed
+        if marks := tracked.marks:  # a record does not tell a side that ends from one that was cut at its depth
+            sources, crossed = marks.sources, crossed or marks.crossed
+            known_to = self._known_to(tracked, tracked.known_to() if self._group else marks.known_to, bids, asks)
+            if marks.is_top and (len(bids), len(asks)) == (len(book.bids), len(book.asks)):
+                shown = None  # a repeat may have followed a loss
+        elif not (sources or self._group) and len(bids) == len(asks) == depth > 0:
+            known_to = _UNBOUNDED
+        else:
+            known_to = self._known_to(tracked, tracked.known_to(), bids, asks)
         is_same = shown and bids == shown.bids and asks == shown.asks and sources == shown.sources
         if shown and is_same and _marks_alike(tracked, shown, known_to):
             return None
-        market, crossed, totals, (bid_to, ask_to) = tracked.market, tracked.crossed, tracked.totals, known_to
+        market, totals, (bid_to, ask_to) = tracked.market, tracked.totals, known_to
         record = BookTop(market, update.time, tracked.received, bids, asks, crossed, totals, sources, bid_to, ask_to)
         self._shown[market] = record
         return record
@@ -61,9 +69,9 @@ class TopMaker:
             self._buckets[side] = Buckets(side, step)
         return self._buckets[side].side.top(self._depth)
 
-    def _known_to(self, tracked: TrackedBook, bids: list[Level], asks: list[Level]) -> Edges:
+    def _known_to(self, tracked: TrackedBook, edges: Edges, bids: list[Level], asks: list[Level]) -> Edges:
         """Only for a side on which what was asked for runs into the unknown."""
-        if not any(edges := tracked.known_to()):
+        if not any(edges):
             return _UNBOUNDED
         bid, ask = (
             None if edge and len(levels) == self._depth > 0 and not side.is_beyond(levels[-1][0], edge) else edge
@@ -92,6 +100,8 @@ class DeltaMaker:
         bids, asks = update.bids, update.asks
         sources = member_names(tracked.members) if tracked.members else None
         known_to = tracked.known_to() if sources else _UNBOUNDED  # only a merge holds levels beyond its edges
+        if marks := tracked.marks:
+            sources, known_to = marks.sources, marks.known_to
         if snapshot := update.snapshot or self._only_snapshots or tracked.market not in self._started:
             bids, asks = tracked.book.bids.top(0), tracked.book.asks.top(0)
         elif not (bids or asks) and known_to == self._started[tracked.market]:

@@ -10,7 +10,7 @@ from feedcli.channels.depth.reach import Reach
 from feedcli.channels.depth.states import IN_SYNC, TRANSITIONS, BookState, Cause
 from feedcli.drivers.driver import Driver
 from feedcli.market.book import Book
-from feedcli.market.events import RENEWAL, BookUpdate, Finding, Market
+from feedcli.market.events import RENEWAL, BookMarks, BookUpdate, Finding, Market
 from feedcli.market.numbers import Number
 from feedcli.market.times import SECOND
 
@@ -38,6 +38,7 @@ class TrackedBook:
     frame: int = 0
     totals: tuple[Number | None, Number | None] | None = None
     crossed: bool = False
+    marks: BookMarks | None = None  # of one that is read back from records
 
     crossed_at: tuple[int, int, int] = (0, 0, 0)  # the time, frame and update count at which the cross began
     updates: int = 0
@@ -56,8 +57,9 @@ class TrackedBook:
     def known_to(self) -> tuple[Number | None, Number | None]:
         """The last bid and ask price at which every level is whole. None for a side that is known to its end."""
         if not self.members:
-            return self.reaches[0].known_to, self.reaches[1].known_to
-        bids, asks = ([edge for each in self.members if (edge := each.reaches[at].known_to)] for at in (0, 1))
+            bid, ask = self.marks.known_to if self.marks else (None, None)
+            return bid or self.reaches[0].known_to, ask or self.reaches[1].known_to
+        bids, asks = (filter(None, side) for side in zip(*[each.known_to() for each in self.members], strict=True))
         return max(bids, key=Decimal, default=None), min(asks, key=Decimal, default=None)
 
     def apply(self, update: BookUpdate, driver: Driver, frame: int, report: Report) -> BookUpdate | None:
@@ -90,7 +92,7 @@ class TrackedBook:
             self.state, self.crossed = TRANSITIONS[self.state]["snapshot"], False
             self.updates, self.first_received = 0, driver.now
         self.time, self.received, self.frame = update.time, driver.now, frame
-        self.totals, self.stalled = update.totals, False
+        self.totals, self.marks, self.stalled = update.totals, update.marks, False
         self.updates += 1
         if not book.crossed():
             self.crossed = False

@@ -1,6 +1,7 @@
 """The commands, by name."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from feedcli import __version__
 from feedcli.cli.options import with_option_groups
+from feedcli.cli.unused import warnings
 
 # The module of each command, and its panel in the help.
 COMMANDS = {
@@ -21,6 +23,14 @@ ALIASES = {"candles": "kline", "ohlc": "kline", "orderbook": "book", "depth": "b
 
 
 class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        rest = super().parse_args(ctx, args)
+        for text in () if ctx.resilient_parsing or ctx.params.get("quiet") else warnings(self.name or "", given):
+            with suppress(OSError):
+                typer.echo(f"feedcli: warning: {text}", err=True)
+        return rest
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _hide_types(self.get_params(ctx))
         super().format_help(ctx, formatter)

@@ -79,7 +79,7 @@ class _Router:
     def __init__(self, lines: Lines, default_venue: str) -> None:
         self._lines, self._default = lines, default_venue
         self._venues: dict[str, None] = {}
-        self._intervals: dict[str, str] = {}  # of each venue's candles, as far as was foreseen
+        self._candles: str | None = None  # the interval of the input's own, as far as was foreseen
         self._stamps = lines.progress is None  # a pipe is live, unless its records tell when they came
 
     def entries(self, records: Iterator[Entry], *, foresees: bool) -> Iterator[Entry]:
@@ -111,7 +111,7 @@ class _Router:
         if len(self._venues) >= limits.VENUES_OF_RECORDS:
             raise self._lines.error(f"the records name more than {limits.VENUES_OF_RECORDS} venues", line=first.line)
         self._venues[venue] = None
-        return Entry("open", first.t, venue, INPUT, name=venue, candles=self._intervals.get(venue))
+        return Entry("open", first.t, venue, INPUT, name=venue, candles=self._candles)
 
     def _foreseen(self, records: Iterator[Entry]) -> Iterator[Entry]:
         """Trades must not make candles where the input has its own. A pipe is not waited for."""
@@ -122,7 +122,8 @@ class _Router:
                 size += len(text := entry.text or "")
                 if Candle.type in text and (head := _head(entry)) and head.type == Candle.type:
                     with suppress(ValueError):
-                        self._intervals.setdefault(self._venue_of(head) or "", record_fields.interval(head.interval))
+                        self._candles = record_fields.interval(head.interval)
+                        break
                 if len(held) >= FORESEEN or size > FORESEEN_BYTES or not self._lines.has_more_at_hand:
                     break
         except UsageError:

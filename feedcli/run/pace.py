@@ -29,14 +29,15 @@ class Pace:
         self._undriven = Controls(self.speed or inf)
         self._anchor: tuple[float, int, float] | None = None  # our time, the capture's then, and the pace since
 
-    @property
-    def unused_options(self) -> str:
+    def unused_options(self, *, is_pipe: bool) -> str:
         """At the end of an input that holds no times: the start of a sentence, or nothing."""
         if self._origin:
             return ""
         if self.window(wall_clock()) != (None, None):
             return "--since and --until were"
-        return "--speed was" if self.is_chosen and self.speed else ""
+        if self.is_chosen and self.speed:
+            return "--speed was"
+        return "--duration was" if self.duration and not (self.speed or is_pipe) else ""
 
     def follow_pipe(self, run: Run) -> None:
         """The pipe sets the pace, unless the user has."""

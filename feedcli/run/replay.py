@@ -60,7 +60,7 @@ class _Replay:
                 each.end()
         run.finish()
         name = self._inputs[0].name if len(playbacks) == 1 else "the input"
-        if unused := self._pace.unused_options:
+        if unused := self._pace.unused_options(is_pipe=self._has_pipe):
             run.notice(f"warning: {name} holds no times, so {unused} ignored")
         shortfall.account(run, name, self._choice.texts, [each.outcome for each in playbacks])
 

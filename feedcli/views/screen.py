@@ -26,6 +26,7 @@ DRAWING_SHARE = 0.04  # of a core: a screen that is slow to draw is drawn less o
 COST_WEIGHT = 0.25  # of the latest draw; on Windows its time is known only to 16 ms
 NOTICE_LASTS = 8.0
 RATE_WINDOW = 2.0
+REPAINT_EVERY = 1.0
 KEPT_NOTICES = 8
 FRAME_ROWS = 4  # at most, under a paused view
 ROOMY = 16  # rows from which the notice has a line of its own
@@ -80,7 +81,7 @@ class LiveScreen(StillScreen):
         self._size = self._moment = 0, 0
         self._body: list[Line] = []
         self._rows: list[str] = []
-        self._next_draw = self._next_refresh = self._drawn_at = self._cost = 0.0
+        self._next_draw = self._next_refresh = self._next_repaint = self._drawn_at = self._cost = 0.0
         self._notice = "", 0.0
         self._frame_counts: deque[tuple[float, int]] = deque()
 
@@ -167,6 +168,8 @@ class LiveScreen(StillScreen):
             lines = with_keys(lines, keys, view.look, width, len(lines))
         status = status_line(view, width, self._rate(now), is_frozen=self._is_frozen)
         rows = [view.look.ansi(line) for line in [*lines, status]][-height:]
+        if view.state.is_replay and view.state.progress is None and now >= self._next_repaint:
+            self._rows, self._next_repaint = [], now + REPAINT_EVERY  # the pipe's other programs may have written here
         for at, row in enumerate(rows):
             if at >= len(self._rows) or row != self._rows[at]:
                 self._outlet.lines.append(f"{Control.move_to(0, at)}\x1b[K{row}")

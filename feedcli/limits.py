@@ -16,4 +16,17 @@ UNSENT_BYTES = 2 * MESSAGE_BYTES
 UNSENT_MESSAGES = 10_000
 NOTES_ON_SKIPPED = 50
 
+# raw --summary
+SHAPE_KINDS = 200  # messages of any further kind count as "other"
+SHAPE_RIVALS = 32  # kinds that only their structure tells apart; each new structure is compared with them all
+SHAPE_FIELDS = 250  # per kind
+SHAPE_DEPTH = 8  # steps in a field's path
+SHAPE_KEY_LENGTH = 64
+SHAPE_TAGS = 6  # values that name one message
+SHAPE_TAG_LENGTH = 128
+SHAPE_EXAMPLE_BYTES = 4096
+SHAPE_PARSED_BYTES = 8 * MIB  # a larger message is only counted: parsed, it may take 50 times its size
+SHAPE_PATTERNS = 1_000  # learned places of symbols, in topics and among keys
+SHAPE_REMEMBERED = 20_000  # announced ids, and likewise messages whose kind is known at a glance
+
 MESSAGE_LIMIT_TEXT = f"the limit of {MESSAGE_BYTES // MIB} MiB"

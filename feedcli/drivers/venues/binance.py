@@ -14,6 +14,7 @@ from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.drivers.snapshots import SnapshotDriver, cut_at
 from feedcli.market.control import Call, Reconnect, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
@@ -68,7 +69,7 @@ _API = Api(
 )
 
 
-class Binance(SnapshotDriver):
+class Binance(NumberingDriver, SnapshotDriver):
     offer = Offer(
         name="binance",
         title="Binance spot",
@@ -87,6 +88,7 @@ class Binance(SnapshotDriver):
         depths=(1000, 5000),
         snapshot_depths=(5, 10, 20),
         book_check="sequence",
+        trade_serial="t",
         intervals=_INTERVALS,
         takes_any_name=True,
         signature=(_WRAPPED + rb'|"E"\s*:\s*\d{13}(\d{3})?\s*[,}]', _WRAPPED + b'|"e"'),
@@ -129,6 +131,14 @@ class Binance(SnapshotDriver):
         elif "method" not in message and (data := message.get("data", message)):
             yield from self._payload(data, message.get("stream", ""))
 
+    def read_serials(self, trade: Any) -> tuple[int, int]:
+        """Merged trades are numbered apart. The fills that they name, `f` to `l`, can skip those made off the book."""
+        serial = fields.count(trade["t" if trade["e"] == "trade" else "a"])
+        return serial, serial
+
+    def read_trade_time(self, trade: Any) -> int | None:
+        return _time(trade["T"])
+
     def _depth(self, id: str) -> int:
         return max((each.depth for each in self.subscribed("book", id)), default=0)
 
@@ -147,6 +157,8 @@ class Binance(SnapshotDriver):
         if kind in _OUR_CHANNELS:
             self.reading = (_OUR_CHANNELS[kind], None)
             market = self.about(_OUR_CHANNELS[kind], data["s"])
+            if self.tells_serials and kind in ("trade", "aggTrade"):
+                yield from self.serials(market, [data], kind)
             yield from self._event(kind, market, fields.time_or_none(data["E"], _time), data)
         elif kind == "serverShutdown":
             yield Reconnect("the server is shutting down")

@@ -91,6 +91,7 @@ class BinanceFutures(Binance):
         allowance=replace(Binance.offer.allowance, messages=Rate(8, 1), calls=(Rate(2400, 60),)),  # of ten
         channels=(*Binance.offer.channels, "funding", "liquidations"),
         caveats={"liquidations": "a sample, of one order a second at most"},
+        held_back=("liquidations",),  # each waits for the end of its second
         ticker_from=("bookTicker",),
         hold=3 * SECOND,  # its ticker comes every 2 s
         depths=(1000,),
@@ -149,6 +150,8 @@ class BinanceFutures(Binance):
             return [self._liquidation(self.about("liquidations", data["o"]["s"]), data["o"])]
         elif kind == "trade" and data.get("X") in _OFF_THE_BOOK:
             self.skip("fills that were made off the book")
+            if self.tells_serials:
+                return self.serials(lambda fill: self.market(fill["s"]), [data], kind)
         else:
             return super()._payload(data, stream)
         return ()

@@ -5,10 +5,11 @@ from contextlib import suppress
 from typing import Any
 
 from feedcli.drivers import fields
-from feedcli.drivers.driver import Driver, Events, Verb
+from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.market.book import Level
 from feedcli.market.control import Acknowledged, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
@@ -33,7 +34,7 @@ def _next_cursor(answer: Any) -> str | None:
     return paging.get("next_cursor") if paging.get("has_next", True) else None
 
 
-class Coinbase(Driver):
+class Coinbase(NumberingDriver):
     offer = Offer(
         name="coinbase",
         title="Coinbase Advanced Trade",
@@ -59,6 +60,7 @@ class Coinbase(Driver):
             calls=(Rate(10, 1),),
         ),
         book_check="sequence",
+        trade_serial="trade_id",
         intervals={"5m": "5m"},
         socket_has_history=False,  # its snapshot of candles has holes
         takes_any_name=True,  # its answer to an unknown one is unconfirmed
@@ -110,6 +112,9 @@ class Coinbase(Driver):
         elif message["channel"] not in ("heartbeats", "status"):
             yield self.unknown(message["channel"])
 
+    def read_trade_time(self, trade: Any) -> int | None:
+        return fields.rfc3339(trade["time"])
+
     def _market(self, entry: Any) -> Market:
         return self.market(self._asked_as.get(entry["product_id"], entry["product_id"]))
 
@@ -123,6 +128,8 @@ class Coinbase(Driver):
             bids, asks = fields.levels(sides["bid"]), fields.levels(sides["offer"])
             yield BookUpdate(market, time, snapshot, bids, asks, self._sequence, not snapshot)
         elif channel == "trades":
+            if self.tells_serials:  # of spot pairs: nothing shows how it numbers the trades of derivatives
+                yield from (each for each in self.serials(self._market, event["trades"]) if not each.market.contract)
             yield from self.sorted_trades(lambda each: self._trade(each, history=snapshot), event["trades"])
         elif channel == "ticker":
             tickers = event["tickers"]

@@ -8,10 +8,11 @@ from itertools import count
 from typing import Any
 
 from feedcli.drivers import fields
-from feedcli.drivers.driver import WHOLE_BOOK, Driver, Events, Verb
+from feedcli.drivers.driver import WHOLE_BOOK, Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.market.book import Level
 from feedcli.market.contracts import Contract, open_interest_in_base
 from feedcli.market.control import Acknowledged, Pong, Reconnect, Refused
@@ -79,7 +80,7 @@ def _bar(candle: Any, *, is_signed: bool = True) -> Bar:
     return fields.named_bar(candle, fields.time_or_none(candle["tick"], fields.millis), is_signed=is_signed)
 
 
-class Deribit(Driver):
+class Deribit(NumberingDriver):
     offer = Offer(
         name="deribit",
         title="Deribit",
@@ -108,6 +109,7 @@ class Deribit(Driver):
         volumes_are_in_base=True,
         snapshot_depths=(1, 10, 20),
         book_check="sequence",
+        trade_serial="trade_seq",
         intervals=_INTERVALS,
         ping=Ping('{"jsonrpc":"2.0","id":"ping","method":"public/test","params":{}}'),
         signature=(b'"jsonrpc"', rb'"(book|trades|ticker|quote|chart\.trades)\.[A-Z0-9]|"usIn"|"test_request"'),
@@ -137,6 +139,9 @@ class Deribit(Driver):
         if method == "heartbeat":
             return [self.reply(self._call("test"))] if message["params"]["type"] == "test_request" else ()
         return self._answer(message) if method is None else [self.unknown(method)]
+
+    def read_trade_time(self, trade: Any) -> int | None:
+        return _time(trade)
 
     def _call(self, method: str, **parameters: object) -> dict[str, object]:
         return {"jsonrpc": "2.0", "id": next(self._ids), "method": f"public/{method}", "params": parameters}
@@ -169,6 +174,8 @@ class Deribit(Driver):
             yield from self._book(self.about("book", id), details, data)
         elif kind == "trades":
             self.reading = "trades", None
+            if self.tells_serials:
+                yield from self.serials(lambda trade: self.market(trade["instrument_name"]), data)
             yield from self.batch(self._trade, data)
             for trade in (each for each in data or () if type(each) is dict and each.get("liquidation")):
                 yield from self.apart(self._liquidations, trade, ("liquidations", None))

@@ -8,6 +8,7 @@ from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.drivers.snapshots import SnapshotDriver, cut_at, unpromised
 from feedcli.market.control import Call, Pong, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
@@ -41,7 +42,7 @@ def _history_bar(row: Any) -> Bar:
     return fields.bar(row, fields.seconds, "-chlov", closed=row[7:8] in (["true"], [True]))
 
 
-class Gate(SnapshotDriver):
+class Gate(NumberingDriver, SnapshotDriver):
     offer = Offer(
         name="gate",
         title="Gate spot",
@@ -62,6 +63,7 @@ class Gate(SnapshotDriver):
         depths=(PROVEN_DEPTH, 400),
         snapshot_depths=(5, 10, 20, 50, 100),
         book_check="sequence",
+        trade_serial="range",
         intervals=_INTERVALS,
         takes_any_name=True,
         ping=Ping('{"time":{now_s},"channel":"spot.ping"}', every=10),
@@ -107,6 +109,14 @@ class Gate(SnapshotDriver):
         elif event != "unsubscribe":
             yield self.unknown(event)
 
+    def read_serials(self, trade: Any) -> tuple[int, int]:
+        """Older frames have only `id`, which then ran over all pairs."""
+        first, last = sorted(map(fields.count, trade["range"].split("-")))
+        return first, last
+
+    def read_trade_time(self, trade: Any) -> int | None:
+        return fields.fine_millis(trade["create_time_ms"])
+
     def _topic(self, each: Subscription) -> tuple[str, list[str]]:
         if each.interval:
             return "candlesticks", [_INTERVALS[each.interval], each.id]
@@ -122,6 +132,8 @@ class Gate(SnapshotDriver):
     def _data(self, channel: str, time: int | None, data: Any) -> Events:
         if channel == "trades":
             market, id = self.about("trades", data["currency_pair"]), fields.trade_id(data.get("id"))
+            if self.tells_serials:
+                yield from self.serials(market, [data])
             time = fields.time_of(data, "create_time_ms", fields.fine_millis)
             price, size = fields.trade_price(data["price"]), number(data["amount"])
             yield Trade(market, time, self.now, id, price, size, fields.side(data.get("side")))

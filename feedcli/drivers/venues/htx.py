@@ -10,6 +10,7 @@ from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.drivers.snapshots import SnapshotDriver, likely_cut, unpromised
 from feedcli.market import pairs
 from feedcli.market.control import Acknowledged, Pong, Refused
@@ -55,7 +56,7 @@ def _bar(candle: Any) -> Bar:
     return fields.named_bar(candle | {"volume": candle.get("amount")}, start)
 
 
-class Htx(SnapshotDriver):
+class Htx(NumberingDriver, SnapshotDriver):
     offer = Offer(
         name="htx",
         title="HTX spot",
@@ -79,6 +80,7 @@ class Htx(SnapshotDriver):
         whole_up_to=20,
         repeats_books=True,
         book_check="sequence",
+        trade_serial="tradeId",
         intervals=_INTERVALS,
         signature=(rb'"(ch|rep|subbed)"\s*:\s*"market\.[^."A-Z]+\.',),
     )
@@ -137,6 +139,9 @@ class Htx(SnapshotDriver):
         stream = "ticker" if each.channel == "ticker" else "trade.detail"
         return f"market.{each.id}." + (f"kline.{_INTERVALS[each.interval]}" if each.interval else stream)
 
+    def read_trade_time(self, trade: Any) -> int | None:
+        return fields.millis(trade["ts"])
+
     def _data(self, topic: str, message: Any, data: Any) -> Events:
         _, id, stream = topic.split(".", 2)
         kind, _, detail = stream.partition(".")
@@ -151,7 +156,8 @@ class Htx(SnapshotDriver):
         if book:
             return self._book(market, time, data, int(book[2] or STEP0_DEPTH), bool(book[1] or not book[2]), is_answer)
         if channel == "trades":
-            return self.sorted_trades(lambda each: self._trade(market, each, began), data["data"])
+            trades = self.sorted_trades(lambda each: self._trade(market, each, began), data["data"])
+            return [*self.serials(market, data["data"]), *trades] if self.tells_serials else trades
         if channel == "kline":
             return self.utc_bars(market, None if is_old else time, detail, data if is_answer else [data], None, is_old)
         return [Quote(market, time, fields.quoted(data, _TICKER), history=is_old)]

@@ -7,10 +7,11 @@ from typing import Any
 from zlib import crc32
 
 from feedcli.drivers import fields
-from feedcli.drivers.driver import Driver, Events, Verb, Verdict
+from feedcli.drivers.driver import Events, Verb, Verdict
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.errors import UsageError
 from feedcli.market import intervals, pairs
 from feedcli.market.book import Book, Level
@@ -55,7 +56,7 @@ def _history_values(id: str) -> dict[str, object]:
     return {"id": legacy_id, "asset_class": _STOCKS if _STOCK_TOKEN.fullmatch(id) else None}
 
 
-class Kraken(Driver):
+class Kraken(NumberingDriver):
     offer = Offer(
         name="kraken",
         title="Kraken spot",
@@ -83,6 +84,7 @@ class Kraken(Driver):
         ),
         depths=(10, 25, 100, 500, 1000),
         book_check="checksum",
+        trade_serial="trade_id",
         intervals=_INTERVALS,
         ping=Ping('{"method":"ping"}'),
         signature=_SIGNATURE,
@@ -118,6 +120,8 @@ class Kraken(Driver):
             if channel == "kline":
                 yield from self.mixed_bars(self._candle, message["data"], _time(message), history=snapshot)
                 return
+            if self.tells_serials and channel == "trades":
+                yield from self.serials(lambda trade: self.market(trade["symbol"]), message["data"])
             read = {"book": self._book, "trades": self._trade, "ticker": self._ticker}[channel]
             for entry in fields.entries(message["data"]):
                 yield from self.apart(lambda part: read(part, snapshot), entry, (channel, None))
@@ -132,6 +136,9 @@ class Kraken(Driver):
                 yield from self._status(entry)
         elif message["channel"] != "heartbeat":
             yield self.unknown(message["channel"])
+
+    def read_trade_time(self, trade: Any) -> int | None:
+        return _time(trade)
 
     def verify(self, update: BookUpdate, book: Book) -> Verdict:
         levels = book.asks.top(CHECKSUM_DEPTH) + book.bids.top(CHECKSUM_DEPTH)

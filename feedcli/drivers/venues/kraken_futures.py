@@ -8,10 +8,11 @@ from typing import Any
 from msgspec.structs import astuple
 
 from feedcli.drivers import fields
-from feedcli.drivers.driver import Driver, Events, Verb
+from feedcli.drivers.driver import Events, Verb
 from feedcli.drivers.names import Names
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.drivers.toolkit import ReadBar
 from feedcli.errors import UsageError
 from feedcli.market import pairs
@@ -68,7 +69,7 @@ def _bar(market: Market, candle: Any) -> Bar:
     return fields.named_bar(candle, fields.time_or_none(candle["time"], fields.millis), is_signed=_is_dated(market))
 
 
-class KrakenFutures(Driver):
+class KrakenFutures(NumberingDriver):
     offer = Offer(
         name="kraken-futures",
         title="Kraken Futures",
@@ -89,6 +90,7 @@ class KrakenFutures(Driver):
         channels=("ticker", "book", "trades", "kline", "funding", "liquidations"),
         caveats={"liquidations": "only trades that it marks, and a partial one may not be"},
         book_check="sequence",
+        trade_serial="seq",
         intervals=_INTERVALS,
         ping_frames_every=30,
         signature=(rb'"feed"\s*:\s*"(book|trade|ticker|candles_trade)', b'"product_ids?"'),
@@ -135,6 +137,9 @@ class KrakenFutures(Driver):
         """For the socket's and for HTTP's: which prices a candle can have depends on its market."""
         return super().bars(market, time, interval, batch, partial(_bar, market), history)
 
+    def read_trade_time(self, trade: Any) -> int | None:
+        return fields.millis(trade["time"])
+
     def _control(self, event: str, message: Any) -> Events:
         ids = tuple(self.market(each).id for each in message.get("product_ids") or ())
         if event == "subscribed":
@@ -171,6 +176,8 @@ class KrakenFutures(Driver):
             fields.known_side(fill["side"])
             yield Liquidation(*astuple(trade(fill)))
 
+        if self.tells_serials:
+            yield from self.serials(market, batch)
         yield from self.batch(trade, batch)
         for fill in (each for each in batch if type(each) is dict and each.get("type") == "liquidation"):
             yield from self.apart(liquidation, fill, ("liquidations", market))

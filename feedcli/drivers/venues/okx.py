@@ -11,9 +11,10 @@ from msgspec.structs import replace
 
 from feedcli.drivers import fields
 from feedcli.drivers import okx_derivatives as derivatives
-from feedcli.drivers.driver import Driver, Events, Verb, Verdict
+from feedcli.drivers.driver import Events, Verb, Verdict
 from feedcli.drivers.offer import Allowance, Api, Listing, Offer, Ping, Rate
 from feedcli.drivers.route import Route
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.market.book import Book, Level
 from feedcli.market.control import Acknowledged, Call, Notice, Pong, Reconnect, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
@@ -48,7 +49,7 @@ def _bar(row: Any) -> Bar:
     return replace(bar, base_volume=fields.optional(row[6])) if len(row) > 6 else bar  # on spot it is not, nor needed
 
 
-class Okx(Driver):
+class Okx(NumberingDriver):
     offer = Offer(
         name="okx",
         title="OKX",
@@ -80,6 +81,8 @@ class Okx(Driver):
         depths=(400,),
         snapshot_depths=(5,),
         book_check="sequence",
+        trade_serial="tradeId",
+        held_back=("liquidations",),
         intervals=_INTERVALS,
         ping=Ping("ping"),
         decode=lambda message: {"event": "pong"} if message == b"pong" else fields.decode(message),
@@ -124,7 +127,10 @@ class Okx(Driver):
             for entry in fields.entries(message["data"]):
                 yield from self._book(market, channel, message.get("action"), entry)
         elif channel in ("trades", "trades-all"):
-            yield from self._trades(self.about("trades", id), channel, message["data"])
+            market = self.about("trades", id)
+            if self.tells_serials:
+                yield from self.serials(market, message["data"], channel)
+            yield from self._trades(market, channel, message["data"])
         elif channel == "tickers":
             yield from self.batch(partial(_quote, self.about("ticker", id)), message["data"])
         elif channel in (*derivatives.FUNDING_CHANNELS, "index-tickers"):
@@ -141,6 +147,14 @@ class Okx(Driver):
             self.skip(f"{channel}, whose days start at 16:00 UTC")
         else:
             yield self.unknown(channel)
+
+    def read_serials(self, trade: Any) -> tuple[int, int]:
+        """Merged fills bear the id of the last."""
+        last = fields.count(trade["tradeId"])
+        return last + 1 - (fields.count(trade.get("count") or 1) or 1), last
+
+    def read_trade_time(self, trade: Any) -> int | None:
+        return _time(trade)
 
     def verify(self, update: BookUpdate, book: Book) -> Verdict:
         ranks = zip_longest(book.bids.top(CHECKSUM_DEPTH), book.asks.top(CHECKSUM_DEPTH))

@@ -70,7 +70,7 @@ def check(serve):
 
 @pytest.mark.parametrize("venue", PATHS)
 def test_the_simulator_is_clean(check, venue):
-    _, report = check(venue, "", "--duration 1.5 --strict", 0)
+    _, report = check(venue, "", "--duration 1.5 --strict --max-lag 1m", 0)
     others = {"consolidated": ["sources", "ticker", "trades"], "idax": ["ticker", "trades"], "b2trader": ["ticker"]}
     assert (report["findings"], pick(report["channels"], "channel")) == ([], ["book", "kline", *others[venue]])
 

@@ -53,7 +53,7 @@ def test_final_book_and_trades(here, capture, expected, name):
 
 @pytest.mark.parametrize("name", CHECKS)
 def test_check_finds_nothing_and_verifies_everything(here, capture, name):
-    (report,) = here("check --strict --replay", capture(name)).records
+    (report,) = here("check --strict --max-lag 1.5s --replay", capture(name)).records
     assert (report["findings"], tuple(report["checks"].values())) == ([], CHECKS[name])
 
 

@@ -155,7 +155,7 @@ def test_binances_book_equals_its_book_ticker_wherever_they_share_an_update_id(c
 
 @every_capture
 def test_check_finds_nothing_and_verifies_every_step(here, capture, name):
-    (report,) = here("check --strict --replay", capture(name)).records
+    (report,) = here("check --strict --max-lag 1.5s --replay", capture(name)).records
     assert (report["findings"], report["checks"]) == ([], {"checksums": 0, "sequence_steps": STEPS[name]})
     assert model_of(capture(name)).steps == STEPS[name]
 

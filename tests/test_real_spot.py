@@ -128,7 +128,7 @@ def test_kucoins_book_equals_every_ticker_that_names_its_sequence_number(capture
 
 @every_capture
 def test_check_finds_nothing_false_and_verifies_every_step(here, capture, name):
-    (report,) = here("check --strict --replay", capture(name), code=None).records
+    (report,) = here("check --strict --max-lag 1.5s --replay", capture(name), code=None).records
     assert (pick(report["findings"], "code"), report["ok"]) == (TRUE_FINDINGS.get(name, []), name not in TRUE_FINDINGS)
     assert report["checks"] == {"checksums": 0, "sequence_steps": STEPS[name]}
     assert name == "gate-2026" or model_of(capture(name)).steps == STEPS[name]  # whose model reads the whole books

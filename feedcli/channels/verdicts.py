@@ -39,7 +39,7 @@ class Verdicts:
         self.venues: defaultdict[str, _Venue] = defaultdict(_Venue)
         self._strict, self._may_be_silent = strict, may_be_silent
 
-    def note(self, status: Status) -> None:
+    def note(self, status: Status, count: int = 1) -> None:
         venue, id = self.venues[status.venue], status.market.id if status.market else None
         is_dropped = status.routine and status.message.endswith(DROPPED)
         if is_dropped and id not in venue.heard:
@@ -53,7 +53,7 @@ class Verdicts:
             severity = "error" if status.code in ERROR_CODES else "warning"
             first: Entry = {"code": status.code, "severity": severity, "count": 0, "first_frame": status.frame}
             first |= {"sample": clip(status.sample or status.message), "message": status.message}
-            venue.findings.setdefault((id, status.code), first)["count"] += 1
+            venue.findings.setdefault((id, status.code), first)["count"] += count
 
     def has_found(self, code: str) -> bool:
         return any(key[1] == code for venue in self.venues.values() for key in venue.findings)

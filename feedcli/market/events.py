@@ -12,8 +12,9 @@ from feedcli.market.book import Level
 from feedcli.market.contracts import Contract, ContractSize, SizeUnit
 from feedcli.market.numbers import Number
 
-ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected", "no_data", "refused")
-WARNING_CODES = ("no_snapshot", "missing_field", "time_unit", "duplicate_level", "version_jump", "unknown_message")
+ERROR_CODES = ("gap", "checksum", "crossed", "malformed", "stall", "disconnected", "no_data", "refused", "lag")
+WARNING_CODES: tuple[str, ...] = ("no_snapshot", "missing_field", "time_unit", "duplicate_level", "version_jump")
+WARNING_CODES += ("unknown_message", "trade_gap")
 RENEWAL = "renewal"  # the finding of a book that should get a new snapshot. Nothing is wrong yet, so it is not told.
 DROPPED = "; going on without it"  # ends the finding with which a pair is given up
 MERGED = "CONSOLIDATED"  # the source that is a feed's own merge of its others

@@ -12,6 +12,7 @@ from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
+from feedcli.channels.lags import lag_text
 from feedcli.text import counted
 from feedcli.views.canvas import BAD, BOLD, DIM, DOWN, GOOD, NEUTRAL, PLAIN, UP, WARY, Line, Look, shortened, width_of
 from feedcli.views.table import Column
@@ -19,6 +20,8 @@ from feedcli.views.table import Table as FittingTable
 from feedcli.views.view import FEW_VENUES
 
 LONG_SILENCE = 10  # seconds, on each of a venue's channels
+
+HighLags = Mapping[tuple[str, str], float]  # medians in milliseconds, by venue and channel
 
 _VERDICT_STYLES = {"healthy": UP, "faulty": DOWN + BOLD, "unreachable": Style(color="yellow")}
 
@@ -64,7 +67,7 @@ def card(name: str, title: str, facts: Mapping[str, str], look: Look) -> Rendera
     return Group(Text.assemble((look.text(name), BOLD), f"  {look.text(title)}"), Padding(grid, (0, 0, 0, 2)))
 
 
-def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType:
+def verdict(report: Mapping[str, Any], high_lags: HighLags, look: Look, width: int) -> RenderableType:
     facts = [counted(report["frames"], "frame") + (f" in {report['seconds']:.1f} s" if report["seconds"] else "")]
     facts.append(counted(report["reconnects"], "reconnect"))
     badge = (" HEALTHY ", GOOD) if report["ok"] else (" NOT HEALTHY ", BAD)
@@ -75,9 +78,11 @@ def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType
         parts += [_venues(report, look, width), ""]
     is_brief = len(report["venues"]) > FEW_VENUES
     if report["channels"] and not is_brief:
-        parts += [_channels(report["channels"], look, width), ""]
+        parts += [_channels(report["channels"], high_lags, look, width), ""]
     verified = counted(checks["checksums"], "checksum"), counted(checks["sequence_steps"], "sequence step")
     parts.append(Text(f"Verified: {', '.join(verified)}"))
+    if high_lags:
+        parts += ["", _high_lags(high_lags, look, is_error=any(each["code"] == "lag" for each in report["findings"]))]
     for each in report["findings"]:
         severity = (f" {each['severity']} ", BAD if each["severity"] == "error" else WARY)
         where = f", first at frame {each['first_frame']}" if each["first_frame"] else ""
@@ -92,19 +97,27 @@ def verdict(report: Mapping[str, Any], look: Look, width: int) -> RenderableType
     return Group(*parts)
 
 
-def _channels(channels: Sequence[Mapping[str, Any]], look: Look, width: int) -> RenderableType:
+def _high_lags(high_lags: HighLags, look: Look, *, is_error: bool) -> RenderableType:
+    """Each is named, since a finding names only the first."""
+    head = Text.assemble((" high lag ", WARY), "" if is_error else " --max-lag makes it an error")
+    rows = (f"{venue} {name}: median {lag_text(median)}" for (venue, name), median in high_lags.items())
+    return Group(head, *(Padding(Text(look.text(row)), (0, 2)) for row in rows))
+
+
+def _channels(channels: Sequence[Mapping[str, Any]], high_lags: HighLags, look: Look, width: int) -> RenderableType:
     def numbers(values: Iterable[float | None], pattern: str) -> list[str | None]:
         return [None if value is None else pattern.format(value) for value in values]
 
     def lag(key: str) -> list[str | None]:
         return numbers((each["lag_ms"] and each["lag_ms"][key] for each in channels), "{:,.0f} ms")
 
+    lag_styles = [DOWN + BOLD if (each["venue"], each["channel"]) in high_lags else PLAIN for each in channels]
     columns = [
         Column("venue", [look.text(each["venue"]) for each in channels], PLAIN, drop=1, is_left=True),
         Column("channel", [each["channel"] for each in channels], BOLD, is_left=True),
         Column("messages", numbers((each["messages"] for each in channels), "{:,}"), PLAIN),
         Column("msg/s", numbers((each["per_second"] for each in channels), "{:,.1f}"), PLAIN, drop=2),
-        Column("lag p50", lag("p50"), PLAIN, drop=3),
+        Column("lag p50", lag("p50"), lag_styles, drop=3),
         Column("p99", lag("p99"), PLAIN, drop=5),
         Column("max", lag("max"), PLAIN, drop=6),
         Column("silence", numbers((each["longest_silence_s"] for each in channels), "{:,.1f} s"), PLAIN, drop=4),

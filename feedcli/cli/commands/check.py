@@ -10,9 +10,10 @@ from feedcli.channels.verdicts import Attendance
 from feedcli.cli import values
 from feedcli.cli.console import Console
 from feedcli.cli.launcher import Launcher
-from feedcli.cli.options import Pairs, Texts, option
+from feedcli.cli.options import Pairs, Text, Texts, option
 from feedcli.errors import EXIT_UNHEALTHY, Interrupted, Refusal, Unreachable
 from feedcli.market.records import Status
+from feedcli.market.times import SECOND
 from feedcli.output.jsonlines import json_line
 from feedcli.output.writer import Notation, Writer
 from feedcli.run.run import Run
@@ -46,15 +47,21 @@ def check(
         option("Check", "--channel", f"One of {', '.join(CHANNELS)}; repeatable. All unless set.", "NAME", CHANNELS),
     ] = None,
     strict: Annotated[bool, option("Check", "--strict", "Fail on warnings too.")] = False,
+    max_lag: Annotated[
+        Text,
+        option("Check", "--max-lag", "Fail on a median lag beyond this, either way: 500ms, 2s.", "SPAN"),
+    ] = None,
 ) -> None:
     """Watch a feed, for 30 s unless told, and report on its health. Exits with 1 on an error.
 
     \b
     Examples:
       feedcli check all:BTC/USDT
+      feedcli check kraken:BTC/USD --max-lag 2s
       feedcli check --replay capture.jsonl.gz | jq .findings
       feedcli check ETH/BTC --demo --venue b2trader --duration 3s
     """
+    limit = None if max_lag is None else max(1, round(values.duration(max_lag, "--max-lag") * SECOND))
     launcher.is_paced, launcher.shows_progress, launcher.reviews_at_end = False, True, True
     console = launcher.console
     if launcher.feed.replay is None and launcher.duration is None and not launcher.limit.until:
@@ -63,7 +70,7 @@ def check(
             console.notices.say(f"watching for {DEFAULT_SECONDS} s; Ctrl-C reports at once")
     asked = [values.choice(name, list(CHANNELS), "--channel") for text in channel or () for name in text.split(",")]
     subjects = [kind() for name, kind in CHANNELS.items() if name in asked or not asked]
-    health = Health(subjects, is_survey=not asked, strict=strict)
+    health = Health(subjects, is_survey=not asked, strict=strict, max_lag=limit)
     audit = _Audit(Writer(console.out, console.notices, Notation()), launcher.secrets)
     audit.health, audit.required = health, [each.name for each in subjects if asked and not each.is_rare]
     run = launcher.build([health, *subjects] if asked else [health], audit)
@@ -90,5 +97,5 @@ def _report(console: Console, health: Health, run: Run) -> bool:
     else:
         from feedcli.views.reports import verdict
 
-        console.show(verdict(report, console.look, console.width))
+        console.show(verdict(report, health.high_lags(), console.look, console.width))
     return bool(report["ok"])

@@ -11,6 +11,7 @@ import pytest
 
 from feedcli.cli.app import COMMANDS, command_for
 from feedcli.drivers.registry import all_drivers
+from feedcli.drivers.serials import NumberingDriver
 from feedcli.drivers.typed import has_perpetuals
 from feedcli.market.perpetuals import spelled
 from tests.support import frames as f
@@ -102,6 +103,15 @@ def test_the_table_of_perpetuals_names_is_what_the_drivers_say():
         [offer.name, *(getattr(offer.names.perpetual(spelled(each)), "id", "") for each in spellings)]
         for offer in offers
     )
+
+
+def test_the_tables_of_lost_trades_are_what_the_drivers_say():
+    drivers = {each.offer.name: each for each in all_drivers() if "trades" in each.offer.channels}
+    checked = {row[0]: row[1].partition("`")[0] for row in table_under("venues", "| Checked | Number")}
+    others = [name for row in table_under("venues", "| Not checked | Its ids") for name in row[0].split("`, `")]
+    assert checked == {name: each.offer.trade_serial for name, each in drivers.items() if each.offer.trade_serial}
+    assert sorted(others) == sorted(name for name, each in drivers.items() if not issubclass(each, NumberingDriver))
+    assert sorted([*checked, *others]) == sorted(drivers)
 
 
 def test_the_manual_and_the_view_say_the_same_of_incomplete_liquidations():

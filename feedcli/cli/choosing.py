@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from feedcli.cli import values
 from feedcli.cli.config import load_config
-from feedcli.cli.options import FeedOptions, HttpOptions
+from feedcli.cli.options import FeedOptions, HttpOptions, NetworkOptions
 from feedcli.drivers.registry import ALL, DEFAULT, DEFAULT_DEMO, SEE_VENUES, VENUES, all_drivers, driver_for
 from feedcli.drivers.typed import has_perpetuals
 from feedcli.errors import UsageError
@@ -35,16 +35,34 @@ def network_for(options: HttpOptions, secrets: Secrets) -> "Callable[[], Network
     if options.proxy:
         secrets.add_from_url(proxy.parse(options.proxy, "--proxy").geturl())
     timeout = values.duration(options.timeout, "--timeout")
+    if "" in (options.cert, options.key):
+        raise UsageError(f"{'--cert' if options.cert == '' else '--key'} names no file", "Name a PEM file.")
+    if options.key and not options.cert:
+        raise UsageError("--key is the key of a client certificate", "Add --cert FILE.")
+    sockets = options if isinstance(options, NetworkOptions) else NetworkOptions()
+    subprotocols = [name for text in sockets.subprotocol or () for name in _subprotocols(text)]
 
     @cache
     def network() -> "Network":
         from feedcli.net.network import Network
 
-        return Network(timeout, options.proxy, options.ca_file, options.insecure, joined(given), secrets)
+        made = Network(timeout, options.proxy, options.ca_file, options.insecure, joined(given), secrets)
+        return replace(
+            made, cert=options.cert, key=options.key, subprotocols=subprotocols, offers_deflate=sockets.compressed
+        )
 
-    if options.ca_file:
+    if options.ca_file or options.cert:
         _ = network().tls  # a bad file is a mistake whether or not this run needs it
     return network
+
+
+def _subprotocols(text: str) -> list[str]:
+    """A list with commas is taken too, as a browser shows it."""
+    names = [name.strip() for name in text.split(",")]
+    if not all(re.fullmatch(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+", name) for name in names):  # it may hold a secret
+        hint = "A name has ASCII letters, digits and marks such as . - _ and no space, as in graphql-transport-ws."
+        raise UsageError("a --subprotocol is not a valid name", hint)
+    return names
 
 
 class Chooser:

@@ -120,6 +120,8 @@ class HttpOptions:
     proxy: Annotated[Text, option(NETWORK, "--proxy", "An HTTP or SOCKS proxy.", "URL")] = None
     ca_file: Annotated[Text, option(NETWORK, "--ca-file", "Trust these certificates.", "FILE")] = None
     insecure: Annotated[bool, option(NETWORK, "--insecure", "Do not verify certificates.")] = False
+    cert: Annotated[Text, option(NETWORK, "--cert", "A client certificate in PEM; it may hold its key.", "FILE")] = None
+    key: Annotated[Text, option(NETWORK, "--key", "The private key of --cert.", "FILE")] = None
 
 
 @dataclass
@@ -128,6 +130,8 @@ class NetworkOptions(HttpOptions):
     retries: Annotated[
         int | None, whole_option(NETWORK, "--retries", "Reconnects in a row; no limit unless set.", 0)
     ] = None
+    subprotocol: Annotated[Texts, option(NETWORK, "--subprotocol", "Offer this one; repeatable.", "NAME")] = None
+    compressed: Annotated[bool, option(NETWORK, "--compressed", "Offer permessage-deflate.")] = False
 
 
 def _flattened(function: Callable[..., object]) -> list[inspect.Parameter]:

@@ -15,6 +15,10 @@ _COMPRESSIONS = ("gzip", "x-gzip", "deflate", "br", "zstd", "compress")
 _TLS_ALERT = "\x15\x03"
 
 
+class HungUp(client.HTTPException):
+    """Before the first byte of an answer."""
+
+
 def ask(
     tcp: socket.socket, method: str, resource: str, headers: Mapping[str, str], body: bytes = b""
 ) -> client.HTTPResponse:
@@ -35,7 +39,7 @@ def head_of(tcp: socket.socket, method: str, *, is_followed: bool) -> client.HTT
     try:
         response.begin()
     except client.RemoteDisconnected:
-        raise client.HTTPException("it hung up without an answer") from None
+        raise HungUp("it hung up without an answer") from None
     except (client.BadStatusLine, client.UnknownProtocol) as error:
         is_tls = str(error).startswith(_TLS_ALERT)
         raise client.HTTPException("it expects TLS" if is_tls else "its answer is not HTTP") from None

@@ -4,6 +4,7 @@ websocket-client's own reader makes several calls per frame, has no size limit a
 """
 
 import zlib
+from collections.abc import Callable
 
 from feedcli import limits
 from feedcli.errors import Oversized
@@ -12,14 +13,17 @@ CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG = 0, 1, 2, 8, 9, 10
 BROKEN = -1  # not an opcode: the stream cannot be read further, and the payload says why
 
 _WHOLE_TEXT = 0x81
-_COMPRESSED = (0x40 | TEXT, 0x40 | BINARY)
+_DEFLATED = 0x40  # on a message's first frame
+_COMPRESSED = (_DEFLATED | TEXT, _DEFLATED | BINARY)
+_OPENING = (TEXT, BINARY, *_COMPRESSED)
 _CONTAINERS = (31, 15, -15)  # gzip, zlib, raw deflate
 
 Frame = tuple[int, bytes]
 
 
 class FrameSplitter:
-    def __init__(self) -> None:
+    def __init__(self, inflate: Callable[[bytes], bytes] | None = None) -> None:
+        self._inflate = inflate  # where permessage-deflate was agreed
         self._unread = bytearray()
         self._needed = 0  # the size at which `_unread` is worth another look
         self._fragments = bytearray()
@@ -71,9 +75,9 @@ class FrameSplitter:
             return BROKEN, b"the server closed with code %d in mid-message" % (int.from_bytes(payload[:2]) or 1005)
         if opcode in (CLOSE, PING, PONG) and is_final and len(payload) < 126:
             return opcode, payload
-        if opcode in _COMPRESSED:
+        if opcode in _COMPRESSED and not self._inflate:
             return BROKEN, b"the server compressed a frame (permessage-deflate), which was not offered"
-        if opcode not in ((CONTINUATION,) if self._fragment_count else (TEXT, BINARY)):
+        if opcode not in ((CONTINUATION,) if self._fragment_count else _OPENING):
             return BROKEN, f"a frame's first byte 0x{first:02x} breaks the WebSocket protocol".encode()
         self._fragmented_opcode = opcode or self._fragmented_opcode
         self._fragments += payload
@@ -85,7 +89,20 @@ class FrameSplitter:
         if not is_final:
             return None
         message, self._fragments, self._fragment_count = bytes(self._fragments), bytearray(), 0
+        if self._inflate and self._fragmented_opcode & _DEFLATED:
+            return _unpacked(self._fragmented_opcode ^ _DEFLATED, message, self._inflate)
         return self._fragmented_opcode, message
+
+
+def _unpacked(opcode: int, message: bytes, inflate: Callable[[bytes], bytes]) -> Frame:
+    try:
+        return opcode, inflate(message)
+    except Oversized as error:
+        return BROKEN, str(error).encode()
+    except zlib.error as error:
+        return BROKEN, f"a compressed message cannot be inflated: {str(error).rpartition(': ')[2]}".encode()
+    except MemoryError:
+        return BROKEN, b"a compressed message is too large for the memory that is available"
 
 
 def _oversized() -> Frame:

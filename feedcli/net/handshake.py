@@ -8,9 +8,9 @@ from http.client import HTTPException
 
 import websocket
 
-from feedcli.net import http
+from feedcli.net import deflate, http
 from feedcli.net.exchange import head_of, headers_of
-from feedcli.net.headers import SUBPROTOCOL, items_of, value_of, without
+from feedcli.net.headers import EXTENSIONS, SUBPROTOCOL, items_of, value_of, without
 from feedcli.net.network import Target
 
 SWITCHED = 101
@@ -72,6 +72,8 @@ def shake_hands(tcp: socket.socket, target: Target) -> http.Answer:
     offered, chosen = items_of(value_of(ours, SUBPROTOCOL)), answer.headers.get(SUBPROTOCOL)
     if client.connected and offered and chosen and chosen.lower() not in offered:  # to choose none is its right
         raise HTTPException(f"it chose a subprotocol that was not offered: {chosen}")
+    if client.connected and value_of(ours, EXTENSIONS) and (terms := answer.headers.get(EXTENSIONS)):
+        deflate.check_terms(terms)
     return answer
 
 

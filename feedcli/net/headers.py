@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 SUBPROTOCOL = "sec-websocket-protocol"
+EXTENSIONS = "sec-websocket-extensions"
 
 # Copied from a browser, these would speak of its connection, or ask for an answer that we cannot read.
 _NOT_PASSED_ON = {

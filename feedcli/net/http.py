@@ -35,7 +35,7 @@ def request(network: Network, target: Target, body: str | None = None) -> Answer
 def followed(network: Network, target: Target, call: Callable[[Target], Outcome]) -> Outcome:
     """Make the call, and again wherever it is redirected."""
     for _ in range(MAX_REDIRECTS + 1):
-        with explained(target):
+        with explained(target, has_certificate=bool(network.cert)):
             outcome = call(target)
             if not (isinstance(outcome, Answer) and outcome.status in REDIRECTS and outcome.headers.get("location")):
                 return outcome

@@ -4,7 +4,7 @@ import os
 import socket
 import ssl
 from base64 import b64encode
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,12 +14,14 @@ from urllib.parse import SplitResult, quote, unquote, unquote_to_bytes, urljoin,
 
 from feedcli import __version__
 from feedcli.errors import Oversized, Unreachable, UsageError
+from feedcli.net import certificates
 from feedcli.net import proxy as proxies
-from feedcli.net.exchange import ask
+from feedcli.net.exchange import HungUp, ask
 from feedcli.net.headers import merged
 from feedcli.net.secrets import Secrets
 
 _SCHEMES = ("ws", "wss", "http", "https")
+_BROKEN_OFF = (HungUp, ssl.SSLEOFError, ssl.SSLZeroReturnError, ConnectionResetError, BrokenPipeError)
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,10 @@ class Network:
     insecure: bool = False
     headers: dict[str, str] = field(default_factory=dict)
     secrets: Secrets = field(default_factory=Secrets)
+    cert: str | None = None  # the client's, with its key unless that is in `key`
+    key: str | None = None
+    subprotocols: Sequence[str] = ()
+    offers_deflate: bool = False
     socket_hosts: set[str] = field(default_factory=set)  # the Host of each socket that was asked for
 
     @cached_property
@@ -121,6 +127,8 @@ class Network:
 
                 context.load_verify_locations(certifi.where())
         context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        if self.cert:
+            certificates.load(context, self.cert, self.key)
         return context
 
     def proxy_for(self, target: Target) -> SplitResult | None:
@@ -135,7 +143,20 @@ class Network:
             connection = socket.create_connection((target.host, target.port), self.timeout)
         connection.settimeout(self.timeout)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return self.tls.wrap_socket(connection, server_hostname=target.host) if target.is_secure else connection
+        return self._secured(connection, target) if target.is_secure else connection
+
+    def _secured(self, connection: socket.socket, target: Target) -> ssl.SSLSocket:
+        secured = self.tls.wrap_socket(connection, server_hostname=target.host, do_handshake_on_connect=False)
+        try:
+            secured.do_handshake()
+        except OSError as error:
+            with secured:
+                has_answered = secured.cipher() or "ALERT" in str(error)
+            if has_answered or isinstance(error, ssl.SSLCertVerificationError | TimeoutError):
+                raise
+            cause = f"TLS with {target.place} failed: {_cause(error)}"
+            raise Unreachable(cause, "If it has no TLS, use ws://.") from None
+        return secured
 
     def connect_to_proxy(self, proxy: SplitResult, target: Target) -> socket.socket:
         with _through(proxy, target):
@@ -178,7 +199,7 @@ def _through(proxy: SplitResult, target: Target, *also: type[Exception]) -> Iter
 
 
 @contextmanager
-def explained(target: Target) -> Iterator[None]:
+def explained(target: Target, *, has_certificate: bool) -> Iterator[None]:
     """Turn the errors of connecting into one that says what to try."""
     try:
         yield
@@ -187,18 +208,23 @@ def explained(target: Target) -> Iterator[None]:
             f"cannot verify the certificate of {target.place}: {error.verify_message}",
             "For a private CA give --ca-file or set SSL_CERT_FILE; --insecure skips the check.",
         ) from None
-    except ssl.SSLError as error:
-        cause = f"TLS with {target.place} failed: {error.reason or _cause(error)}"
-        raise Unreachable(cause, "If it has no TLS, use ws://.") from None
-    except (HTTPException, Oversized) as error:
-        cause = f"no usable answer from {target.place}: {error}"
-        raise Unreachable(cause, "Check the address and its scheme, or try again later.") from None
-    except (OSError, ValueError) as error:
-        cause = f"cannot connect to {target.place}: {_cause(error)}"
-        raise Unreachable(cause, "Check the address and your network or proxy. --demo needs neither.") from None
+    except (HTTPException, Oversized, OSError, ValueError) as error:
+        if isinstance(error, ssl.SSLError):
+            cause, hint = f"TLS with {target.place} failed: {_cause(error)}", "Check the address, or try again later."
+        elif isinstance(error, HTTPException | Oversized):
+            cause = f"no usable answer from {target.place}: {error}"
+            hint = "Check the address and its scheme, or try again later."
+        else:
+            cause = f"cannot connect to {target.place}: {_cause(error)}"
+            hint = "Check the address and your network or proxy. --demo needs neither."
+        if target.is_secure and (isinstance(error, _BROKEN_OFF) or "HANDSHAKE_FAILURE" in cause):
+            hint = certificates.guess(has_one=has_certificate)
+        raise certificates.refusal(target.place, error, has_one=has_certificate) or Unreachable(cause, hint) from None
 
 
 def _cause(error: Exception) -> str:
     if isinstance(error, TimeoutError):
         return "no answer in time"
+    if isinstance(error, ssl.SSLError) and error.reason:
+        return error.reason
     return getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -102,6 +102,8 @@ def judge(name: str, answer: Answer, others: Callable[[], str]) -> FeedError:
         return Forbidden(cause, f"Check the token, if it takes one. If your region is blocked, try {others()}.")
     if status == 401:
         return Refusal(cause, "Check --token, or the header that carries your credentials.")
+    if status == 400 and b"SSL certificate" in answer.body:  # nginx lets the handshake pass, and says so in a page
+        return Rejected(cause, "It wants a client certificate that it trusts: give --cert and --key.")
     return {400: Rejected, 404: Missing}.get(status, Unreachable)(cause, "Check the address and its path.")
 
 

@@ -3,20 +3,20 @@
 import select
 import socket
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Protocol
 
 from websocket import ABNF
 
-from feedcli.net import http
+from feedcli.net import deflate, http
 from feedcli.net.frames import BINARY, BROKEN, CLOSE, PING, PONG, TEXT, FrameSplitter
 from feedcli.net.handshake import SWITCHED, shake_hands
-from feedcli.net.headers import SUBPROTOCOL, value_of
+from feedcli.net.headers import EXTENSIONS, SUBPROTOCOL, merged, value_of
 from feedcli.net.network import Network, Target
 from feedcli.net.stream import Stream
 
 SIMULATED_HEADER = "x-simulated"
-_SHOWN_HEADERS = ("server", SUBPROTOCOL, SIMULATED_HEADER)
+_SHOWN_HEADERS = ("server", SUBPROTOCOL, EXTENSIONS, SIMULATED_HEADER)
 
 
 class Listener(Protocol):
@@ -29,10 +29,11 @@ class Listener(Protocol):
 
 
 class Socket:
-    def __init__(self, stream: Stream, headers: Mapping[str, str]) -> None:
+    def __init__(self, stream: Stream, headers: Mapping[str, str], *, is_compressed: bool = False) -> None:
         self.stream = stream
         self.headers = headers
-        self._splitter = FrameSplitter()
+        self.warnings: list[str] = []  # of options that came to nothing
+        self._splitter = FrameSplitter(deflate.Inflater().inflate if is_compressed else None)
 
     def deliver(self, listener: Listener) -> None:
         """Whatever has arrived. It never waits."""
@@ -85,7 +86,7 @@ def open_socket(
         trace(f"GET {network.secrets.scrub_url(target.url)}{names}")
         on_tcp(tcp := network.connect(target))
         try:
-            status, headers, _ = answer = shake_hands(tcp, target)
+            status, headers, _ = answer = shake_hands(tcp, _with_offers(network, target))
         except Exception:
             tcp.close()
             raise
@@ -94,8 +95,29 @@ def open_socket(
             trace(f"HTTP {status}")
             return answer
         trace(f"HTTP {status}" + "".join(f", {key}: {headers[key]}" for key in _SHOWN_HEADERS if key in headers))
-        if value_of(target.headers, SUBPROTOCOL) and not headers.get(SUBPROTOCOL):
+        if (network.subprotocols or value_of(target.headers, SUBPROTOCOL)) and not headers.get(SUBPROTOCOL):
             trace("the server chose no subprotocol")
-        return Socket(Stream(tcp, network.timeout), headers)
+        is_compressed = network.offers_deflate and bool(headers.get(EXTENSIONS))
+        opened = Socket(Stream(tcp, network.timeout), headers, is_compressed=is_compressed)
+        opened.warnings += _unmet(network, target, headers)
+        return opened
 
     return http.followed(network, target, attempt)
+
+
+def _with_offers(network: Network, target: Target) -> Target:
+    """Unlike the user's headers, these also go where a redirect leads."""
+    offers = {"Sec-WebSocket-Extensions": deflate.OFFER} if network.offers_deflate else {}
+    if network.subprotocols:
+        names = [*network.subprotocols, *value_of(target.headers, SUBPROTOCOL).replace(",", " ").split()]
+        offers["Sec-WebSocket-Protocol"] = ", ".join(dict.fromkeys(names))
+    return Target(target.url, merged(target.headers, offers))
+
+
+def _unmet(network: Network, target: Target, answer: Mapping[str, str]) -> Iterator[str]:
+    if network.subprotocols and not answer.get(SUBPROTOCOL):
+        yield "the server chose no subprotocol"
+    if network.offers_deflate and not answer.get(EXTENSIONS):
+        yield "the server declined --compressed"
+    if network.cert and not target.is_secure:
+        yield "the socket has no TLS, so it does not use --cert"

@@ -204,6 +204,8 @@ class Link:
     def _open(self, number: int, socket: Socket) -> None:
         run, is_first = self._run, self._replan() or not self.has_opened
         run.read_clock()
+        for text in () if self._shared.was_reached else socket.warnings:
+            run.notice(f"warning: {self.venue.name}: {text}")
         self._shared.was_reached = True
         fetcher, pace = Fetcher(self._loop, self._rest, run.read_clock), self._pace or Budget(self._allowance.messages)
         self.session = session = LiveSession(run, number, self._url, socket, self._roster, fetcher, pace)

@@ -11,6 +11,7 @@ from feedcli.drivers.registry import all_drivers
 from tests.support.captures import write_capture
 from tests.support.cli import Result, Running
 from tests.support.exchanges import NOWHERE
+from tests.support.peers import Peers
 from tests.support.server import Server
 
 GUARD = Path(__file__).parent / "support" / "guard"
@@ -87,6 +88,14 @@ def server():
     yield start
     for each in started:
         each.stop()
+
+
+@pytest.fixture
+def peer():
+    """Starts servers of the websockets library."""
+    yield (started := Peers()).start
+    for each in started:
+        each.shutdown()
 
 
 @pytest.fixture

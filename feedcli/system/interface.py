@@ -52,7 +52,9 @@ class Keys(Protocol):
 
     wants_suspend: bool
 
-    def take(self) -> None: ...
+    def take(self) -> bool:
+        """Whether it could be had: a job in the background has none."""
+
     def release(self) -> None: ...
 
     def read(self) -> str:

@@ -22,17 +22,18 @@ class PosixKeys(Keys):
         self._saved: list[Any] = []
         self._decoder = codecs.getincrementaldecoder("utf-8")("ignore")
 
-    def take(self) -> None:
+    def take(self) -> bool:
         signal.signal(signal.SIGTSTP, self._note_suspend)
         for path in ("/dev/tty", os.ttyname(1)):
             with suppress(OSError, termios.error):
                 fd = os.open(path, os.O_RDONLY | os.O_NOCTTY)
                 if _is_in_background(fd):
                     os.close(fd)
-                    return
+                    return False
                 self._saved, self._fd = termios.tcgetattr(fd), fd
                 tty.setcbreak(fd, termios.TCSANOW)
-                return
+                return True
+        return False
 
     def release(self) -> None:
         signal.signal(signal.SIGTSTP, signal.SIG_DFL)

@@ -43,8 +43,8 @@ class InputRecord(ctypes.Structure):
     _fields_ = (("kind", c_uint16), ("event", KeyEvent))
 
 
-def event(unit, modifiers=0, *, down=True, repeats=1, kind=1):
-    return bytes(InputRecord(kind, KeyEvent(down, repeats, 0x41, 0x1E, unit, modifiers)))
+def event(unit, modifiers=0, *, down=True, repeats=1, kind=1, key=0x41):
+    return bytes(InputRecord(kind, KeyEvent(down, repeats, key, 0x1E, unit, modifiers)))
 
 
 class Kernel:

@@ -53,3 +53,12 @@ def test_the_alarm_interrupts_code_that_never_looks_unless_it_is_cancelled():
         signal.raise_signal(ALARM)  # as if it had rung just before
     finally:
         signal.signal(ALARM, former)
+
+
+def test_the_keys_that_edit_a_line_become_sequences(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "CONIN$").touch()
+    events = b"".join(event(0, key=code) for code in (0x25, 0x26, 0x27, 0x28, 0x24, 0x23, 0x2E, 0x10))
+    keys = Windows(SimpleNamespace(console_events=lambda _: events)).keys()
+    assert (keys.take(), keys.read()) == (True, "\x1b[D\x1b[A\x1b[C\x1b[B\x1b[H\x1b[F\x1b[3~")
+    keys.release()

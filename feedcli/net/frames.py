@@ -21,6 +21,10 @@ _CONTAINERS = (31, 15, -15)  # gzip, zlib, raw deflate
 Frame = tuple[int, bytes]
 
 
+class Binary(bytes):
+    """A message to send in a binary frame."""
+
+
 class FrameSplitter:
     def __init__(self, inflate: Callable[[bytes], bytes] | None = None) -> None:
         self._inflate = inflate  # where permessage-deflate was agreed

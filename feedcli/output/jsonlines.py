@@ -110,3 +110,19 @@ class JsonWriter(Writer):
         levels = [each.form == "levels" and _level_speller(as_strings=as_strings) for each in kind.fields]
         line = self._lines[kind, market] = _compiled(kind, self._notation)(_head(kind.type, market), levels)
         return line
+
+
+class TimedWireWriter(JsonWriter):
+    """The messages of both directions, each with its time."""
+
+    def __init__(self, outlet: Outlet, notices: Notices, *, is_terminal: bool) -> None:
+        super().__init__(outlet, notices, Notation())
+        self._is_terminal = is_terminal
+
+    def wire(self, record: Wire) -> None:
+        if record.kind == "note":
+            return
+        time, message = _time(self._notation, record.time), wire_json(record)
+        if self._is_terminal and not message.isprintable():  # a JSON string may hold controls that a terminal obeys
+            message = "".join(char if char.isprintable() or char == "\t" else _string(char)[1:-1] for char in message)
+        self.write(f'{{"received":{time},"direction":"{record.kind}","message":{message}}}\n')

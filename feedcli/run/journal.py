@@ -22,8 +22,8 @@ class Journal:
                 fields[name] = scrub(fields[name])
         self._recorder.write(Entry(kind, now / SECOND, self._connection, **fields))
 
-    def sent(self, now: int, payload: bytes) -> None:
-        self._recorder.frame("send", now, self._connection, self._secrets.scrub(payload))
+    def sent(self, now: int, payload: bytes, *, binary: bool = False) -> None:
+        self._recorder.frame("send", now, self._connection, self._secrets.scrub(payload), binary=binary)
 
     def received(self, now: int, payload: bytes, inflated: bytes | None, *, binary: bool) -> None:
         """As it came, unless it holds a secret."""

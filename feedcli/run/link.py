@@ -2,8 +2,7 @@
 
 import gc
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,6 +23,7 @@ from feedcli.run.look_ups import LookUps
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Ending, Roster
 from feedcli.run.run import Run
+from feedcli.run.talk import Talk
 
 EARLY_LOOKUP = 2.0  # seconds of silence, where that can be a refusal
 FIRST_CONNECTION_WAITS = 3  # how often a short Retry-After is waited out before any connection was made
@@ -45,9 +45,7 @@ class Link:
         self.error: FeedError | None = None
         self.has_opened = self.is_reviewed = False
         self.look_ups = LookUps(self, loop, rest, roster, run.notice)
-        self.on_open: Callable[[Socket], None] = lambda socket: None
-        self.greetings: Sequence[bytes] = ()  # the user's own messages, for every connection
-        self.typed: deque[bytes] = deque()  # and those that are sent once
+        self.talk: Talk | None = None  # the user's own messages
 
         self._run, self._loop, self._rest, self._url = run, loop, rest, url
         self._roster, self._shared, self._retries = roster, roster.shared, retries
@@ -62,16 +60,11 @@ class Link:
         self._is_gated = False
         # How long the venue has had to answer, which leaves out the time that our own pacing took.
         self._age = self._waited = self._ticked_at = 0.0  # on this connection, and on all
-        self._unsent_greetings: deque[bytes] = deque()
         self._planned_at = 0
 
     @property
     def is_closed(self) -> bool:
         return self.status.state == "closed"
-
-    @property
-    def has_unsent(self) -> bool:
-        return bool(self.typed or self._unsent_greetings or (self.session and self.session.outbox.waiting))
 
     @property
     def is_settled(self) -> bool:
@@ -211,9 +204,10 @@ class Link:
         self.session = session = LiveSession(run, number, self._url, socket, self._roster, fetcher, pace)
         self.status.move("opened")
         self._age, self._ticked_at, self._forbidden = 0, session.opened_at, 0
-        self.has_opened, self.is_reviewed, self._unsent_greetings = True, False, deque(self.greetings)
+        self.has_opened, self.is_reviewed = True, False
         self._loop.watch(socket.stream, partial(socket.deliver, session))
-        self.on_open(socket)
+        if self.talk:
+            self.talk.begin(session)
         session.begin(is_first=is_first)
 
     def _tend(self, session: LiveSession, now: float) -> None:
@@ -222,10 +216,8 @@ class Link:
         if is_calm and self._run.state.now >= self._run.state.replan_at and self._replan():
             session.follow_plan()
             self._age, self.is_reviewed = 0, False
-        for queue in (self._unsent_greetings, self.typed):
-            while queue and session.driver.ready and not (session.ending or session.outbox.waiting):
-                terminator = self.venue.offer.terminator.encode()
-                session.outbox.add(queue.popleft().removesuffix(terminator) + terminator, now)
+        if self.talk:
+            self.talk.tick(session, now)
         if is_answered := session.answers.have_come:
             self.status.move("silent" if session.heartbeat.is_overdue(now) else "heard")
             if session.heartbeat.heard_at - session.opened_at >= policy.HEALTHY_SPELL:

@@ -9,7 +9,7 @@ from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused
 from feedcli.market.events import Event, Finding
 from feedcli.market.times import SECOND
 from feedcli.net import policy
-from feedcli.net.frames import PING
+from feedcli.net.frames import BINARY, PING, TEXT, Binary
 from feedcli.net.pacing import Budget, Outbox
 from feedcli.net.socket import SIMULATED_HEADER, Socket
 from feedcli.run.answers import Answers
@@ -38,7 +38,7 @@ class LiveSession(Session):
         self.opened_at = now = time.monotonic()
         self.ending: Ending | None = None
         self.is_ending = False
-        self.outbox = Outbox(pace, self._transmit, now + venue.offer.allowance.first_pause)
+        self.outbox = Outbox(pace, self.transmit, now + venue.offer.allowance.first_pause)
         self.heartbeat = Heartbeat(venue.offer.ping, run.stale / SECOND, now, venue.offer.ping_frames_every)
         self.answers = Answers(roster, self)
         self._calls = Calls(self, fetcher, roster, run.notice)
@@ -75,7 +75,7 @@ class LiveSession(Session):
         now = time.monotonic()
         match request:
             case Send(text, is_urgent=True):
-                self._transmit(text.encode())
+                self.transmit(text.encode())
             case Send() if self._requests.take(now):
                 self.ask(Ending("it has made all the requests that the venue allows one connection"))
             case Send(text):
@@ -108,7 +108,7 @@ class LiveSession(Session):
         heartbeat.heard_at = max(heartbeat.heard_at, stream.progress_at)
         if ping := self.driver.ready and heartbeat.due_ping(now):
             ping = ping.replace("{now_s}", str(self._state.now // SECOND))
-            self._transmit(ping.encode())  # past the queue, or a long one would end the connection
+            self.transmit(ping.encode())  # past the queue, or a long one would end the connection
         if heartbeat.due_probe(now, is_awaited=bool(self.clock.when_heard)):
             self._run.note(self.number, "ping sent")
             self.socket.send(b"", PING)
@@ -140,10 +140,17 @@ class LiveSession(Session):
         heard = self.heard_ids
         return [each.id for each in silent if each.id not in heard]
 
+    def transmit(self, payload: bytes) -> None:
+        """At once, whatever waits in the outbox."""
+        if not self.socket.stream.ended:
+            binary = isinstance(payload, Binary)
+            self.socket.send(payload, BINARY if binary else TEXT)
+            self.sent(payload, binary)
+
     def say_goodbye(self) -> None:
         for request in self.driver.stop():
             if isinstance(request, Send):
-                self._transmit(request.text.encode())
+                self.transmit(request.text.encode())
         self.socket.say_goodbye()
 
     # What the socket tells, besides `receive`
@@ -188,8 +195,3 @@ class LiveSession(Session):
         elif not self._has_renewed_all:
             self._has_renewed_all = self.driver.offer.replaces_subscriptions
             self.route(requests)
-
-    def _transmit(self, payload: bytes) -> None:
-        if not self.socket.stream.ended:
-            self.socket.send(payload)
-            self.sent(payload)

@@ -44,6 +44,7 @@ class Session:
         self._last_frame_at = now
 
         self.number = number
+        self.on_message: Callable[[bytes], None] | None = None  # gets what the tap does, but unmasked
         self.driver = venue.driver(venue.name, subscriptions, account=venue.account, now=now)
         self.driver.prefers_snapshots |= any(need.terms.get("snapshots") for need in self._all_needs)
         self.clock = VenueClock(opening.skew * SECOND, now)
@@ -68,6 +69,8 @@ class Session:
                 if self._tap:
                     text = driver.offer.as_text(message) if binary and driver.offer.as_text else None
                     self._tap(Wire("recv", now, self.number, self._secrets.scrub(text or message), binary and not text))
+                    if self.on_message:
+                        self.on_message(text or message)
                 driver.reading = (None, None)
                 events: list[Event] = []
                 try:  # as `driver.apart` does, without its calls on every frame
@@ -113,13 +116,13 @@ class Session:
             self.clock.heard_at = self._state.now
             self.clock.tell_heard(self._state.now)
 
-    def sent(self, payload: bytes) -> None:
+    def sent(self, payload: bytes, binary: bool = False) -> None:
         self.driver.on_sent(payload)
         if self._journal:
-            self._journal.sent(self._state.now, payload)
+            self._journal.sent(self._state.now, payload, binary=binary)
         if self._tap:
-            shown = self._secrets.scrub(payload).removesuffix(self._terminator)
-            self._tap(Wire("send", self._state.now, self.number, shown))
+            shown = self._secrets.scrub(payload).removesuffix(b"" if binary else self._terminator)
+            self._tap(Wire("send", self._state.now, self.number, shown, binary))
 
     def page_asked(self, call: Call, id: str) -> None:
         """A page of history is on its way. To ask again, call this before `answered` tells of the failure."""

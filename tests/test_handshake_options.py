@@ -75,8 +75,9 @@ def test_compressed_messages(here, peer, terms):
             client.send(message)
 
     url = peer(script, compression=None, extensions=[ServerPerMessageDeflateFactory(**terms)])
-    result = here(f"raw {url} --compressed -s abc -n 4")
-    assert (result.records, result.err) == (["abc" * 500, "abc" * 500, "abc-abc", {"base64": "AAE="}], "")
+    result = here(f"raw {url} --compressed -s abc -n 4 -v")
+    assert result.records == ["abc" * 500, "abc" * 500, "abc-abc", {"base64": "AAE="}]
+    assert ", sec-websocket-extensions: permessage-deflate" in result.err
 
 
 def test_a_password_without_a_user_is_sent_and_masked(here, server, tmp_path):

@@ -7,8 +7,9 @@ count survives: some terminals wrap them anew on a resize, and others do not.
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from math import inf
 
-from feedcli.output.outlet import Outlet
+from feedcli.output.outlet import PATIENCE, Outlet
 from feedcli.system.interface import Writer
 
 CHUNK = 1 << 13  # bytes of lines between two drawings, so that the rows show however far behind the terminal is
@@ -24,11 +25,14 @@ class _FootedWriter(Writer):
         super().__init__(terminal.fd)
         self.footer = self.drawn = b""
         self.pending = bytearray()
+        self.deadline = inf  # after which it takes no more
         self._terminal = terminal
         self._taken = 0  # how much of what was offered is in `pending`
 
     def write(self, data: bytearray) -> int:
         if not self._taken:
+            if time.monotonic() > self.deadline:
+                return 0
             end_of_lines = data.rfind(b"\n", 0, CHUNK) + 1
             self._taken = len(data) if len(data) <= CHUNK else end_of_lines or CHUNK
             self.erase()
@@ -71,7 +75,12 @@ class FootedOutlet(Outlet):
     def flush(self) -> None:
         if self._footed.drawn != self._footed.footer and not (self.lines or self.backlog or self.is_dropping):
             self.lines.append("\r")  # something to draw it after
-        super().flush()
+        # A slow terminal that keeps taking a little would else keep the keys waiting until it has all.
+        self._footed.deadline = time.monotonic() + PATIENCE
+        try:
+            super().flush()
+        finally:
+            self._footed.deadline = inf
 
     def hide(self) -> None:
         """At once, and ahead of the lines that wait, which may never be written."""

@@ -104,3 +104,23 @@ def test_a_refused_book_is_an_error_and_refused_trades_are_only_not_checked(serv
     (report,) = feedcli(f"check idax:BTC/USD --duration 2 --url {venue.url}", code=1).records
     assert pick(report["findings"], "code count") == [("refused", 1)]
     assert report["not_checked"][0].startswith("idax:BTC/USD: trades was refused")
+
+
+def test_a_finding_s_frame_is_shown_by_one_more_option(here, tmp_path):
+    torn = f.b2trader_book("10:x", "", 2)
+    frames = f.bybit_trade(1), Connect("b2trader"), f.b2trader_book("10:1", "", 1, True), f.signalr({"type": 6}) + torn
+    command = f"check b2trader:BTC/USD --replay {write_capture(tmp_path / 'c', 'bybit', *frames, f.signalr({}))}"
+    assert pick(here(command, code=1).records[0]["findings"], "code first_frame")[0] == ("malformed", 2)
+    assert here(f"{command} --format table", code=1).out.endswith("\n\nTo see a frame whole, add --frame 2\n")
+    assert here(f"{command} --frame 2").out == '{"type":6}\n' + torn.replace(f.RS, "\n")
+    assert here(f"{command} --frame 4", code=2).err == "feedcli: there is no frame 4\nThe replay has 3 frames.\n"
+
+
+def test_a_live_finding_s_frame_is_shown_from_its_capture(here, server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bad = f.bybit_trade(2, price="x")
+    command = f"check bybit:BTC/USD --channel trades --url {server(answering(f.bybit_trade(1), bad)).url}"
+    advice = here(f"{command} --duration 1s --format table --record c", code=1).out.splitlines()[-1]
+    assert advice == "To see a frame whole: feedcli check --replay c --frame 2"
+    assert here(advice.partition(": feedcli ")[2]).records == [bad]
+    assert here(f"{command} --frame 1", code=2).err.startswith("feedcli: --frame shows a frame of a replay\n")

@@ -78,9 +78,8 @@ def test_the_venue_table_is_what_the_drivers_say(here):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_option_is_in_the_manual(name):
-    mentioned = set(
-        re.findall(r"(?<![\w-])--?[A-Za-z][\w-]*", " ".join(map(page, ("commands", "debugging", "raw", "simulator"))))
-    )
+    manual = " ".join(map(page, ("commands", "debugging", "raw", "replay", "simulator")))
+    mentioned = set(re.findall(r"(?<![\w-])--?[A-Za-z][\w-]*", manual))
     flags = {flag for each in command_for([name]).commands[name].params for flag in each.opts if flag.startswith("-")}
     assert flags - mentioned == set()
 

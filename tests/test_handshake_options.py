@@ -45,10 +45,9 @@ def test_what_comes_to_nothing_is_told_and_the_run_goes_on(here, server, files):
             "feedcli: warning: bybit: the socket has no TLS, so it does not use --cert",
         ],
     )
-    assert here(f"trades --replay c.jsonl {options}").err.splitlines() == [
-        f"feedcli: warning: a replay connects to nothing, so --{name} is ignored"
-        for name in ("subprotocol", "compressed", "cert")
-    ]
+    assert here(f"trades --replay c.jsonl {options}").err == (
+        "feedcli: warning: a replay makes no connection, so --cert and --subprotocol and --compressed are ignored\n"
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -11,7 +12,8 @@ from contextlib import suppress
 import pytest
 
 from tests.support.cli import command_line
-from tests.support.server import frame
+from tests.support.records import top
+from tests.support.server import answering, frame
 from tests.support.terminal import Terminal
 
 PASTE_MODE = 2004 << 5  # as pyte keeps it
@@ -141,3 +143,16 @@ def test_there_is_no_prompt_without_a_full_terminal(server, tmp_path, kind):
         with Terminal(f"raw {server(echo).url} --json -n 1", **setting) as terminal:
             terminal.press("7\n")
             assert (terminal.finish(), terminal.output) == (0, b"7\r\n" * (2 if kind == "dumb" else 1))
+
+
+def test_the_keys_of_a_view_down_the_pipe_do_not_reach_the_server(server):
+    venue = server(answering(top("10:1", "11:1")))
+    script = f'"$0" -m feedcli raw {venue.url} -s hello | "$0" -m feedcli book --replay -'
+    with Terminal(program=["sh", "-c", script, sys.executable]) as terminal:
+        terminal.wait_for("age 1 s")
+        for _ in range(4):
+            terminal.press("\n?")
+            terminal.wait_for("quit")
+            terminal.press("?")
+            terminal.wait_for(lambda text: "quit" not in text)
+        assert venue.received == ["hello"]

@@ -38,3 +38,11 @@ def test_the_options_of_serve(here):
         "feedcli: warning: --speed is ignored without --replay"
     )
     assert "a capture is played as it is, so --seed is ignored" in here("serve --seed 2 --replay -", code=2).err
+
+
+def test_the_options_of_raw(here, tmp_path):
+    result = here("raw ws://localhost/a --url ws://localhost/b --source A --replay", written(tmp_path / "r", {"a": 1}))
+    assert [line.rpartition(", so ")[2] for line in result.err.splitlines()] == [
+        *(f"{each} is ignored" for each in ("--url", "--url", "--source", "the URL"))
+    ]
+    assert here("raw --summary --timestamps", code=2).err.startswith("feedcli: --summary does not go with --timestamps")

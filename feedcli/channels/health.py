@@ -17,13 +17,12 @@ from feedcli.channels.verdicts import Attendance, Verdicts
 from feedcli.drivers.driver import Driver
 from feedcli.drivers.offer import Offer
 from feedcli.drivers.serials import NumberingDriver, Serials
-from feedcli.market.events import BookUpdate, Data, Finding, Market
+from feedcli.market.events import BookUpdate, Data, Market
 from feedcli.market.records import Status, Trade
 from feedcli.market.schema import Record
 from feedcli.market.times import SECOND
 
 HIGH_LAG = 5000  # milliseconds, either way: a median that is pointed out even without a limit
-_PLACE = "place"  # the code of a finding that is none, and only asks the session where it stands
 
 
 @dataclass
@@ -60,7 +59,6 @@ class Health(Channel):
         self._began: int | None = None
         self._trade_gaps: dict[tuple[Market, str], TradeGaps] = {}  # by stream
         self._traded: dict[Market, None] = {}
-        self._place = Status("", 0, _PLACE, "")
 
     def needs(self, offer: Offer) -> list[Need]:
         if self.is_survey:
@@ -74,6 +72,7 @@ class Health(Channel):
         return overheard + needs
 
     def on_open(self, session: SessionLike) -> None:
+        self._began = self._began or session.driver.now
         if isinstance(session.driver, NumberingDriver):
             session.driver.tells_serials = True
 
@@ -106,9 +105,6 @@ class Health(Channel):
             "not_checked": [*self._not_checked, *passed_over, *self._blind_spots(books)],
             "venues": [each | {"book_check": checks.get(each["venue"])} for each in self._verdicts.of_each(venues)],
         }
-
-    def on_open(self, session: SessionLike) -> None:
-        self._began = self._began or session.driver.now
 
     def high_lags(self) -> dict[tuple[str, str], float]:
         """By venue and channel, the medians that are beyond the limit, or without one remarkable."""
@@ -143,9 +139,6 @@ class Health(Channel):
         channel.lags.take(event, session, partial(self._locate, event.market, session))
 
     def status(self, status: Status) -> None:
-        if status.code == _PLACE:
-            self._place = status
-            return
         self._verdicts.note(status)
         if status.code == "connected":
             self._reconnects[status.venue] += not status.routine
@@ -161,8 +154,7 @@ class Health(Channel):
 
     def _locate(self, market: Market, session: SessionLike) -> Status:
         """The frame being read and its masked sample, kept for a finding that only the end of the run can confirm."""
-        session.report(Finding(_PLACE, ""))
-        return replace(self._place, market=market, message=market.label)
+        return Status(market.venue, session.driver.now, "", market.label, market, session.frame, session.sample())
 
     def _note_final_findings(self) -> None:
         found = [each for gaps in self._trade_gaps.values() for each in gaps.found()]
@@ -194,6 +186,8 @@ class Health(Channel):
         unnumbered = dict.fromkeys(market.venue for market in self._traded if market not in numbered)
         spots += [f"{venue} trades: lost trades, where no consecutive numbers came" for venue in unnumbered]
         # A book that is out of sync has lost the note of what guarded it.
-        judged = (each for each in books if each.is_in_sync or not (each.driver and each.driver.offer.book_check))
+        stepped = {venue for (venue, _), each in self._channels.items() if each.sequence_steps}
+        guarded = stepped | {each.market.venue for each in books if each.driver and each.driver.offer.book_check}
+        judged = (each for each in books if each.is_in_sync or each.market.venue not in guarded)
         unguarded = dict.fromkeys(each.market.venue for each in judged if not each.check)
         return spots + [f"{venue} book: lost updates, where no sequence step or checksum came" for venue in unguarded]

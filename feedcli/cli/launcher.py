@@ -64,9 +64,6 @@ class Launcher:
         self._progress_due = time.monotonic() + PROGRESS_AFTER
         if feed.speed and feed.replay is None:
             raise UsageError("--speed is the pace of a replay", "Add --replay FILE, or leave it out.")
-        for name in ("subprotocol", "compressed", "cert") if feed.replay is not None else ():
-            if getattr(self.network, name):
-                self.console.notices.say(f"warning: a replay connects to nothing, so --{name} is ignored")
 
     @property
     def speed(self) -> float | None:

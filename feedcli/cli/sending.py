@@ -12,10 +12,11 @@ from feedcli.errors import UsageError
 from feedcli.net.loop import Loop
 from feedcli.run.link import Link
 from feedcli.run.talk import Talk
+from feedcli.system import system
 
 BATCH_BYTES = limits.MIB // 4
 BATCH_LINES = 1000  # so that reading gets its turn between them
-POLL = 0.005  # seconds
+POLL, KEYS_POLL = 0.005, 0.2  # seconds
 
 
 class Sender:
@@ -55,7 +56,8 @@ class Sender:
     def _forward(self) -> None:
         typed, size, count = self._talk.typed, 0, 0
         try:
-            lines = Lines("-")
+            may_share_keys = system.is_terminal(0) and not system.is_terminal(1)
+            lines = Lines("-", _leave_keys_alone) if may_share_keys else Lines("-")
             for line in filter(None, lines):
                 if size >= BATCH_BYTES or count >= BATCH_LINES:
                     self._wait_for_room()
@@ -79,3 +81,9 @@ class Sender:
         self._is_holding_back = True
         while self._talk.typed or ((stream := self._talk.stream) and len(stream.unsent) >= BATCH_BYTES):
             time.sleep(POLL)
+
+
+def _leave_keys_alone() -> None:
+    """A view or a pager further down the pipe may have the keyboard, and its keys must not reach the server."""
+    while system.is_taken(0):
+        time.sleep(KEYS_POLL)

@@ -201,7 +201,7 @@ class Playback:
         elif entry.kind == "pong":
             session.ponged()
         elif entry.kind == "send":
-            session.sent(payload)
+            session.sent(payload, entry.text is None)
         elif entry.kind == "http" and (entry.conn is not None or session.driver.offer.api.reads(entry.call)):
             session.answered(entry.call, 200 if entry.status is None else entry.status, payload)
         elif entry.kind == "fetch" and entry.id:

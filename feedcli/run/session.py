@@ -227,7 +227,7 @@ class Session:
         if is_fault(finding) and not routine:
             self._note_fault(finding)
         if finding.code != RENEWAL:
-            sample = self._sample() if frame is None and self._message else None
+            sample = self.sample() if frame is None and self._message else None
             frame = frame or self._state.frames
             self.status(finding.code, finding.message, market, frame=frame, sample=sample, routine=routine)
         needs = (each for each in self._all_needs if finding.channel in (None, NO_CHANNEL, each.channel))
@@ -243,6 +243,10 @@ class Session:
             finding.repair = "resync"
             self.driver.forget(id)
         self.report(finding, routine=marks.get("routine", False))
+
+    def sample(self) -> str:
+        as_text = self.driver.offer.as_text
+        return self._secrets.scrub_text(excerpt((as_text and as_text(self._message)) or self._message))
 
     def status(self, code: str, text: str, market: Market | None, **more: Any) -> None:
         message = self._secrets.scrub_text(f"{market.label if market else self.driver.venue}: {text}")
@@ -271,10 +275,6 @@ class Session:
         self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
         self._takers: dict[tuple[str, Market], list[Taker]] = {}
         self.needs = leading(self._all_needs)
-
-    def _sample(self) -> str:
-        as_text = self.driver.offer.as_text
-        return self._secrets.scrub_text(excerpt((as_text and as_text(self._message)) or self._message))
 
     def _has_wanted_source(self, market: Market | None) -> bool:
         return not (self._run.sources and market and market.source) or market.source in self._run.sources

@@ -92,6 +92,9 @@ class System(Protocol):
 
     def is_terminal(self, fd: int) -> bool: ...
 
+    def is_taken(self, fd: int) -> bool:
+        """Whether it is a terminal whose keys a full-screen program is reading."""
+
     def text_encoding(self, fd: int) -> str:
         """For people who read standard output or standard error."""
 

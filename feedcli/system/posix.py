@@ -58,6 +58,13 @@ class Posix(System):
     def is_terminal(self, fd: int) -> bool:
         return os.isatty(fd)
 
+    def is_taken(self, fd: int) -> bool:
+        import termios
+
+        with suppress(termios.error):
+            return not termios.tcgetattr(fd)[3] & (termios.ICANON | termios.ECHO)
+        return False
+
     def text_encoding(self, fd: int) -> str:
         if "PYTHONIOENCODING" in os.environ:
             return getattr(sys.stdout, "encoding", None) or "ascii"

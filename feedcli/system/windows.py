@@ -86,6 +86,9 @@ class Windows(System):
     def is_terminal(self, fd: int) -> bool:
         return os.isatty(fd) and self._calls.console_mode(fd) is not None  # isatty holds for NUL too
 
+    def is_taken(self, fd: int) -> bool:
+        return False  # reading a console's keys leaves no trace in its mode
+
     def text_encoding(self, fd: int) -> str:
         """Python has chosen for each stream: UTF-8 for a console, and otherwise the code page."""
         return getattr(sys.stderr if fd == 2 else sys.stdout, "encoding", None) or "ascii"

@@ -160,6 +160,9 @@ class FakeSession:
     def ask(self, request):
         self.asked.append(request)
 
+    def sample(self):
+        return ""
+
     def report(self, finding, frame=None):
         self.codes.append(finding.code)
         self.channel.on_finding(finding, self)

@@ -20,6 +20,7 @@ from feedcli.cli.options import (
     option,
 )
 from feedcli.cli.streams import wire_sink
+from feedcli.cli.summary import summary_sink, summary_takes_keys
 from feedcli.drivers.driver import PlainDriver
 from feedcli.errors import UsageError
 from feedcli.output.jsonlines import TimedWireWriter
@@ -77,6 +78,7 @@ class ShowOptions(TraceOptions):
     grep: Annotated[Texts, option(OUTPUT, "--grep", "Only messages that contain this; repeatable.", "TEXT")] = None
     hide: Annotated[Texts, option(OUTPUT, "--hide", "No messages that contain this; repeatable.", "TEXT")] = None
     timestamps: Annotated[bool, option(OUTPUT, "--timestamps", "JSON with each message's time and direction.")] = False
+    summary: Annotated[bool, option(OUTPUT, "--summary", "The kinds of message, in place of the messages.")] = False
 
 
 def raw(
@@ -95,16 +97,22 @@ def raw(
     Examples:
       feedcli raw wss://ws.kraken.com/v2 -s '{"method":"ping"}'
       feedcli raw --venue bybit -s @subscribe.json --record bybit.jsonl.gz
-      feedcli raw --replay export.har
+      feedcli raw --replay export.har --summary
     """
-    feed = replace(feed, url=values.url(address, "URL", "ws") if address else feed.url)
+    if output.summary and output.timestamps:
+        raise UsageError("--summary does not go with --timestamps", "Choose one of them.")
+    ignored = ["--url"] * bool(address and feed.url) + ["--source"] * bool(feed.source)
+    feed = replace(feed, source=None, url=values.url(address, "URL", "ws") if address else feed.url)
     output = replace(output, json=output.json or (output.timestamps and not output.format))
     launcher = Launcher(context, feed, output, limit, network)
     launcher.ends_on_close = network.retries is None
     script, console = sending.script(), launcher.console
-    for flag in sending.given if feed.replay is not None else ():
+    for flag in ignored:
+        console.notices.say(f"warning: `raw` talks to one address and names no source, so {flag} is ignored")
+    for flag in sending.given + ["the URL"] * bool(address) if feed.replay is not None else ():
         console.notices.say(f"warning: a replay sends nothing, so {flag} is ignored")
-    prompt = _prompt(launcher, output) if feed.replay is None and console.is_styled and system.is_terminal(0) else None
+    is_typed_at = feed.replay is None and console.is_styled and system.is_terminal(0)
+    prompt = _prompt(launcher, output) if is_typed_at and not output.summary else None
     senders: list[Sender] = []
 
     def add_link(links: "Links") -> None:
@@ -115,11 +123,11 @@ def raw(
         senders.append(sender)
         if prompt:
             prompt.recipient = sender
-        else:
+        elif not (is_typed_at and output.summary and summary_takes_keys(launcher)):
             sender.read_stdin()
 
     with console.closing():
-        sink = prompt or _writer(console, output)
+        sink = summary_sink(launcher) if output.summary else prompt or _writer(console, output)
         selection = WireSelection(sink, launcher.secrets, 1 if limit.once else limit.count)
         selection.wanted = [messages.sought(text, "--grep") for text in output.grep or ()]
         selection.hidden = [messages.sought(text, "--hide") for text in output.hide or ()]

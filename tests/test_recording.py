@@ -60,7 +60,7 @@ def test_http_answers_are_recorded(server, path):
     assert sorted(pick(entries[1:], "kind")) == ["close", "http", "open", "recv", "recv", "send"]
 
 
-@pytest.mark.parametrize("name", ["killed.jsonl", "killed.jsonl.gz"])
+@pytest.mark.parametrize("name", ["killed.jsonl", "killed.jsonl.gz", "killed.jsonl.zst"])
 def test_a_killed_run_leaves_a_file_that_opens(server, tmp_path, name):
     venue, path = server(answering(f.bybit_trade(1))), tmp_path / name
     with Running(f"trades bybit:BTC/USD --url {venue.url} --record", path) as running:

@@ -3,20 +3,25 @@
 import codecs
 import os
 import stat
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import cached_property
 from itertools import chain
 
 from feedcli import limits, signals
+from feedcli.capture import compression
 from feedcli.errors import UsageError
 from feedcli.system import system
 
 CHUNK = 1 << 16
-GZIP_MAGIC = b"\x1f\x8b"
-GZIP_CONTAINER = 31
+LAYERS = 2  # of compression, as of a gzipped capture in a zip archive
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")  # the second is an empty one
+USUAL_RATIO = 0.15  # of packed frames to their text
 WAIT = 0.05  # seconds between calls of `on_wait` on an empty pipe
+
+# Windows-1252, with Latin-1 in its five holes, for the bytes that "surrogateescape" has kept.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
+_CONTINUATIONS = bytes(range(0x80, 0xC0))
 
 
 def encoding_of(start: bytes) -> str:
@@ -38,7 +43,11 @@ class Lines:
         self.ended_mid_line = False
         self.was_cut = False  # the compressed stream, or the last message, has no end
         self.unread: set[str] = set()  # what a reader left out, for `check` to say
+        self.last_skipped = 0  # the latest line that held no frame
+        self.compression = ""  # its name, once reading has begun
         self.on_wait = on_wait
+        self._on_guess: Callable[[str], None] | None = None
+        self._guess: UsageError | None = None  # what the first byte that was guessed at would have raised
         try:
             with signals.waiting():
                 self._fd = os.dup(0) if path == "-" else system.open(path, os.O_RDONLY)
@@ -46,7 +55,10 @@ class Lines:
             raise self._unreadable(error) from None
         facts = os.fstat(self._fd)
         self._size = facts.st_size if stat.S_ISREG(facts.st_mode) else None
-        self._position = self._uninflated = 0
+        self._file = path if self._size and path != "-" else None
+        self._position = 0
+        self._given = 0  # bytes of content
+        self._packed = 0, 0, 0  # where the latest chunk begins and ends, and the content before it
         self._line = 1  # where decoding has got to
         self._stretch = 0, 0, 0, 1  # of the lines at hand: where they begin and end in the file, the first, how many
 
@@ -63,6 +75,16 @@ class Lines:
 
     def error(self, cause: str, hint: str = "", line: int | None = None) -> UsageError:
         return UsageError(f"{self.name}, line {line or self.number}: {cause}", hint)
+
+    def allow_windows_1252(self, warn: Callable[[str], None]) -> None:
+        """For bytes that are not UTF-8, in a file without a byte-order mark."""
+        self._on_guess = warn
+
+    def require_unicode(self) -> None:
+        """Takes that back, for what was read already too."""
+        self._on_guess = None
+        if self._guess:
+            raise self._guess
 
     @property
     def start(self) -> bytes:
@@ -103,28 +125,63 @@ class Lines:
                     text = text.removeprefix("\n" if after_return else "").replace("\r\n", "\n").replace("\r", "\n")
                     after_return = ends_in_return
                 count = text.count("\n")
-                self._stretch = self._stretch[1], self._position - self._uninflated, self._line - 1, count or 1
+                self._stretch = self._stretch[1], self._reached(), self._line - 1, count or 1
                 self._line += count
                 yield text
         except UnicodeDecodeError as error:
-            encoding = encoding_of(self.start).removesuffix("-sig").upper()
-            cause = f"byte 0x{error.object[error.start]:02x} is not {encoding} text"
-            raise self.error(cause, "Save the file as UTF-8.", self._line) from None
+            raise self._undecodable(error) from None
+
+    def _reached(self) -> int:
+        """Where in the file the content so far ends. Within a packed chunk that is a guess, by the ratio before it."""
+        begin, end, before = self._packed
+        if not self.compression:
+            return end
+        return min(end, begin + int((self._given - before) * (begin / before if before else USUAL_RATIO)))
+
+    def _undecodable(self, error: UnicodeDecodeError) -> UsageError:
+        encoding = encoding_of(self.start).removesuffix("-sig").upper()
+        cause = f"byte 0x{error.object[error.start]:02x} is not {encoding} text"
+        return self.error(cause, "Save the file as UTF-8.", self._line)
 
     @cached_property
     def _content(self) -> tuple[bytes, Iterator[bytes]]:
-        start, chunks = _peek(self._chunks(), len(GZIP_MAGIC))
-        return _peek(self._inflated(chunks) if start.startswith(GZIP_MAGIC) else chunks, 4)
+        chunks = self._chunks()
+        for _ in range(LAYERS):
+            start, chunks = _peek(chunks, compression.MARK_BYTES)
+            source = compression.Source(chunks, lambda: self.on_wait())
+            if format := compression.format_of(start):
+                name, content = format.name, compression.streams(format, source)
+            elif start.startswith(ZIP_MARKS):
+                from feedcli.capture.zipped import unzipped
+
+                name, content = "zip", unzipped(source, None if self.compression else self._file)
+            else:
+                break
+            self.compression, chunks = name, self._unpacked(content)
+        return _peek(chunks, 4)
 
     def _decoded(self) -> Iterator[str]:
         start, chunks = self._content
-        decoder = codecs.getincrementaldecoder(encoding_of(start))()
+        encoding = encoding_of(start)
+        decoder = codecs.getincrementaldecoder(encoding)()
+        may_be_western = encoding == "utf-8-sig" and not start.startswith(codecs.BOM_UTF8)
         for chunk in chunks:
+            if may_be_western and self._on_guess and not self._given:  # `tail -c` may cut a character
+                chunk = chunk[:3].lstrip(_CONTINUATIONS) + chunk[3:]
+            self._given += len(chunk)
             try:
-                yield decoder.decode(chunk)
+                text = decoder.decode(chunk)
             except UnicodeDecodeError as error:
                 yield error.object[: error.start].decode(error.encoding, "ignore").removeprefix("\ufeff")
-                raise
+                if not (may_be_western and self._on_guess):  # by now the reader knows what kind of file it is
+                    raise
+                if not self._guess:
+                    self._guess = self._undecodable(error)
+                    self._on_guess(f"{self._guess.cause}, so such bytes are read as Windows-1252")
+                decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+                text = decoder.decode(error.object[error.start :]).translate(_WESTERN)
+                decoder.errors = "strict"
+            yield text
 
     def _chunks(self) -> Iterator[bytes]:
         with closing(system.reader(self._fd)) as reader:
@@ -137,26 +194,18 @@ class Lines:
                 if chunk == b"":
                     return
                 if chunk:
+                    self._packed = self._position, self._position + len(chunk), self._given
                     self._position += len(chunk)
                     yield chunk
 
-    def _inflated(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        inflater = zlib.decompressobj(GZIP_CONTAINER)
+    def _unpacked(self, content: Iterator[bytes]) -> Iterator[bytes]:
         try:
-            for data in chunks:
-                while data:
-                    if inflater.eof:  # files joined with cat
-                        inflater = zlib.decompressobj(GZIP_CONTAINER)
-                    content = inflater.decompress(data, CHUNK)
-                    data = inflater.unused_data.lstrip(b"\0") if inflater.eof else inflater.unconsumed_tail
-                    self._uninflated = len(data)
-                    yield content
-                    if data:  # one chunk may inflate to a thousand
-                        self.on_wait()
-            yield inflater.flush()
-        except zlib.error as error:
-            raise self.error(f"the gzip data is damaged ({error})", line=self._line) from None
-        self.was_cut |= not inflater.eof
+            yield from content
+        except EOFError:
+            self.was_cut = True
+        except compression.Unreadable as error:
+            place = f"{self.name}, line {self._line}" if self._given else self.name
+            raise UsageError(f"{place}: {error.args[0]}", *error.args[1:]) from None
 
     def _unreadable(self, error: OSError) -> UsageError:
         cause = f"cannot read {self.name}: {error.strerror}"
@@ -165,6 +214,6 @@ class Lines:
 
 def _peek(chunks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
     start = b""
-    while len(start) < size and not start.endswith(b"\n") and (chunk := next(chunks, None)) is not None:
+    while len(start) < size and not start.endswith((b"\n", b"\n\0")) and (chunk := next(chunks, None)) is not None:
         start += chunk
     return start, chain([start], chunks)

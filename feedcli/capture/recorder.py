@@ -3,8 +3,8 @@
 import os
 import stat
 import time
-import zlib
 from base64 import b64encode
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import msgspec
 
 from feedcli import signals
 from feedcli.capture.entries import VERSION, Entry
-from feedcli.capture.lines import GZIP_CONTAINER
+from feedcli.capture.packers import packer_for
 from feedcli.errors import UsageError, WriteError
 from feedcli.limits import MIB
 from feedcli.market.times import SECOND
@@ -24,7 +24,7 @@ _encode = msgspec.json.Encoder().encode
 
 
 class Recorder:
-    def __init__(self, path: Path, *, force: bool) -> None:
+    def __init__(self, path: Path, *, force: bool, warn: Callable[[str], None] = lambda _: None) -> None:
         self._path = path
         self._existed = False
         try:
@@ -34,7 +34,7 @@ class Recorder:
             raise self._failure(error) from None
         self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
         self._writer = system.writer(self._fd)
-        self._compressor = zlib.compressobj(wbits=GZIP_CONTAINER) if path.suffix.lower() == ".gz" else None
+        self._pack = packer_for(path, warn)
         self._pending = bytearray()
         self._unwritten = bytearray()  # what a signal kept from a pipe, too
         self._has_begun = self._has_failed = False
@@ -44,7 +44,7 @@ class Recorder:
         self._pending += _encode(entry)
         self._pending += b"\n"
         if len(self._pending) > MIB:
-            self._flush(zlib.Z_SYNC_FLUSH)
+            self._flush()
 
     def frame(self, kind: str, now: int, connection: int, payload: bytes, *, binary: bool = False) -> None:
         entry = Entry(kind, now / SECOND, connection)
@@ -56,12 +56,12 @@ class Recorder:
 
     def idle(self) -> None:
         if self._pending and time.monotonic() - self._flushed_at >= FLUSH_EVERY:
-            self._flush(zlib.Z_SYNC_FLUSH)
+            self._flush()
 
     def close(self) -> None:
         try:
             if not self._has_failed and (self._has_begun or self._pending):
-                self._flush(zlib.Z_FINISH)
+                self._flush(is_last=True)
         finally:
             self._writer.close()
         if self._is_file and not (self._has_begun or self._existed):
@@ -77,7 +77,7 @@ class Recorder:
             raise UsageError(f"{path} already exists", "Choose another name, or add --force to overwrite it.")
         return system.open(str(path), flags)  # a file is cut only when there is something to put in its place
 
-    def _flush(self, mode: int) -> None:
+    def _flush(self, *, is_last: bool = False) -> None:
         data, self._pending = bytes(self._pending), bytearray()
         self._flushed_at = time.monotonic()
         try:
@@ -86,9 +86,7 @@ class Recorder:
                 data = _encode({"kind": "capture", "version": VERSION}) + b"\n" + data
                 if self._is_file:
                     os.ftruncate(self._fd, 0)
-            if self._compressor:
-                data = self._compressor.compress(data) + self._compressor.flush(mode)
-            self._unwritten += data
+            self._unwritten += self._pack(data, is_last)
             self._write_all()
         except OSError as error:
             self._has_failed = True

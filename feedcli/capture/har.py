@@ -22,6 +22,8 @@ from feedcli.market.times import LATEST, SECOND
 BINARY_OPCODE = 2
 CONTROL_OPCODES = (8, 9, 10)
 SMALL_BODY = 4096  # characters; an error page may be this long
+# In place of a message. A driver finds it malformed and withholds its books; on any other socket it costs nothing.
+UNREADABLE = "(a message that the HAR file holds too long, or not as text)"
 
 _Message = tuple[float, str, str, bool]  # the time, "send" or "recv", the data, and whether that is base64
 _Reader = Callable[[Scanner], Any]
@@ -68,14 +70,15 @@ def _exchanges(scanner: Scanner) -> tuple[list[tuple[str | None, list[_Message]]
     read = _object(
         startedDateTime=_plain,
         time=_plain,
-        request=_object(url=_plain),
+        request=_object(url=_plain, postData=_object(text=_plain)),
         response=_object(status=_plain, content=_object(text=_plain, encoding=_plain)),
         _webSocketMessages=_messages,
     )
     sockets, answers, started = [], [], 0.0
     for _ in _items(scanner):
         exchange = read(scanner)
-        url, response = _url(exchange.get("request", {}).get("url")), exchange.get("response", {})
+        request, response = exchange.get("request", {}), exchange.get("response", {})
+        url, body = _url(request.get("url")), request.get("postData", {}).get("text")
         started = _date(exchange.get("startedDateTime")) or started  # they are listed in order
         content, status, took = response.get("content", {}), response.get("status"), exchange.get("time")
         if messages := exchange.get("_webSocketMessages"):
@@ -83,6 +86,8 @@ def _exchanges(scanner: Scanner) -> tuple[list[tuple[str | None, list[_Message]]
         elif url and isinstance(text := content.get("text"), str) and text:
             ended = started + took / 1000 if started and isinstance(took, int | float) and 0 < took < 1e9 else started
             entry = Entry("http", ended, url=url, status=status if isinstance(status, int) else 0)
+            if isinstance(body, str) and body:  # a long one is an upload, but must still not pass for a GET
+                entry.body = body[:SMALL_BODY].encode(errors="replace").decode()
             is_base64 = content.get("encoding") == "base64" and _is_base64(text)
             start = b64decode(text[:64]).decode("latin-1") if is_base64 else text[:64]
             if len(text) <= SMALL_BODY or start.lstrip().startswith(("{", "[")):  # not a script or an image
@@ -94,9 +99,10 @@ def _exchanges(scanner: Scanner) -> tuple[list[tuple[str | None, list[_Message]]
 def _messages(scanner: Scanner) -> list[_Message]:
     messages, time = [], 0.0
     for _ in _items(scanner):
-        message = _loads(scanner.value())
-        if not isinstance(message, dict) or not isinstance(data := message.get("data") or "", str):
-            raise Broken("a WebSocket message has no text as its data")
+        if not isinstance(message := _plain(scanner), dict):
+            message = {"data": UNREADABLE}
+        if not isinstance(data := message.get("data") or "", str):
+            data = UNREADABLE
         time = _seconds(message.get("time")) or time
         if message.get("type") != "error" and message.get("opcode") not in CONTROL_OPCODES:
             kind = "send" if message.get("type") == "send" else "recv"
@@ -125,12 +131,16 @@ def _object(**readers: _Reader) -> _Reader:
 def _items(scanner: Scanner) -> Iterator[None]:
     if scanner.peek() == "[":
         yield from scanner.items()
-    elif scanner.value() != "null":
-        raise Broken("an array is missing")
+    else:
+        scanner.value_within(0)
 
 
 def _plain(scanner: Scanner) -> Any:
-    return _loads(scanner.value_within(limits.CAPTURE_LINE_BYTES) or "null")
+    """None if it is too long, or no JSON within its quotes and brackets."""
+    text = scanner.value_within(limits.CAPTURE_LINE_BYTES)
+    with suppress(ValueError, RecursionError):
+        return _loads(text or "null")
+    return None
 
 
 def _seconds(time: Any) -> float | None:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from feedcli import limits
 from feedcli.capture import lines as lines_module
 from feedcli.capture import scanner
+from feedcli.capture.har import UNREADABLE
 from feedcli.capture.lines import CHUNK, Lines
 from feedcli.capture.reader import read_entries
 from feedcli.errors import UsageError
@@ -111,15 +112,14 @@ def test_a_doubt_is_told_once(read, line, told):
 
 
 def test_an_error_has_its_line_wherever_chunks_end(read, any_chunks):
-    with pytest.raises(UsageError, match="line 9: 'oops' is not a frame"):
-        read(f"[{A}]\n{A}\n\n< {B}\n{{\n}}\n{A}\n{A}\noops\n")
+    with pytest.raises(UsageError, match="line 9: '1]]}' is not a frame"):
+        read(f"[{A}]\n{A}\n\n< {B}\n{{\n}}\n{A}\n{A}\n1]]}}\n")
 
 
 @pytest.mark.parametrize("prefix", ["[INFO]", "[2027-01-15T08:00:00Z DEBUG] got:"])
 @pytest.mark.parametrize("frame", [A, '[7,"hb"]'])
-def test_a_frame_behind_a_logs_prefix_is_refused(read, any_chunks, prefix, frame):
-    with pytest.raises(UsageError, match=re.escape(f"line 3: '{prefix}' stands before what looks like a frame")):
-        read(f"[INFO] started [1]\n{A}\n{prefix} {frame}\n{B}\n")
+def test_a_frame_behind_a_logs_prefix_is_read(read, any_chunks, prefix, frame):
+    assert messages(read(f"[INFO] started [1]\n{prefix} {frame}\n{B}\n")) == [("recv", frame), GOT_B]
 
 
 TEXTS = st.text("\\\"'/{}[] \né", max_size=6)
@@ -213,8 +213,27 @@ def test_the_limit_is_for_a_message_and_not_for_a_har(read, monkeypatch, indent)
     monkeypatch.setattr(limits, "CAPTURE_LINE_BYTES", CHUNK)
     text = har(page("x" * 3 * CHUNK), socket(*[frame()] * 3000), indent=indent)
     assert messages(read(text)) == [GOT_A] * 3000
-    with pytest.raises(UsageError, match="a message exceeds"):
-        read(har(socket(frame("x" * 3 * CHUNK)), indent=indent))
+    assert messages(read(har(socket(frame("x" * 3 * CHUNK), frame()), indent=indent))) == [("recv", UNREADABLE), GOT_A]
+
+
+@pytest.mark.parametrize("odd", [None, 5, "x", [], frame(5), frame({"a": 1})])
+def test_an_odd_har_message_is_not_dropped(read, odd):
+    assert messages(read(har(socket(frame(), odd)))) == [GOT_A, ("recv", UNREADABLE)]
+
+
+@pytest.mark.parametrize("odd", ["{}", '""', "false", r'"\x"', "9" * 5000, "[" * 2000 + "]" * 2000], ids=range(6))
+def test_no_member_of_another_entry_refuses_a_har(read, odd):
+    others = [page("ODD"), page("x", "ODD"), page("x") | {"time": "ODD"}, {"_webSocketMessages": "ODD"}]
+    got = read(har(socket(frame()), *others).replace('"ODD"', odd))
+    assert [(each.kind, each.text) for each in got if each.conn == 1] == [("open", None), GOT_A]
+
+
+@pytest.mark.parametrize(
+    ("posted", "body"), [({"text": B}, B), ({"text": ""}, None), ({"text": 5}, None), (None, None)]
+)
+def test_a_har_gives_the_body_of_a_post(read, posted, body):
+    post = page(A) | {"request": {"url": "https://example/info", "postData": posted}}
+    assert read(har(socket(frame()), post))[-1].body == body
 
 
 def test_a_har_cut_anywhere_says_so(read):

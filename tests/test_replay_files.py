@@ -1,9 +1,7 @@
 """Whatever people keep frames in."""
 
-import bz2
 import gzip
 import json
-import lzma
 import tarfile
 from itertools import count
 
@@ -138,7 +136,7 @@ def test_a_file_cut_short_is_read_to_its_last_whole_line(trades, form):
         (CAPTURE.replace('"bybit"', '"mtgox"').replace("publicTrade", "x"), "there is no driver for 'mtgox' in FILE"),
         (CAPTURE + "oops\n" + CAPTURE, "FILE, line 5: not a capture entry"),
         (CAPTURE.encode("cp1252"), "FILE, line 3: byte 0xe9 is not UTF-8 text"),
-        (f"{ONE}\nDear Sir,\n", "FILE, line 2: 'Dear Sir,' is not a frame"),
+        (f"{ONE}\n{TWO[-9:]}\n", f"FILE, line 2: '{TWO[-9:]}' is not a frame"),
         (f'{ONE}\n\n{{\n"a": 1,\n', "FILE, line 3: the message that starts here never ends"),
         (f'{ONE}\n{{"a": 1,}}\n', "FILE, line 2: the message that starts here is not JSON"),
         (har(), "FILE holds no WebSocket message"),
@@ -149,14 +147,9 @@ def test_a_file_cut_short_is_read_to_its_last_whole_line(trades, form):
         (ONE[:-9], "FILE was cut short before its first whole message"),
         (f"{ONE[:-4]}\n{TWO}\n", "FILE, line 1: the message that starts here never ends"),
         ("websocat: error running\n", "no frame was found in FILE; it ends with 'websocat: error running'"),
-        (f"{ONE}\nerror: no such topic\n", "FILE, line 2: 'error: no such topic' is not a frame"),
-        (f"feedcli: a notice\nThanks a lot.\n{ONE}\n", "FILE, line 2: 'Thanks a lot.' is not a frame"),
-        ("<html>\n", "FILE, line 1: '<html>' is not a frame"),
+        ("<html>\n", "no frame was found in FILE; it ends with '<html>'"),
         ("{'at': datetime.date(2027, 1, 15)}\n", "FILE, line 1: the message that starts here is a printed Python dict"),
-        (lzma.compress(b"{}"), "FILE is compressed with xz\nUnpack it into standard input: xz -dc"),
-        (bz2.compress(b"{}"), "FILE is compressed with bzip2\nUnpack it into standard input: bzip2 -dc"),
-        (bytes.fromhex("28b52ffd0058110000") + b"{}", "FILE is compressed with zstd"),
-        (b"PK\x03\x04\x14\0", "FILE is a zip archive\nUnpack it into standard input: unzip -p"),
+        (b"\x04\x22\x4d\x18", "FILE is compressed with lz4\nUnpack it into standard input: lz4 -dc"),
         (gzip.compress(tarfile.TarInfo("frames").tobuf()), "FILE is a tar archive"),
         (b"\x7fELF\x02\x01\x01\0", "FILE is binary data, not text"),
     ],
@@ -204,6 +197,7 @@ UNREAD = {
     "b2trader: the end of a connection, where no 0x1E closes the message": after_capture(
         {"kind": "open", "venue": "b2trader"}, {"kind": "recv", "text": '{}\x1e{"type":6}'}
     ),
+    "2 lines without a whole frame (the first is line 2)": f"{ONE}\nconnected\n{TWO}\nbye\n",
     "comments that hold a frame": f"{ONE}\n# {TWO}\n",
     "short bytes that were taken for wsdump's pings": f"{ONE}\nb'17'\n",
 }

@@ -1,55 +1,39 @@
 """Frames as people keep them: one a line, in a tool's log, or pasted from documentation."""
 
-import json
 import re
-from base64 import b64encode
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
-import msgspec
-
-from feedcli.capture import chatter, printed
-from feedcli.capture.entries import Entry
+from feedcli.capture import chatter, first_line, printed, shapes
+from feedcli.capture.logged import Fragment, Logged, has_level, silent
+from feedcli.capture.messages import (
+    CONTROL_BYTES,
+    DAMAGED,
+    FRAME_STARTS,
+    SHORTENED,
+    Message,
+    binary,
+    fault_in,
+    is_request,
+    validate,
+)
 from feedcli.capture.scanner import BLANKS, Broken, Cut, Scanner
+from feedcli.capture.skipped import Skipped
+from feedcli.capture.stamps import elapsed, leading_stamp
 from feedcli.text import clip
 
-HINT = "Replays are captures, frames one a line or pretty-printed, wscat transcripts and HAR files."
-CONTROL_BYTES = 125  # the most that a ping can carry
-
-Message = tuple[str, str]  # "send" or "recv", and the text on one line
+HINT = "Replays are captures, frames one a line or pretty-printed, logs, wscat transcripts and HAR files."
 
 _REQUEST_COMMENT = re.compile(r"//\s*request", re.IGNORECASE)
-# Requests that the documents print without saying so: IDAX's, and B2TRADER's call of a stream.
-_is_request = re.compile(
-    r"[\[ ]*+\{ *+(?:' ?event ?' *+: *+' ?(?:\w+Channel|ping ?'\})"
-    r'|" event ":" ping "|"arguments":.*"type": ?4 ?\}$)'
-).match
-_SEND_CALL = re.compile(r"""\w+\.send\( *["'`]?(?=[\[{](?!\\))""")
 _SEND_CALL_END = re.compile(r"""["'`]? *\)?;?""")
 _SEND_STRING = re.compile(r'\w+\.send\((".*")\);?')
-_FUNCTION = re.compile(r"function \w*\(\) *(?=\{)")
 _HEX = re.compile(r"\(binary\) ((?:[0-9a-f]{2})*+)")
-_BARE_HEX = re.compile(r"(?:[0-9a-f]{2} ?){16,}+", re.IGNORECASE)
-_FRAME_STARTS = (b'{"', b"[", b"\x1f\x8b", b"\n")  # JSON, gzip, and protobuf that starts with a string
+_MEND = "It looks like a part of one, without which a book could go wrong. Mend or remove that line."
 _SEPARATORS = set(BLANKS + ",")
-_BARE_FRAMES = {"ping": "send", "pong": "recv"}
-_validate = msgspec.json.Decoder(msgspec.Raw).decode
-
-
-def pasted_entry(kind: str, text: str) -> Entry:
-    """Undo what `raw` does to fit text and binary frames on a JSON line."""
-    if text.startswith(('"', '{"base64"')):
-        with suppress(ValueError, RecursionError):
-            value = json.loads(text)
-            if isinstance(value, str):
-                return Entry(kind, conn=1, text=value)
-            if list(value) == ["base64"] and isinstance(value["base64"], str):
-                return Entry(kind, conn=1, base64=value["base64"])
-    return Entry(kind, conn=1, text=text)
 
 
 class Pasted:
-    def __init__(self, scanner: Scanner, warn: Callable[[str], None]) -> None:
+    def __init__(self, scanner: Scanner, warn: Callable[[str], None], *, is_trial: bool = False) -> None:
+        """A trial only looks ahead, and counts nothing."""
         self.last_chatter = ""
         self._scanner, self._lines = scanner, scanner.lines
         self._warn = warn
@@ -57,6 +41,11 @@ class Pasted:
         self._kind = "recv"  # of the next message, by the comment above it
         self._prompted = 0  # the last line that began with >
         self._below_notice = 0  # the line under the last notice of ours
+        self._source_line = 0  # where a traceback shows code
+        self._logged, self._skipped = Logged(self._warn_once), Skipped(self._lines, warn)
+        self._is_trial = self._has_begun = is_trial
+        self._has_found = False
+        self._quick: Callable[[str], Message | None] = _plain_frame  # reads lines like the latest
 
     @property
     def is_unmarked(self) -> bool:
@@ -64,8 +53,12 @@ class Pasted:
         return self._kind == "recv" and self._prompted != self._lines.number
 
     def advance(self) -> bool:
-        """Passes chatter, comments and prompts. Is there a message?"""
+        """Passes chatter, comments, prompts and lines without a frame. Is there a message?"""
         scanner = self._scanner
+        if not self._has_begun:
+            self._has_begun = True
+            if scanner.peek() and self._lines.number == 1 and first_line.is_cut(scanner):
+                self._skip()
         while (char := scanner.peek()) not in ("{", ""):
             if char == ">":
                 self._prompted = self._lines.number
@@ -74,14 +67,21 @@ class Pasted:
             head = scanner.head().rstrip(BLANKS)
             if head.startswith("//"):
                 self._kind = "send" if _REQUEST_COMMENT.match(head) else "recv"
-            elif chatter.is_chatter(head) and not chatter.prefixed_frame(head):
+            elif chatter.is_chatter(head):
                 self.last_chatter = head
                 self._below_notice = self._lines.number + 1 if head.startswith("feedcli: ") else 0
+            elif self._holds_nothing(head):
+                self._skip()
+                continue
             else:
                 break
             if chatter.is_commented_frame(head):
                 self._lines.unread.add("comments that hold a frame")
+            self._lines.last_skipped = self._lines.number
             scanner.line()
+        if self._has_found and not char:
+            self._skipped.tell()
+        self._has_found |= bool(char)
         return bool(char)
 
     def messages(self) -> Iterator[Message]:
@@ -96,7 +96,7 @@ class Pasted:
                     raise self._lines.error(cause, "Look for a missing bracket or quote.", began) from None
                 self._lines.was_cut = True
             self._kind = "recv"
-            yield from self._scanner.read_lines(_plain_frame)
+            yield from self._scanner.read_lines(self._quick)
 
     def items(self) -> Iterator[Message]:
         """Of an array of messages, as `jq -s` makes it."""
@@ -109,31 +109,82 @@ class Pasted:
             raise self._lines.error(f"the array is not JSON ({error})", HINT) from None
         yield from self.messages()
 
+    def _skip(self) -> None:
+        text = self.last_chatter = self._scanner.line()
+        self._source_line = self._lines.number + 1 if shapes.is_traceback_place(text) else 0
+        # A run that failed ends on its error and a sentence of advice.
+        if not (self._is_trial or (self._lines.number == self._below_notice and chatter.is_advice(text))):
+            self._skipped.add()
+
+    def _holds_nothing(self, head: str) -> bool:
+        if self._prompted == self._lines.number or not shapes.may_be_logged(head):
+            return False
+        if shapes.is_bare_frame(line := self._scanner.whole_line()):
+            return False
+        if shapes.is_exception(line) or (self._lines.number == self._source_line and not _is_logged_frame(line)):
+            return True
+        try:
+            return silent.message(line) is None
+        except Fragment:
+            return False
+
     def _next(self) -> Iterator[Message]:
         scanner, head = self._scanner, self._scanner.head()
-        is_prompted = self._prompted == self._lines.number
-        if (mark := chatter.received_mark(head)) and mark[0]:
+        self._quick = _plain_frame
+        if (mark := chatter.received_mark(head)) and mark[0] and not shapes.is_traced(head):
             scanner.skip(mark.end())
-            yield from self._marked("recv", mark[1])
-        elif is_prompted:
-            yield from self._marked("send")
-        elif prefixed := chatter.prefixed_frame(head):  # nothing tells whether it was sent or received
-            cause = f"'{clip(prefixed[0].strip(), 40)}' stands before what looks like a frame"
-            raise self._lines.error(cause, "Leave only the frame on that line, or remove the line.")
+            for message in self._marked("recv", mark[2]):
+                yield (message[0], message[1], elapsed(mark[1]), "") if mark[1] else message
+            self._quick = _wsdumps_frame if mark[1] else _plain_frame
+        elif self._prompted == self._lines.number:
+            yield from self._traced(f"> {scanner.line()}") if shapes.is_traced(f"> {head}") else self._marked("send")
+        elif shapes.may_be_logged(head) and not shapes.is_bare_frame(line := self._scanner.whole_line()):
+            yield from self._logged_frame(line)
         elif head[0] in "{[":
             yield self._value(self._kind)
             while scanner.head(1) in _SEPARATORS:
                 scanner.skip(1)
-        elif call := _SEND_CALL.match(head):
+        elif call := shapes.SEND_CALL.match(head):
             scanner.skip(call.end())
             yield "send", _on_one_line(scanner.value())
             scanner.skip(end.end() if (end := _SEND_CALL_END.match(scanner.head())) else 0)
-        elif function := _FUNCTION.match(head):  # an example in JavaScript, whose requests are strings
+        elif function := shapes.FUNCTION.match(head):  # an example in JavaScript, whose requests are strings
             scanner.skip(function.end())
             strings = printed.quoted_strings(scanner.value())
             yield from (("send", each[1:-1]) for each in strings if each[1] in "{[")
         else:
             yield from self._bare(scanner.line())
+
+    def _traced(self, line: str) -> Iterator[Message]:
+        yield from filter(None, [self._logged.message(line)])
+
+    def _logged_frame(self, line: str) -> Iterator[Message]:
+        scanner, self._quick = self._scanner, self._quickly_logged
+        try:
+            message = self._logged.message(line)
+        except Fragment:
+            if not (scanner.is_exhausted and (self._lines.was_cut or not line.strip("\0"))):
+                raise self._lines.error(f"'{clip(line, 40)}' is not a frame", _MEND) from None
+            message = None
+        if message and len(message) == 4 and message[1] in ("{", "["):  # pretty-printed over the next lines
+            scanner.skip(len(line) - 1)
+            kind, text = self._value("send" if message[0] == "send" else "recv")
+            yield kind, text, message[2], ""
+            return
+        scanner.line()
+        if message is None or (scanner.is_exhausted and _may_lack_its_end(message)):
+            raise Cut
+        yield message
+
+    def _quickly_logged(self, line: str) -> Message | None:
+        is_stamped = line[:4].isdigit() and (line[4:5] == "-" or line[4:9].isdigit())  # which wsdump's seconds are not
+        if not is_stamped and (not shapes.may_be_logged(line) or _is_noise(line)):
+            return None
+        try:
+            message = self._logged.message(line)
+        except Fragment:
+            return None
+        return message if message and len(message[1]) != 1 else None
 
     def _marked(self, kind: str, opcode: str | None = None) -> Iterator[Message]:
         """After a tool's mark, whatever the line holds is a frame."""
@@ -142,53 +193,46 @@ class Pasted:
             return
         text = self._scanner.line().lstrip(BLANKS)
         if hexadecimal := _HEX.fullmatch(text):
-            yield kind, _binary(bytes.fromhex(hexadecimal[1]))
+            yield kind, binary(bytes.fromhex(hexadecimal[1]))
         elif opcode != "text" and (payload := printed.as_bytes(text)) is not None:
             yield from self._bytes(kind, payload, is_frame=opcode == "binary")
-        elif self._scanner.is_exhausted and text.startswith(("{", "[")) and _fault(text) and kind == "recv":
+        elif self._scanner.is_exhausted and text.startswith(("{", "[")) and fault_in(text) and kind == "recv":
             raise Cut
         elif text:
             yield kind, text.replace("}\\x1e", "}\x1e")  # python -m websockets spells out SignalR's terminator
 
     def _bare(self, text: str) -> Iterator[Message]:
-        if text in _BARE_FRAMES or _fault(text) is None:
-            yield _BARE_FRAMES.get(text, self._kind), text
+        if text in shapes.BARE_FRAMES or fault_in(text) is None:
+            yield shapes.BARE_FRAMES.get(text, self._kind), text
         elif (payload := printed.as_bytes(text)) is not None:
             yield from self._bytes(self._kind, payload, is_frame=False)
-        elif _BARE_HEX.fullmatch(text) and (frame := bytes.fromhex(text)).startswith(_FRAME_STARTS):
-            yield self._kind, _binary(frame)
+        elif shapes.BARE_HEX.fullmatch(text) and (frame := bytes.fromhex(text)).startswith(FRAME_STARTS):
+            yield self._kind, binary(frame)
         elif call := _SEND_STRING.fullmatch(text):
             yield "send", call[1]
         elif self._scanner.is_exhausted and self._lines.was_cut:
             raise Cut
         else:
-            error = self._lines.error(f"'{clip(text, 40)}' is not a frame", HINT)
-            # A run that failed ends on its error and a sentence of advice.
-            if not (self._lines.number == self._below_notice and chatter.is_advice(text)) or self._scanner.peek():
-                raise error
+            raise self._lines.error(f"'{clip(text, 40)}' is not a frame", HINT)
 
     def _bytes(self, kind: str, payload: bytes, *, is_frame: bool) -> Iterator[Message]:
         """Without -v, wsdump prints pings and binary frames alike."""
-        if is_frame or len(payload) > CONTROL_BYTES or payload.startswith(_FRAME_STARTS):
-            yield kind, _binary(payload)
+        if is_frame or len(payload) > CONTROL_BYTES or payload.startswith(FRAME_STARTS):
+            yield kind, binary(payload)
         else:
             self._lines.unread.add("short bytes that were taken for wsdump's pings")
             self._warn_once("short bytes that are not JSON are taken for wsdump's pings, and skipped")
 
-    def _value(self, kind: str) -> Message:
+    def _value(self, kind: str) -> tuple[str, str]:
         self._scanner.peek()
         began = self._lines.number
         text = _on_one_line(self._scanner.value())
-        if _is_request(text):
+        if is_request(text):
             return "send", text
-        if (fault := _fault(text)) is None:
+        if (fault := fault_in(text)) is None:
             return kind, text
-        with suppress(ValueError):
-            respelled, held_float = printed.as_json(text) if "'" in text else ("", False)
-            if _fault(respelled) is None:
-                if held_float:
-                    self._warn_once("Python printed these messages, so numbers outside quotes may have lost digits")
-                return kind, respelled
+        if respelled := self._logged.printed_json(text):
+            return kind, respelled
         if re.match(r"[\[ ]*+\{ *+'", text):
             cause = "the message that starts here is a printed Python dict, with more in it than JSON can hold"
             raise self._lines.error(cause, "Print each message as it was received.", began)
@@ -204,23 +248,31 @@ def _plain_frame(line: str) -> Message | None:
     """The short way, for nearly every line of a log."""
     text = line.removeprefix("< ")
     try:
-        _validate(text)
-    except (msgspec.DecodeError, RecursionError):
+        validate(text)
+    except (ValueError, RecursionError):
         return None
-    return None if _is_request(text) else ("recv", text)
+    return None if is_request(text) else ("recv", text)
+
+
+def _wsdumps_frame(line: str) -> Message | None:
+    mark = chatter.received_mark(line)
+    if mark and mark[1] and line.startswith(("{", "["), mark.end()) and not fault_in(text := line[mark.end() :]):
+        return "recv", text, elapsed(mark[1]), ""
+    return None
+
+
+def _is_noise(line: str) -> bool:
+    return bool(chatter.is_chatter(line) or shapes.is_exception(line)) or line.startswith(("b'", 'b"', '"'))
+
+
+def _is_logged_frame(line: str) -> bool:
+    return bool(leading_stamp(line) or has_level(line))
+
+
+def _may_lack_its_end(message: Message) -> bool:
+    kind, text = message[:2]
+    return kind in (DAMAGED, SHORTENED) or (kind in ("http", "send") and fault_in(text) is not None)
 
 
 def _on_one_line(text: str) -> str:
     return " ".join([line.strip(BLANKS) for line in text.split("\n")])
-
-
-def _binary(payload: bytes) -> str:
-    return f'{{"base64":"{b64encode(payload).decode()}"}}'
-
-
-def _fault(text: str) -> str | None:
-    try:
-        _validate(text)
-    except (msgspec.DecodeError, RecursionError) as error:
-        return clip(str(error).removeprefix("JSON is malformed: "), 80)
-    return None

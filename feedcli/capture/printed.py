@@ -10,9 +10,12 @@ _WORDS = {"True": "true", "False": "false", "None": "null"}
 _QUOTED = r"""'(?:[^'\\]++|\\.)*+'|"(?:[^"\\]++|\\.)*+\""""
 _TOKEN = re.compile(rf"""Decimal\('([\d.E+-]++)'\)|({_QUOTED})|[\w.+-]++""")
 _BYTES = re.compile(f"b(?:{_QUOTED})")
+_STRING = re.compile(_QUOTED)
+_LITERAL = re.compile(f"b?(?:{_QUOTED})")
 _FLOAT = re.compile(r"-?\d++[.e]")
 
-quoted_strings = re.compile(_QUOTED).findall
+quoted_strings = _STRING.findall
+is_closed = re.compile(f"""(?:[^'"]++|{_QUOTED})*+""").fullmatch
 
 
 def as_json(printed: str) -> tuple[str, bool]:
@@ -34,6 +37,18 @@ def as_bytes(printed: str) -> bytes | None:
         if _BYTES.fullmatch(printed) and isinstance(value := _literal(printed), bytes):
             return value
     return None
+
+
+def as_string(printed: str) -> str | None:
+    with suppress(ValueError):
+        if _STRING.fullmatch(printed):
+            return str(_literal(printed)) if "\\" in printed else printed[1:-1]
+    return None
+
+
+def leading_literal(text: str) -> str:
+    """The string or the bytes that a text starts with, as printed."""
+    return found[0] if (found := _LITERAL.match(text)) else ""
 
 
 def _literal(text: str) -> object:

@@ -3,23 +3,26 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, starmap
+from itertools import chain
 from urllib.parse import urlsplit
 
 import msgspec
 
 from feedcli.capture.binary import refuse_binary
+from feedcli.capture.connections import Connections
 from feedcli.capture.entries import KINDS, VERSION, Entry
+from feedcli.capture.envelopes import envelope_in, unwrapped
 from feedcli.capture.har import har_entries, is_har
 from feedcli.capture.lines import Lines
-from feedcli.capture.pasted import HINT, Message, Pasted, pasted_entry
+from feedcli.capture.messages import Message
+from feedcli.capture.pasted import HINT, Pasted
 from feedcli.capture.scanner import Cut, Scanner
 from feedcli.capture.sheet import is_sheet, sheet_entries
 from feedcli.errors import UsageError
 from feedcli.market.times import LATEST, SECOND
 from feedcli.text import clip
 
-_is_entry = re.compile(r'\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"').match
+_is_entry = re.compile(r'\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"|\{"kind":"\w+","t":[\d.]+,"conn":').match
 # How the items start when IDAX puts several requests or replies in one frame.
 _is_batch = re.compile(r"""\{\s*+(?:'|"channel": ?"[^"]*+",\s*+"code")""").match
 _FORMAT_KEYS = ("kind", "t", "conn", "venue", "url", "status", "text", "base64", "code", "reason")
@@ -28,6 +31,7 @@ _decode = msgspec.json.Decoder(Entry).decode
 
 def read_entries(lines: Lines, warn: Callable[[str], None]) -> Iterator[Entry]:
     refuse_binary(lines)
+    lines.allow_windows_1252(warn)
     entries = _entries(Scanner(lines), warn)
     kinds = set()
     for entry in entries:
@@ -79,7 +83,7 @@ def _is_array_of_messages(scanner: Scanner) -> bool:
             return False
         if not scanner.peek():  # cut between items
             return True
-    return not Pasted(scanner, lambda _: None).advance()
+    return not Pasted(scanner, lambda _: None, is_trial=True).advance()
 
 
 def _message_entries(lines: Lines, messages: Iterator[Message], warn: Callable[[str], None]) -> Iterator[Entry]:
@@ -87,13 +91,14 @@ def _message_entries(lines: Lines, messages: Iterator[Message], warn: Callable[[
         return
     messages = chain([first], messages)
     if _is_entry(first[1]):  # a capture under a comment, or after jq
-        yield from _capture_entries(lines, (text for _, text in messages), warn)
+        yield from _capture_entries(lines, (each[1] for each in messages), warn)
     else:
-        yield Entry("open", conn=1, unframed=True)
-        yield from starmap(pasted_entry, messages)
+        messages = unwrapped(lines, messages, warn) if envelope_in(first[1]) else messages
+        yield from Connections(lines, warn).entries(messages)
 
 
 def _capture_entries(lines: Lines, texts: Iterator[str], warn: Callable[[str], None]) -> Iterator[Entry]:
+    lines.require_unicode()  # a program wrote it, so other bytes are damage
     has_warned = False
     for text in texts:
         try:

@@ -76,6 +76,14 @@ class Scanner:
             end = self._text.find("\n", 0, size)
         return self._text[self._at : end if end >= 0 else self._at + size]
 
+    def whole_line(self) -> str:
+        """The rest of the line, however long. The cursor stays."""
+        return self.head(limits.CAPTURE_LINE_BYTES).rstrip(BLANKS)
+
+    def lines_at_hand(self, most: int) -> list[str]:
+        """The whole lines after this one that have come already."""
+        return (self._text[self._at :] + "".join(self._put_back)).split("\n", most + 1)[1:-1]
+
     def skip(self, count: int) -> None:
         """Passes characters that `peek` or `head` has shown."""
         self._at += count
@@ -114,6 +122,8 @@ class Scanner:
     def value_within(self, size: int) -> str | None:
         """Passes a value of any length, and gives it if it is no longer than a size."""
         self.peek()
+        if shallow := self._match(_SHALLOW_VALUE):
+            return shallow if len(shallow) <= size else None
         pieces = self._pieces()
         text = _joined(pieces, size)
         deque(pieces, maxlen=0)

@@ -1,0 +1,167 @@
+"""A line of a log: what stands before its frame, and the frame."""
+
+import json
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+
+from feedcli.capture import printed
+from feedcli.capture.messages import (
+    CONTROL_BYTES,
+    DAMAGED,
+    FRAME_STARTS,
+    TARDIS,
+    Message,
+    binary,
+    fault_in,
+    is_request,
+)
+from feedcli.capture.stamps import Stamps, find_date, leading_stamp
+from feedcli.capture.traces import find_trace, traced
+
+PREFIX = 512  # characters that are searched for a time and a direction
+TARDIS_STAMP = len("2019-08-01T08:52:00.0324272Z")
+
+_find_frame = re.compile(
+    r"""\{ *+(?:["'}]|\w++:|$)"""
+    r"""|(?<![\w)])(?:\[ *+(?:[\[{"']|-?[\d.]++ *+,|$)|b["']|["'](?:\{\\?["']|\[(?:[\[{"\\]|\d++,)))"""
+    r"""|(?<!\S)\d\d?[\[{]\""""  # Socket.IO
+).search
+_CRYPTOFEED = re.compile(r"(http|ws)s?://\S++ (<->|<-|->) (?=\d)")
+has_level = re.compile(r"\W?(?:TRACE|DEBUG|INFO|WARN|ERROR|CRITICAL|FATAL)", re.IGNORECASE).match
+_DIRECTIONS = re.compile(
+    r"\b(?:server (?:sent|sends)|recv|rcv|rx|receiv(?:e|ed|ing)|got|incoming|response|reply)\b"
+    r"|←|(?<![^\s:\]])<[<=-]*+(?!\w)"
+    r"|(\b(?:sen[dt]|sending|subscribing|outgoing)\b|→|(?<![^\s:\]])-*+>++(?!\w))",
+    re.IGNORECASE,
+)
+_holds_json = re.compile(r"""["']: ?["'\d-]|["']:[\[{tfn]|["'\]}], ?["'\[{]|\0""").search
+_has_json_marks = re.compile(r"""^["']|[\[\]{}\0]""").search
+_is_encoded = re.compile(r"[A-Za-z\d+/]{32,}+=*|(?:[\dA-Fa-f]{2} ?){16,}+").fullmatch
+_is_begun_time = re.compile(r"\[?\d{4}[\d:.,/TZ+ \]-]*+").fullmatch
+_is_slight = re.compile(r"""\{\}|\[(?:"[^"]*+",? ?)++\]""").fullmatch  # as settings are, more often than frames
+_is_remark = re.compile(r"(?:[^\[\]{}]|\[[\w ]*+\])*+").fullmatch
+_end_of_json = json.JSONDecoder().raw_decode
+
+
+class Fragment(Exception):
+    """The line is what is left of a frame that has lost its start."""
+
+
+class Logged:
+    def __init__(self, warn_once: Callable[[str], None]) -> None:
+        self.stamps = Stamps(warn_once)
+        self._warn_once = warn_once
+
+    def message(self, line: str) -> Message | None:
+        """None if the line holds no frame. A text of one bracket is a frame that goes on in the next lines."""
+        stamp = leading_stamp(line)
+        at = stamp.end() if stamp else 0
+        note = TARDIS if at == TARDIS_STAMP and line[at - 1] == "Z" else ""
+        if stamp and line.startswith((" {", ": {", " [", ": ["), at) and not fault_in(text := line[at + 1 :].lstrip()):
+            return "send" if is_request(text) else "recv", text, self.stamps.read(stamp), note
+        if not stamp and (call := _CRYPTOFEED.match(line)):
+            return self._cryptofeeds(call, line[call.end() :])
+        frame = _find_frame(line, at)
+        start = frame.start() if frame else len(line)
+        words = line[max(at, start - PREFIX) : start]
+        stamp = stamp or find_date(line, 0, min(start, PREFIX))
+        direction, is_traced = _meaning(words)
+        if is_traced and (trace := find_trace(line, at)):
+            return traced(line[trace.start() :], self._time(stamp), has_prefix=trace.start() > 0)
+        is_led = bool(stamp or has_level(line))
+        if not is_led and _holds_json(line, 0, start + 1) and _has_json_marks(line):
+            raise Fragment
+        is_bare = bool(at) and not words.strip(" \t:,;|-")
+        kind, text = self._frame(line[start:]) if frame else _other(line, at)
+        if kind == DAMAGED and not is_led and (not frame or _closes_more(line)):
+            raise Fragment
+        if not text or (kind == "slight" and not (direction or is_bare)):
+            return None
+        if direction == "send" or (not direction and is_request(text)):
+            return "send", text, self._time(stamp), note
+        return DAMAGED if kind == DAMAGED else "recv", text, self._time(stamp), note
+
+    def printed_json(self, text: str) -> str | None:
+        """A dict or a list as Python prints it."""
+        with suppress(ValueError):
+            respelled, held_float = printed.as_json(text) if "'" in text else ("", False)
+            if fault_in(respelled) is None:
+                if held_float:
+                    self._warn_once("Python printed these messages, so numbers outside quotes may have lost digits")
+                return respelled
+        return None
+
+    def _time(self, stamp: re.Match[str] | None) -> float:
+        return self.stamps.read(stamp) if stamp else 0
+
+    def _frame(self, rest: str) -> tuple[str, str]:
+        """Whether it is whole, slight or damaged, and its text."""
+        if rest[0] in "b\"'":
+            return self._quoted(rest)
+        if rest in ("{", "[") or (rest[0].isdigit() and fault_in(rest.lstrip("0123456789")) is None):
+            return "whole", rest
+        text = rest if fault_in(rest) is None else self._loosely(rest)
+        if text is None:
+            return DAMAGED, rest
+        return "slight" if _is_slight(text) else "whole", text
+
+    def _quoted(self, rest: str) -> tuple[str, str]:
+        literal = printed.leading_literal(rest)
+        if literal and _is_remark(rest, len(literal)):
+            if (payload := printed.as_bytes(literal)) is not None:
+                is_data = len(payload) > CONTROL_BYTES or payload.startswith(FRAME_STARTS)
+                return "whole" if is_data else "slight", binary(payload)
+            if text := printed.as_string(literal):
+                return "whole", text
+        return DAMAGED, rest
+
+    def _loosely(self, rest: str) -> str | None:
+        """SignalR's row of messages, or a frame that Python printed or that a remark follows."""
+        if "\x1e" in rest and not any(map(fault_in, rest.split("\x1e"))):
+            return rest
+        with suppress(ValueError, RecursionError):
+            end = _end_of_json(rest)[1]
+            return rest[:end] if _is_remark(rest, end) else None
+        end = rest.rfind("}" if rest[0] == "{" else "]") + 1
+        return self.printed_json(rest[:end]) if _is_remark(rest, end) and printed.is_closed(rest[:end]) else None
+
+    def _cryptofeeds(self, call: re.Match[str], rest: str) -> Message | None:
+        """`URL <-> time` connects, `URL <- time: text` sends, and `URL -> time: text` is an HTTP answer."""
+        url, (scheme, arrow), stamp = call[0].partition(" ")[0], call.groups(), leading_stamp(rest)
+        time, text = self._time(stamp), rest.partition(": ")[2]
+        if (scheme, arrow) == ("http", "->"):
+            return "http", text.partition(' header: {"')[0], time, url
+        if scheme == "http":  # the answer to a POST, without the question
+            return None
+        if arrow == "<->":
+            return "open", "", time, url
+        payload = printed.as_bytes(text)
+        return "send" if arrow == "<-" else "recv", text if payload is None else binary(payload), time, ""
+
+
+silent = Logged(lambda _: None)  # for a look at a line that is read again
+
+
+@lru_cache(maxsize=256)
+def _meaning(words: str) -> tuple[str | None, bool]:
+    """The direction by the last word that tells one, and whether a library's trace starts here."""
+    is_sent = [bool(each[1]) for each in _DIRECTIONS.finditer(words)]
+    return ("send" if is_sent[-1] else "recv") if is_sent else None, bool(find_trace(words))
+
+
+def _other(line: str, at: int) -> tuple[str, str]:
+    """Of a line in which no frame starts."""
+    rest = line[at:].lstrip(" \t:,;|")
+    if _is_begun_time(line) and not (at and rest):
+        return DAMAGED, line
+    if at and (rest in ("ping", "pong") or fault_in(rest) is None):
+        return "whole", rest
+    if _is_encoded(rest) or _closes_more(line) or "\0" in line:
+        return DAMAGED, line
+    return "none", ""
+
+
+def _closes_more(line: str) -> bool:
+    return line.count("}") > line.count("{") or line.count("]") > line.count("[")

@@ -27,7 +27,8 @@ def market():
 def ask(serve):
     def call(command, venue, path=None, rate=30, **options):
         url = serve(f"--seed {SEED} --rate {rate}").url + (path or PATHS[venue])
-        return feedcli(f"{command} --venue {venue} --url {url} --account me --token my-token", **options)
+        login = "--account me --token my-token" * (venue == "b2trader")
+        return feedcli(f"{command} --venue {venue} --url {url} {login}", **options)
 
     return call
 

@@ -101,8 +101,7 @@ def test_typing_shows_though_the_terminal_is_far_behind(server):
         terminal.process.terminate()
         read_until(lambda end: b"\x1b[?25h" in end)
         assert (venue.received, len(terminal.output) < 5_000_000) == (["hello"], True)
-        terminal.process.wait()
-        assert terminal.modes == terminal.modes_at_start
+        assert (terminal.finish(), terminal.modes) == (143, terminal.modes_at_start)
 
 
 def test_a_job_is_suspended_and_goes_on_in_the_background_and_back(server):

@@ -50,7 +50,7 @@ def test_replies_and_waiting_see_what_is_hidden_masked_or_packed(here, server):
         client.send(f"ok {TOKEN}")
         client.send([*heard, client.recv()])
 
-    options = "--reply", f"who {TOKEN}=>a=>b", "--wait-for", f"k {TOKEN}", "--token", TOKEN
+    options = "--reply", f"who {TOKEN}=>a=>b", "--wait-for", f"k {TOKEN}", "-H", f"Authorization: Bearer {TOKEN}"
     result = here(f"raw {server(script).url} -s x -s y --reply 2=>3 --grep [ -n 1", *options)
     (heard,) = result.records
     assert (sorted(heard[:4]), heard[4], result.err) == (["3", "3", "a=>b", "x"], "y", "")

@@ -127,7 +127,7 @@ def test_levels_as_venues_have_them(play):
         ("trades", trade(None), "the field 'price' is null"),
         ("trades", trade(size="-1"), "the field 'size': negative number -1"),
         ("trades", trade(side="B"), "the field 'side': expected buy or sell, got 'B'"),
-        ("trades", trade(received=5), "the field 'received': expected a time in this century"),
+        ("trades", trade(received="noon"), "the field 'received': expected a time in this century"),
         ("book", {"type": "delta", "symbol": "X", "bids": [], "asks": []}, "the field 'snapshot' is missing"),
         ("book", delta("1:1", previous=3), "the field 'sequence' is missing"),
         ("book", top("", "") | {"asks": [{"p": 1}]}, "the field 'asks': expected a level as [price, size]"),

@@ -71,3 +71,12 @@ def test_a_mistake_names_its_file(play, here, tmp_path):
     assert "--record would overwrite b.jsonl" in play("trades --force --record b.jsonl", good, foreign, code=2).err
     globbed = here("trades --replay a.jsonl b.jsonl", code=2)
     assert globbed.err == "feedcli: b.jsonl is a file, and stands where a pair does\nPut --replay before each file.\n"
+
+
+def test_http_answers_from_a_file_of_their_own_start_a_book(play, tmp_path):
+    answer = f.binance_snapshot("9:1", "10:1", 5)
+    diffs = [f"{S + n}.0: {text_of(f.binance_diff(f'9:{n + 1}', '', n + 5, n + 5))}" for n in (1, 3)]
+    frames = written(tmp_path / "ws", diffs[0], diffs[1].replace('"U":8', '"U":7'))
+    answers = written(tmp_path / "http", f"https://a.test/api/v3/depth?symbol=BTCUSD -> {S + 2}.0: {text_of(answer)}")
+    result = play("book", frames, answers)
+    assert (f.books(result), "warning" in result.err) == (["9:1 | 10:1", "9:2 | 10:1", "9:4 | 10:1"], False)

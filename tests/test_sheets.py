@@ -44,10 +44,11 @@ SAVED = {
 @pytest.mark.parametrize("name", SAVED)
 def test_a_sheet_gives_the_same_as_a_clean_file(play, name):
     result = play(SAVED[name])
-    assert (result.err, pick(result.records, "time id price size side history")) == (
-        "",
-        [(at(1.5), "7", "1234.5", "0.00000056", "buy", False), (at(2), "8", "1.234", 2, "sell", True)],
-    )
+    assert result.err.count("\n") == result.err.count("read as Windows-1252") == ("code page" in name)
+    assert pick(result.records, "time id price size side history") == [
+        (at(1.5), "7", "1234.5", "0.00000056", "buy", False),
+        (at(2), "8", "1.234", 2, "sell", True),
+    ]
 
 
 def test_a_later_number_settles_the_decimal_mark(play):

@@ -47,7 +47,7 @@ def read_entries(lines: Lines, warn: Callable[[str], None]) -> Iterator[Entry]:
         raise UsageError(f"{lines.name} was cut short before its first whole message", "Copy or record it again.")
     elif not kinds:
         raise UsageError(f"{lines.name} holds no connection and no frame", "Record it again with --record.")
-    if "recv" not in kinds:
+    if "recv" not in kinds and kinds != {"http"}:
         warn(f"warning: {lines.name} holds no received frame")
 
 

@@ -88,7 +88,7 @@ class _Router:
             if head and head.received is not msgspec.UNSET:
                 self._stamps = False
                 with suppress(*fields.UNREADABLE):  # the driver tells
-                    entry.t = (record_fields.time(head.received) or 0) / SECOND
+                    entry.t = (record_fields.arrival(head.received) or 0) / SECOND
             elif self._stamps and not entry.t:
                 entry.t, entry.is_live = time.time(), True
             if (venue := self._venue_of(head) if head else None) is None:  # it may have been any venue's

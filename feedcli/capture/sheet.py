@@ -22,13 +22,14 @@ DELIMITERS = ",;\t|"
 
 _SHARED = ("type", "venue", "source", "symbol", "time", "received", "snapshot", "sequence")  # by a book's rows
 _OF_A_LEVEL = ("side", "level", "price", "size", "orders", "total", "known_to", "total_amount")
+_may_hold_frame = re.compile(r"""^[\[<>]|\{|\[ *(?:["'\[]|-?\d+ *,)|\bb['"]""").search
 _encode = msgspec.json.Encoder().encode
 
 
 def is_sheet(scanner: Scanner) -> bool:
     """It stops at what may be a frame, so that a pipe of frames is not waited for."""
     for _ in range(TITLE_ROWS + 1):
-        if not scanner.peek() or re.search(r"""^[\[<>]|[{\[] *["'{\[]|\{ *$""", head := scanner.head()):
+        if not scanner.peek() or _may_hold_frame(head := scanner.head()):
             return False
         if _delimiter_of(head):
             return True

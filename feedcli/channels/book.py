@@ -124,8 +124,8 @@ class Books(Channel):
             self._changed(tracked, applied)
             for listener in self.listeners:
                 listener.changed(tracked, applied)
-        elif self.deltas and not (driver.now or tracked.updates or event.snapshot):  # among pasted frames
-            delta = partial(Delta, market, event.time, 0, event.bids, event.asks)
+        elif self.deltas and driver.is_pasted and not (tracked.updates or event.snapshot):
+            delta = partial(Delta, market, event.time, driver.now, event.bids, event.asks)
             self.out.write(delta(totals=event.totals, sequence=event.sequence, unapplied=True))
 
     def advance(self, now: int) -> None:

@@ -20,7 +20,7 @@ from feedcli.drivers.serials import NumberingDriver, Serials
 from feedcli.market.events import BookUpdate, Data, Market
 from feedcli.market.records import Status, Trade
 from feedcli.market.schema import Record
-from feedcli.market.times import SECOND
+from feedcli.market.times import EARLIEST, SECOND
 
 HIGH_LAG = 5000  # milliseconds, either way: a median that is pointed out even without a limit
 
@@ -179,9 +179,11 @@ class Health(Channel):
     def _blind_spots(self, books: list[TrackedBook]) -> list[str]:
         of_lag = ((key, self._channels[key].lags.blind_spot()) for key in sorted(self._channels))
         spots = [f"{venue} {name}: {text}" for (venue, name), text in of_lag if text]
+        unused = ", so --max-lag was not applied" if self.max_lag else ""
         if not self._began:
-            unused = ", so --max-lag was not applied" if self.max_lag else ""
             spots = [f"rates, lag and stalls: the input holds no times{unused}"]
+        elif self._began < EARLIEST:
+            spots = [f"lag: the input's times have no date{unused}"]
         numbered = {market for market, _ in self._trade_gaps}
         unnumbered = dict.fromkeys(market.venue for market in self._traded if market not in numbered)
         spots += [f"{venue} trades: lost trades, where no consecutive numbers came" for venue in unnumbered]

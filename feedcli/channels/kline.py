@@ -22,7 +22,7 @@ from feedcli.market import intervals
 from feedcli.market.control import Call, Fetch
 from feedcli.market.events import Bars, Finding, Market
 from feedcli.market.records import Candle, Trade
-from feedcli.market.times import SECOND, iso
+from feedcli.market.times import EARLIEST, SECOND, iso
 
 DEFAULT_INTERVAL = "1m"
 STRAGGLERS = 2 * SECOND  # for how long a subscription that was cancelled may still bring updates
@@ -203,7 +203,7 @@ class Candles(Channel):
         is_repeat = not self._seen.is_new(trade)
         if not trade.size.strip("0.") or (self._copiers and trade.market.in_base in self._copiers):
             return  # an empty trade sets nothing, and the input's own candles know better
-        if not (trade.time or trade.received):
+        if not trade.time and trade.received < EARLIEST:
             self._warn_once(f"{trade.market.label}: trades without a time make no candle")
         elif self.in_base and trade.market.size_unit:
             self._sizes.convert_trade(trade, session.driver, add)

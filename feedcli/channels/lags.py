@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from feedcli.channels.channel import SessionLike
 from feedcli.market.events import BookUpdate, Data, Market
 from feedcli.market.records import Status, Trade
+from feedcli.market.times import EARLIEST
 
 LAG_DIGITS = 3  # significant ones: lags are counted in bins, so memory does not grow with the run
 
@@ -32,7 +33,7 @@ class Lags:
             self._books.add(event.market)
         self.is_held_back = event.channel in driver.offer.held_back
         is_judged = not (session.is_answer or self.is_held_back or self._restates(event, driver.opened))
-        if not (event.time and driver.now) or is_old:
+        if not event.time or driver.now < EARLIEST or is_old:
             return
         lag = driver.now - event.time
         self._all[binned := float(f"{lag / 1000:.{LAG_DIGITS}g}")] += 1

@@ -17,7 +17,7 @@ from feedcli.market.events import BookUpdate, Market, Quote
 from feedcli.market.numbers import EXACT, Number, difference, plain
 from feedcli.market.records import Ticker, Trade
 from feedcli.market.schema import Record
-from feedcli.market.times import DAY, MINUTE
+from feedcli.market.times import DAY, EARLIEST, MINUTE
 
 POLL_LAG = MINUTE  # how far polled figures may trail their own time
 
@@ -146,7 +146,8 @@ class Tickers(Channel):
             parts.day.high.add(time, trade.price)
             parts.day.low.add(time, trade.price)
         if time >= parts.traded_at:
-            parts.traded_at = min(time, trade.received or time)  # one wrong time must not freeze the price
+            # One wrong time must not freeze the price.
+            parts.traded_at = min(time, trade.received) if trade.received >= EARLIEST else time
             self._fill(trade.market, driver, trade.time, {"last": trade.price})
         elif parts.day_range() != day:
             self._publish(trade.market, parts, trade.time)

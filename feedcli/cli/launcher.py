@@ -140,7 +140,7 @@ class Launcher:
             with suppress(OSError):
                 if system.is_same_file(0 if replayed == "-" else replayed, path):
                     raise UsageError(f"--record would overwrite {path} as it is replayed", "Choose another name.")
-        return Recorder(Path(path), force=self.feed.force)
+        return Recorder(Path(path), force=self.feed.force, warn=self.console.notices.say)
 
     def _live(self, run: Run, add_links: "AddLinks") -> Callable[[], None]:
         from feedcli.run.link import Retries

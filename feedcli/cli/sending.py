@@ -68,7 +68,7 @@ class Sender:
                 if len(typed) <= 1:
                     self._loop.post(lambda: None)
             if lines.was_cut:
-                raise lines.error("the gzip data is cut off")
+                raise lines.error(f"the {lines.compression} data is cut off")
         except UsageError as error:
             self._loop.post(self._notice, f"warning: nothing more is sent: {error.cause}")
 

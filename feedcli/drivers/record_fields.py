@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ from feedcli.market import intervals
 from feedcli.market.book import Level, ValuedLevel
 from feedcli.market.contracts import SizeUnit
 from feedcli.market.numbers import EXACT, Number, is_plain, number, signed
-from feedcli.market.times import EARLIEST, LATEST
+from feedcli.market.times import DAY, EARLIEST, LATEST, SECOND, from_datetime
 
 Fields = dict[str, Any]
 Value = TypeVar("Value")
@@ -35,7 +36,7 @@ def given(record: Fields, name: str, read: Callable[[Any], Value]) -> Value | No
     return None if record.get(name) in (None, "") else needed(record, name, read)
 
 
-@lru_cache(maxsize=8, typed=True)  # neighbours often share a time, and `received` is read twice
+@lru_cache(maxsize=8, typed=True)  # neighbours often share one
 def time(value: Any) -> int | None:
     """RFC 3339, or epoch seconds, milliseconds, microseconds or nanoseconds."""
     with suppress(ValueError):
@@ -47,6 +48,17 @@ def time(value: Any) -> int | None:
             if EARLIEST <= (micros := int(count.scaleb(power, EXACT))) < LATEST:
                 return micros
     raise fields.unfit(value, "a time in this century, as 2026-08-09T21:05:00Z or since the epoch")
+
+
+@lru_cache(maxsize=8, typed=True)  # it is read twice
+def arrival(value: Any) -> int | None:
+    """As `time`, or in January 1970, where a log counted from its own start."""
+    with suppress(ValueError):
+        if type(value) is str and value.startswith("1970-01-") and value.endswith("Z"):
+            return from_datetime(datetime.fromisoformat(value))
+        if (seconds := Decimal(number(value))) < 31 * DAY // SECOND:
+            return int(seconds * SECOND)
+    return time(value)
 
 
 def figure(value: Any) -> Number:

@@ -97,7 +97,7 @@ class RecordDriver(Driver):
         self.reading = channel, (market := self._market_of(record))
         if UNREADABLE_ROW in record:
             raise ValueError(record[UNREADABLE_ROW])
-        given(record, "received", read.time)
+        given(record, "received", read.arrival)
         return reader(record, market)
 
     def unreadable(self, error: Exception) -> list[Event]:

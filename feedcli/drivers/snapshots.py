@@ -1,7 +1,7 @@
 """Books whose snapshot is asked for, over HTTP or over the socket, while their updates queue."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from math import inf
 from typing import Any
@@ -149,8 +149,8 @@ class SnapshotDriver(Driver):
                 queue.clear()  # the counter has started over, and no snapshot would ever reach these
             queue.append(update)
         if position is None:
-            if not (self.now or id in self._whole_depths):
-                yield update  # among pasted frames no snapshot will come
+            if self.is_pasted and id not in self._whole_depths:
+                yield update  # among pasted frames no snapshot may ever come
             yield from self._load_early(id) if id in self._early else self.ask_once(id)
         elif sequence > position or update.first_sequence == position + 1:  # an empty one may stay in place
             self.sequences[id] = sequence
@@ -197,6 +197,18 @@ class SnapshotDriver(Driver):
         yield from self._load_early(market.id)
         if market.id not in self.sequences:
             yield from self._ask(market.id, REFETCH_DELAY * (30 if market.id in self._doubted else 1))
+
+    def take_logged(self, id: str | None, read: Callable[[Market], BookUpdate]) -> Events:
+        """A snapshot that a recorder fetched and put among the frames. It may name neither its pair nor its depth."""
+        if id is None and len(self._last_heard) != 1:
+            self.skip("a snapshot that does not name its pair")
+            return
+        market = self.about("book", id or next(iter(self._last_heard)))
+        if id is None and market.id in self.sequences:
+            return
+        if id is None:  # only an update that follows it shows whose it is
+            self._doubted.add(market.id)
+        yield from self.take_snapshot(cut_at(read(market), 1))
 
     def _awaits_whole(self, id: str) -> bool:
         return id not in self._whole_depths and any(each.snapshots for each in self.subscribed("book", id))

@@ -137,6 +137,7 @@ class Playback:
             return
         self.outcome.has_started = True
         session = self._sessions[entry.conn] = kind(self._run, venue, next(self._run.numbers), entry, ids)
+        session.driver.is_pasted |= entry.unframed or venue.offer.has_records
         session.terminator = venue.offer.terminator.encode() if entry.unframed else b""
 
     def _swap(self) -> None:

@@ -109,6 +109,7 @@ class _Replay:
         self._run.state.is_pipe = False
         with_books: str | None = None  # the latest input that has ended with books in sync
         begun: set[int] = set()
+        with_sockets: set[int] = set()
         for place, entry in interleaved(inputs):
             playback, name = self._playbacks[place], self._inputs[place].name
             if entry.kind == ENDED:
@@ -117,7 +118,11 @@ class _Replay:
             if place not in begun:
                 begun.add(place)
                 self._introduce(name, entry, with_books)
-            playback.take(entry)
+            if entry.conn is not None:
+                with_sockets.add(place)
+            # cryptofeed keeps its HTTP answers in a file of their own.
+            for each in self._playbacks if entry.kind == "http" and place not in with_sockets else [playback]:
+                each.take(entry)
 
     def _introduce(self, name: str, first: Entry, earlier: str | None) -> None:
         if not first.t:

@@ -9,7 +9,7 @@ from rich.style import Style
 from feedcli.market.events import Market
 from feedcli.market.numbers import difference, places, plain, total
 from feedcli.market.records import Candle, Funding, Ticker, Trade
-from feedcli.market.times import SECOND
+from feedcli.market.times import EARLIEST, SECOND
 from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, BOLD, DIM, PLAIN, WARY, Line, Look, abridged, by_sign, figure, fitted
 from feedcli.views.funding import countdown, price_places, rate_text
@@ -48,7 +48,7 @@ class HeaderView(View[Ticker | Trade | Candle | Funding]):
                 return
             self._candle_start, last = record.bar.start, record.bar.close
         elif time >= self._traded_at and record.size.strip("0.") and not (record.history and self._ticker.last):
-            self._traded_at, last = min(time, record.received or time), record.price
+            self._traded_at, last = min(time, record.received if record.received >= EARLIEST else time), record.price
         else:
             return
         self._row.follow(Ticker(self.market, None, record.received, last))

@@ -168,7 +168,7 @@ class LiveScreen(StillScreen):
             lines = with_keys(lines, keys, view.look, width, len(lines))
         status = status_line(view, width, self._rate(now), is_frozen=self._is_frozen)
         rows = [view.look.ansi(line) for line in [*lines, status]][-height:]
-        if view.state.is_replay and view.state.progress is None and now >= self._next_repaint:
+        if view.state.is_pipe and view.has_data and now >= self._next_repaint:
             self._rows, self._next_repaint = [], now + REPAINT_EVERY  # the pipe's other programs may have written here
         for at, row in enumerate(rows):
             if at >= len(self._rows) or row != self._rows[at]:

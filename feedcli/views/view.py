@@ -8,6 +8,7 @@ from rich.segment import Segment
 from feedcli.market.events import Market
 from feedcli.market.numbers import Number
 from feedcli.market.schema import Record
+from feedcli.market.times import EARLIEST
 from feedcli.run.faults import Fault
 from feedcli.run.sink import RunState
 from feedcli.views.canvas import ACCENT, BOLD, DIM, Line, Look, message, shortened
@@ -65,7 +66,7 @@ class View(Generic[Shown]):
 
     def arrived(self, time: int | None, received: int) -> None:
         self.is_dirty, self.has_data, self.received = True, True, received
-        if time and received:
+        if time and received >= EARLIEST:
             lag = received - time
             self.lag = lag if self.lag is None else self.lag + LAG_WEIGHT * (lag - self.lag)
 

@@ -53,7 +53,8 @@ def test_a_refusal_is_told_in_the_venues_words(server, name):
         take_subscription(client, DIALECTS[name])
         client.send(DIALECTS[name].refusal)
 
-    cause, _hint = feedcli(f"book {name}:BTC/USD --url {server(script).url} {LOGIN}", code=4).err.splitlines()
+    login = LOGIN * (name == "b2trader")
+    cause, _hint = feedcli(f"book {name}:BTC/USD --url {server(script).url} {login}", code=4).err.splitlines()
     assert cause.startswith(f"feedcli: {name} refused BTC/USD: ")
     assert "NOPE" in cause
 

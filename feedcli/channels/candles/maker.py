@@ -13,7 +13,7 @@ from feedcli.channels.clock import VenueClock
 from feedcli.market import intervals
 from feedcli.market.events import Bar, Bars, Market
 from feedcli.market.records import Candle, Trade
-from feedcli.market.times import SECOND
+from feedcli.market.times import EARLIEST, SECOND
 
 DOUBT = 2 * SECOND  # how long something that has happened may take to reach us
 HISTORY_WAIT = 10 * SECOND  # how long live candles wait, so that the oldest can come first
@@ -137,7 +137,7 @@ class CandleMaker:
         self._now, is_early = now, self._asked_at is not None
         if not is_early and (starts := self._series.begin(self._past_candles)):
             self._listener.begins_with(self._series.market, starts)
-        ended_by = 0 if more_follows else (self.clock.at(now) if now else time or 0) - self._grace
+        ended_by = 0 if more_follows else (self.clock.at(now) if now >= EARLIEST else time or 0) - self._grace
         candles = self._series.changes(time, now, ended_by, keeps_all=is_early)
         self._schedule()
         if candles:
@@ -146,7 +146,7 @@ class CandleMaker:
     def _schedule(self) -> None:
         if self._waiting is not None:
             self.due = inf if self._waits_for_history or not self._asked_at else self._asked_at + HISTORY_WAIT
-        elif self._now and (end := self._series.open_until):
+        elif self._now >= EARLIEST and (end := self._series.open_until):
             self.due = end + self._grace - self.clock.at(0)
         else:
             self.due = inf
@@ -173,7 +173,7 @@ class CandleMaker:
             series.whole.add(bars[0].start, FOREVER)
         elif bars[-1].start >= newest.start:
             series.whole.add(bars[-1].start, FOREVER)
-        if now and not (event.time or event.history or bars[-1].closed) and bars[-1].start == newest.start:
+        if now >= EARLIEST and not (event.time or event.history or bars[-1].closed) and bars[-1].start == newest.start:
             # With no time to go by, an update long after the candle's end shows that our clock is fast.
             self.clock.is_at_most(series.piece_end(newest.start), now)
 

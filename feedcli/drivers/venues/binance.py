@@ -166,6 +166,8 @@ class Binance(NumberingDriver, SnapshotDriver):
             market = self.about("book", periodic[1].upper())
             if self.leads(market, int(periodic[2]), periodic=True):
                 yield _whole_book(market, data, int(periodic[2]))
+        elif self.is_pasted and "lastUpdateId" in data and (not stream or stream.endswith("@depthSnapshot")):
+            yield from self.take_logged(stream.partition("@")[0].upper() or None, lambda each: _whole_book(each, data))
         elif kind is None and "B" in data:
             market = self.about("ticker", data["s"])
             yield Quote(market, None, fields.quoted(data, _TOP))

@@ -33,7 +33,7 @@ from feedcli.market.events import (
 from feedcli.market.numbers import number, signed
 from feedcli.market.perpetuals import DOLLARS, Perpetual, implied
 from feedcli.market.records import Trade
-from feedcli.market.times import HOUR
+from feedcli.market.times import EARLIEST, HOUR
 
 FAST_DEPTH, DEPTH = 5, 20
 MOST_STREAMS = 1000  # for an address, so further sockets would not help
@@ -276,7 +276,7 @@ class Hyperliquid(Driver):
         figures: dict[str, Any] = {"rate": fields.optional(context["funding"], signed), "interval_hours": "1"}
         figures |= {"mark": fields.price_or_none(context["markPx"]), "index": fields.price_or_none(context["oraclePx"])}
         figures["open_interest"] = fields.optional(context["openInterest"])
-        figures["next_time"] = self.now - self.now % HOUR + HOUR if self.now else None
+        figures["next_time"] = self.now - self.now % HOUR + HOUR if self.now >= EARLIEST else None
         yield FundingUpdate(market, None, figures)
 
     def _candle(self, market: Market, candle: Any) -> list[Event]:

@@ -14,7 +14,7 @@ from feedcli.market.control import Refused
 from feedcli.market.events import Bar, BookUpdate, Instrument, Market, Quote, Subscription
 from feedcli.market.numbers import number
 from feedcli.market.records import Trade
-from feedcli.market.times import MINUTE
+from feedcli.market.times import EARLIEST, MINUTE
 
 _time = fields.millis_or_micros  # it has been seen to send either
 
@@ -153,6 +153,6 @@ class Upbit(Driver):
         if time and time < self._book_times.get(market, 0):
             self.skip("a book older than the one before")
             return ()
-        if time and not (self.now and time > self.now + MINUTE):  # one wrong time must not freeze the book
+        if time and not EARLIEST <= self.now < time - MINUTE:  # one wrong time must not freeze the book
             self._book_times[market] = time
         return [BookUpdate(market, time, True, bids, asks, window=max(len(units), self._depths.get(market.id, 0)))]

@@ -131,6 +131,7 @@ def test_levels_as_venues_have_them(play):
         ("book", {"type": "delta", "symbol": "X", "bids": [], "asks": []}, "the field 'snapshot' is missing"),
         ("book", delta("1:1", previous=3), "the field 'sequence' is missing"),
         ("book", top("", "") | {"asks": [{"p": 1}]}, "the field 'asks': expected a level as [price, size]"),
+        ("book", top("", "") | {"asks": [[1, None]]}, "the field 'asks': not a number: null"),
         ("kline", candle(0, interval="soon"), "the field 'interval': expected an interval such as 5m"),
     ],
 )
@@ -146,6 +147,9 @@ def test_a_record_that_is_unreadable_gets_its_line_and_field(play, command, reco
         (delta("10:3", sequence=4, previous=3), "gap", True),
         (delta("10:3", type="detla"), "malformed", False),
         (delta("10:3", symbol=None), "malformed", False),
+        (delta("10:3", sequence=3, previous=None), "malformed", True),
+        (delta("10:3", sequence=3, previous=2, size_unit="quote"), "malformed", True),
+        (delta("10:3", sequence=3, previous=2, applied=False), "malformed", True),
         ([1], "malformed", False),
         (status("resync", symbol="BTC/USD"), "resync", True),
         (status("disconnected"), "disconnected", False),
@@ -168,9 +172,27 @@ def test_a_line_of_no_known_venue_costs_every_venue_its_books(play):
     assert f.books(play("book", *books, "[1]", *(delta("1:2", venue=name) for name in "ab"))) == ["1:1 | "] * 2
 
 
-def test_of_several_sockets_a_loss_does_not_say_which_books_are_gone(play):
-    records = status("connected"), status("connected"), delta("1:1", "", True), status("disconnected"), delta("1:2")
-    assert f.books(play("book", *records)) == ["1:1 | ", "1:2 | "]
+def test_a_further_socket_spares_the_books_but_a_loss_or_a_later_run_does_not(play):
+    def books(*between):
+        return f.books(play("book", status("connected"), delta("1:1", "", True, received=S), *between, delta("1:2")))
+
+    assert books(status("connected", received=S + 1)) == ["1:1 | ", "1:2 | "]
+    assert books(status("connected", received=S + 1), status("disconnected")) == ["1:1 | "]
+    assert books(status("connected", received=S + 31)) == ["1:1 | "]
+
+
+def test_records_without_an_arrival_are_played_by_their_time(play, here, tmp_path):
+    trades = [trade(id=second, time=S + second) for second in range(0, 300, 30)]
+    late = play(f"trades --since {S + 240}", *trades)
+    assert (pick(late.records, "id received"), late.err) == ([("240", None), ("270", None)], "")
+    piped = feedcli(f"trades --replay - --since {S + 240}", stdin=(tmp_path / "r").read_bytes())
+    assert piped.out == late.out
+    assert play("check", *trades).records[0]["not_checked"][0] == "input trades: lag, as no time of arrival is known"
+    halves = (f"--replay={written(tmp_path / str(n), *trades[n::2])}" for n in (0, 1))
+    assert list(dict(pick(here("kline --closed", *halves).records, "start volume")).values()) == [4] * 4
+    assert "sort them by time, oldest first" in play("kline", *reversed(trades)).err
+    assert len(play("trades input:BTC/USD", *trades).records) == 10
+    assert pick(play("trades --venue kraken", trade(note=1)).records, "venue") == ["kraken"]
 
 
 def test_check_verifies_the_chain_and_finds_a_lasting_cross(play):
@@ -200,11 +222,12 @@ def test_trades_give_candles_unless_the_input_has_its_own(play):
     assert (untimed.out, untimed.err.count("trades without a time make no candle")) == ("", 1)
 
 
-def test_a_lost_connection_marks_the_candle(play):
+@pytest.mark.parametrize("code", ["disconnected", "connected"])
+def test_a_lost_connection_or_a_new_run_marks_the_candle(play, code):
     def timed(second, record):
         return record | {"time": S + second, "received": S + second}
 
-    records = [timed(second, status("disconnected") if second == 80 else trade()) for second in (1, 70, 80, 90, 130)]
+    records = [timed(second, status(code) if second == 80 else trade()) for second in (1, 70, 80, 90, 130)]
     assert bars(play("kline --closed", *records))[-1] == ("01", "10.5", 4, True, True)
 
 

@@ -80,3 +80,9 @@ def test_http_answers_from_a_file_of_their_own_start_a_book(play, tmp_path):
     answers = written(tmp_path / "http", f"https://a.test/api/v3/depth?symbol=BTCUSD -> {S + 2}.0: {text_of(answer)}")
     result = play("book", frames, answers)
     assert (f.books(result), "warning" in result.err) == (["9:1 | 10:1", "9:2 | 10:1", "9:4 | 10:1"], False)
+
+
+def test_two_files_of_one_book_are_told_of(play, tmp_path):
+    first = written(tmp_path / "a", delta("9:1", "", True, received=S), delta("9:2", received=S + 0.2))
+    result = play("book", first, written(tmp_path / "b", top("8:1", "", received=S + 0.1)))
+    assert (f.books(result), result.err.count("BTC/USD comes from two connections")) == (["9:1 | ", "8:1 | "], 1)

@@ -62,6 +62,7 @@ def test_a_later_number_settles_the_decimal_mark(play):
     ("old", "new", "cause"),
     [
         (at(2), "03/04/2027 08:00", "the field 'time': '03/04/2027 08:00' may start with the day or the month"),
+        (at(2), "27-04-03 08:00", "the field 'time': '27-04-03 08:00' may start with the day or the year"),
         (at(2), "1.8E+09", "the field 'time': '1.8E+09' was rounded by a spreadsheet"),
         ("1.234", "1,234", "the row has 9 cells and the header 8; is a decimal comma unquoted?"),
         ("1.234", '"1,25"', "the field 'price': not a number: '1,25'"),
@@ -98,7 +99,17 @@ def test_rows_are_gathered_into_books(play):
 
 def test_a_book_that_lacks_a_row_is_not_shown(play):
     holed = play(BOOKS.replace("book,X,bid,1,9,1\n", ""), "book")
-    assert f.books(holed)[0] == " | " and "s, line 2: the row of bid 1 is missing, or out of order" in holed.err
+    assert f.books(holed)[0] == " | " and "s, line 2: the row of bid 1 is missing" in holed.err
     for cut in (BOOKS[:-6], gzip.compress(BOOKS.encode())[:-8]):
         result = play(cut, "book")
         assert f.books(result)[-1] == " | 11:1" and "s was cut short" in result.err
+
+
+@pytest.mark.parametrize("order", ["ask,2,12 ask,1,11 bid,1,10 bid,2,9", "bid,1,10 ask,1,11 bid,2,9 ask,2,12"])
+def test_a_book_s_rows_may_be_in_any_order(play, order):
+    def sheet(rows, header="side,level,price"):
+        return f"type,symbol,snapshot,size,{header}\n" + "".join(f"delta,X,true,{n},{e}\n" for n in "12" for e in rows)
+
+    assert f.books(play(sheet(order.split()), "book")) == ["10:1 9:1 | 11:1 12:1", "10:2 9:2 | 11:2 12:2"]
+    unranked = sheet([each[:4] + each[6:] for each in order.split()], "side,price")
+    assert "bids and asks take turns" in play(unranked, "book", code=2).err

@@ -115,6 +115,8 @@ def _time(cell: str, mark: str) -> str:
     first, separator, second, last, hour, rest, half = date.groups()
     if len(first) == 4:
         year, month, day = first, second, last
+    elif separator == "-" and len(last) < 4:
+        raise ValueError("may start with the day or the year; write dates as 2026-03-04")
     elif separator == "." or int(first) > 12 or int(first) == int(second):
         year, month, day = last, second, first
     elif int(second) > 12:

@@ -49,6 +49,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On a record that is read back, never written.
     line: int = 0
     is_live: bool = False  # its time is when it was read from a pipe
+    is_borrowed: bool = False  # its time is the venue's, for want of one of arrival
 
     @property
     def time(self) -> int:

@@ -26,6 +26,7 @@ LEADING = 100  # entries that may come before the first record
 class _Head(msgspec.Struct, gc=False):
     type: Any = None
     venue: Any = None
+    time: Any = None
     received: Any = msgspec.UNSET
     interval: Any = None
 
@@ -33,7 +34,9 @@ class _Head(msgspec.Struct, gc=False):
 _decode_head = msgspec.json.Decoder(_Head, float_hook=str).decode
 
 
-def with_records(entries: Iterator[Entry], lines: Lines, venue: str | None, *, foresees: bool) -> Iterator[Entry]:
+def with_records(
+    entries: Iterator[Entry], lines: Lines, venue: str | None, *, foresees: bool, is_live: bool
+) -> Iterator[Entry]:
     """Anything else passes as it is. `venue` is the one that the user named. `foresees`: candles are wanted."""
     numbered, start = _numbered(entries, lines), []
     for entry in numbered:
@@ -43,7 +46,7 @@ def with_records(entries: Iterator[Entry], lines: Lines, venue: str | None, *, f
     if not (start and start[0].unframed and (start[0].venue == INPUT or _is_record(start[-1], venue))):
         return chain(start, entries)
     records = filter(_is_news, chain(start, numbered))
-    return _Router(lines, venue or INPUT).entries(records, foresees=foresees)
+    return _Router(lines, venue or INPUT, is_live=is_live).entries(records, foresees=foresees)
 
 
 def _numbered(entries: Iterator[Entry], lines: Lines) -> Iterator[Entry]:
@@ -64,7 +67,8 @@ def _is_record(entry: Entry, venue: str | None) -> bool:
         is_typed = str(record.get("type")).strip().lower() in TYPES
         if record.keys() <= FORMS.keys() and (is_typed or "symbol" in record):
             return True
-        return is_typed and not (venue or recognise(payload))
+        is_whole = record.keys() >= {"symbol", "price", "size"} or record.keys() >= {"symbol", "bids", "asks"}
+        return is_typed and (is_whole or not venue) and not recognise(payload)
     return False
 
 
@@ -76,21 +80,20 @@ def _head(entry: Entry) -> _Head | None:
 
 
 class _Router:
-    def __init__(self, lines: Lines, default_venue: str) -> None:
+    def __init__(self, lines: Lines, default_venue: str, *, is_live: bool) -> None:
         self._lines, self._default = lines, default_venue
         self._venues: dict[str, None] = {}
         self._candles: str | None = None  # the interval of the input's own, as far as was foreseen
-        self._stamps = lines.progress is None  # a pipe is live, unless its records tell when they came
+        self._stamps = is_live  # unless its records tell when they came
+        self._borrows = not is_live
 
     def entries(self, records: Iterator[Entry], *, foresees: bool) -> Iterator[Entry]:
         for entry in self._foreseen(records) if foresees else records:
             head = _head(entry)
-            if head and head.received is not msgspec.UNSET:
-                self._stamps = False
-                with suppress(*fields.UNREADABLE):  # the driver tells
-                    entry.t = (record_fields.arrival(head.received) or 0) / SECOND
-            elif self._stamps and not entry.t:
-                entry.t, entry.is_live = time.time(), True
+            try:
+                self._date(entry, head or _Head())
+            except fields.UNREADABLE:  # the driver tells
+                entry.is_borrowed = self._borrows
             if (venue := self._venue_of(head) if head else None) is None:  # it may have been any venue's
                 *others, venue = self._venues or [self._default]
                 yield from (replace(entry, conn=each) for each in others)
@@ -98,6 +101,19 @@ class _Router:
                 yield self._opening(venue, entry)
             entry.conn = venue
             yield entry
+
+    def _date(self, entry: Entry, head: _Head) -> None:
+        if head.received is not msgspec.UNSET:
+            self._stamps = False
+        if head.received not in (msgspec.UNSET, None, ""):
+            self._borrows = False
+            entry.t = (record_fields.arrival(head.received) or 0) / SECOND
+        elif self._stamps and not entry.t:
+            entry.t, entry.is_live = time.time(), True
+        elif self._borrows and not entry.t:
+            entry.is_borrowed = True
+            if head.time and head.type != Candle.type:  # the candles of a history must come at one time
+                entry.t = (record_fields.time(head.time) or 0) / SECOND
 
     def _venue_of(self, head: _Head) -> str | None:
         if head.venue in (None, ""):
@@ -111,7 +127,7 @@ class _Router:
         if len(self._venues) >= limits.VENUES_OF_RECORDS:
             raise self._lines.error(f"the records name more than {limits.VENUES_OF_RECORDS} venues", line=first.line)
         self._venues[venue] = None
-        return Entry("open", first.t, venue, INPUT, name=venue, candles=self._candles)
+        return Entry("open", first.t, venue, INPUT, name=venue, candles=self._candles, is_borrowed=first.is_borrowed)
 
     def _foreseen(self, records: Iterator[Entry]) -> Iterator[Entry]:
         """Trades must not make candles where the input has its own. A pipe is not waited for."""

@@ -100,20 +100,29 @@ def _is_book(row: Row) -> bool:
 
 
 class _RecordCounter:
-    """Tells which record a row is of. A book's rows share its head, and go through its bids and then its asks."""
+    """Tells which record a row is of. A book's rows share its head, and have each place once.
+
+    We write bids and then asks. Once a file has shown that order, a row that breaks it starts another record too.
+    """
 
     def __init__(self) -> None:
         self._count = 0
         self._head: list[Any] | None = None
-        self._place = False, 0
+        self._places: dict[tuple[bool, object], None] = {}  # of the record's rows: whether an ask, and the level
+        self._is_in_order = False
 
     def __call__(self, row: Row) -> int:
-        values = row.values
+        values, places = row.values, self._places
         head = list(map(values.get, _SHARED)) if _is_book(row) and values.get("side") else None
-        is_ask, level = values.get("side") == "ask", values.get("level")
-        place = is_ask, level if type(level) is int else self._place[1] + 1
-        self._count += head is None or head != self._head or place <= self._place
-        self._head, self._place = head, place
+        place = values.get("side") == "ask", values.get("level") or -len(places)
+        is_change = values.get("type") == Delta.type and not values.get("snapshot") and not values.get("previous")
+        is_back = places and next(reversed(places))[0] > place[0]
+        if head is None or head != self._head or place in places or (is_back and (self._is_in_order or is_change)):
+            sides = [is_ask for is_ask, _ in places]
+            self._is_in_order |= len(set(sides)) == 2 and sides == sorted(sides)
+            self._count += 1
+            places.clear()
+        self._head, places[place] = head, None
         return self._count
 
 
@@ -127,14 +136,19 @@ def _book(rows: list[Row]) -> dict[str, Any]:
         is_empty_book = "side" in row.values and not any(map(row.values.get, _OF_A_LEVEL))
         if row.values.get("side") not in ("bid", "ask") and not is_empty_book:
             book.setdefault(UNREADABLE_ROW, "the field 'side' must be bid or ask")
+    turns = sum(1 for _ in groupby(row.values.get("side") for row in rows))
+    if turns > 2 and not rows[0].values.get("level"):
+        book.setdefault(UNREADABLE_ROW, "bids and asks take turns, so only a column 'level' can tell books apart")
     has_totals = any(row.values.get("total") or row.values.get("total_amount") for row in rows)
     for side in ("bid", "ask"):
         levels = [row.values for row in rows if row.values.get("side") == side]
+        if all(type(each.get("level")) is int for each in levels):
+            levels.sort(key=itemgetter("level"))
         for rank, each in enumerate(levels, 1):
             if lacking := next((name for name in ("price", "size") if each.get(name) is None), None):
                 book.setdefault(UNREADABLE_ROW, f"the field '{lacking}' is missing from {side} {rank}")
             if each.get("level") not in (None, rank):
-                book.setdefault(UNREADABLE_ROW, f"the row of {side} {rank} is missing, or out of order")
+                book.setdefault(UNREADABLE_ROW, f"the row of {side} {rank} is missing")
         book[f"{side}s"] = [[each.get("price"), each.get("size"), each.get("orders")] for each in levels]
         first = levels[0] if levels else {}
         book[f"{side}s_known_to"] = first.get("known_to")

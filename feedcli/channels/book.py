@@ -55,6 +55,7 @@ class Books(Channel):
         self.listeners: list[BookListener] = []
         self._levels = 0 if self.group else SCREEN_DEPTH if self.fills_screen else self.depth  # buckets take many each
         self._departed: set[tuple[Driver, Market]] = set()
+        self._contested: set[Market] = set()
         self._maker: TopMaker | DeltaMaker | None = None
         self._merger: Merger | None = None
         self._sizes = ContractSizes(self)
@@ -120,6 +121,8 @@ class Books(Channel):
             tracked = self.books[market] = TrackedBook(market, driver, self._levels)
             if not event.snapshot:
                 session.report(Finding("no_snapshot", "an update came before any snapshot", market, "book", "refresh"))
+        elif tracked.driver is not driver and tracked.is_in_sync:
+            self._tell_of_rival(market)
         if applied := tracked.apply(event, driver, session.frame, session.report):
             self._changed(tracked, applied)
             for listener in self.listeners:
@@ -180,6 +183,12 @@ class Books(Channel):
 
     def lacks_snapshot(self, session: SessionLike, id: str) -> bool:
         return not self._in_sync(session.driver, id) or bool(self._withheld(session.driver, id))
+
+    def _tell_of_rival(self, market: Market) -> None:
+        if self._maker and market not in self._contested:
+            self._contested.add(market)
+            text = "comes from two connections; the one with the latest snapshot is followed"
+            self.out.notice(f"warning: the book of {market.label} {text}")
 
     def _show(self, tracked: TrackedBook, update: BookUpdate) -> None:
         if self._maker and tracked.received >= self.out.starts_at and (record := self._maker.record(tracked, update)):

@@ -196,9 +196,10 @@ class Candles(Channel):
     def _take_trade(self, trade: Trade, session: SessionLike) -> None:
         def add(sized: Trade) -> None:
             more_follows = self._seen.is_superseded(trade, session.events)
-            self._maker(trade.market, session).add(
-                sized, trade.received, is_repeat=is_repeat, more_follows=more_follows
-            )
+            maker = self._maker(trade.market, session)
+            if session.driver.is_pasted and not is_repeat and maker.is_too_late(trade):
+                self._warn_once("trades that come after later candles are left out; sort them by time, oldest first")
+            maker.add(sized, trade.received, is_repeat=is_repeat, more_follows=more_follows)
 
         is_repeat = not self._seen.is_new(trade)
         if not trade.size.strip("0.") or (self._copiers and trade.market.in_base in self._copiers):

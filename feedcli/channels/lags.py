@@ -19,6 +19,7 @@ class Lags:
     def __init__(self, limit: int | None) -> None:
         self.limit = limit
         self.is_held_back = False  # the venue is known to send the channel late
+        self._has_arrivals = True
         self._all: Counter[float] = Counter()
         self._judged: Counter[float] = Counter()
         self._beyond: Counter[bool] = Counter()  # by whether they were late. Exact, as a bin can straddle the limit.
@@ -32,8 +33,9 @@ class Lags:
             is_old = event.snapshot and event.market not in self._books
             self._books.add(event.market)
         self.is_held_back = event.channel in driver.offer.held_back
+        self._has_arrivals = driver.tells_lag
         is_judged = not (session.is_answer or self.is_held_back or self._restates(event, driver.opened))
-        if not event.time or driver.now < EARLIEST or is_old:
+        if not event.time or driver.now < EARLIEST or is_old or not driver.tells_lag:
             return
         lag = driver.now - event.time
         self._all[binned := float(f"{lag / 1000:.{LAG_DIGITS}g}")] += 1
@@ -70,7 +72,8 @@ class Lags:
         """What the limit was not applied to, where that can have changed the outcome."""
         figures, median = self.figures(), self.median
         if not figures:
-            return "lag, as no live message has a time" + ", so --max-lag was not applied" * bool(self.limit)
+            cause = "no live message has a time" if self._has_arrivals else "no time of arrival is known"
+            return f"lag, as {cause}" + ", so --max-lag was not applied" * bool(self.limit)
         if not self.limit:
             return None
         if self.is_held_back:

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from feedcli.cli import values
 from feedcli.cli.config import load_config
 from feedcli.cli.options import FeedOptions, HttpOptions, NetworkOptions
-from feedcli.drivers.registry import ALL, DEFAULT, DEFAULT_DEMO, SEE_VENUES, VENUES, all_drivers, driver_for
+from feedcli.drivers.registry import ALL, DEFAULT, DEFAULT_DEMO, INPUT, SEE_VENUES, VENUES, all_drivers, driver_for
 from feedcli.drivers.typed import has_perpetuals
 from feedcli.errors import UsageError
 from feedcli.market import pairs, perpetuals
@@ -93,6 +93,9 @@ class Chooser:
             prefix, colon, pair = text.partition(":")
             if colon and prefix.lower() in (*self.names, ALL):
                 found.append((self.routed(prefix.lower(), pair), pair))
+                continue
+            if colon and prefix.lower() == INPUT and self._feed.replay:  # as messages name a record's market
+                found.append((None, pair))
                 continue
             # Some venues' own ids hold a colon, but none of those also has a slash or looks like a venue.
             if colon and ("/" in pair or (prefix.islower() and nearest(prefix, self.names))):

@@ -1,5 +1,6 @@
 """The values of a record that is read back, as feedcli writes them or as jq passes them on from a feed."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -29,7 +30,7 @@ def needed(record: Fields, name: str, read: Callable[[Any], Value]) -> Value:
     try:
         return read(value)
     except fields.UNREADABLE as error:
-        raise ValueError(f"the field '{name}': {fields.cause_of(error)}") from None
+        raise ValueError(f"the field '{name}': {re.sub(r'(?<= )None$', 'null', fields.cause_of(error))}") from None
 
 
 def given(record: Fields, name: str, read: Callable[[Any], Value]) -> Value | None:

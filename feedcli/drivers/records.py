@@ -70,6 +70,8 @@ class RecordDriver(Driver):
         self.place = "", 0  # the file and the line of the record being read
         self._known: dict[tuple[str, str | None, str | None], Market] = {}
         self._positions: dict[Market, int] = {}  # the `sequence` of each book that is in sync
+        self._chained: set[Market] = set()  # since their snapshots, deltas have said which they follow
+        self._units: dict[tuple[str, str | None], Market] = {}  # of each book, as its snapshot had it
         self._merges: set[Market] = set()
         self._forming: dict[tuple[Market, str], Candle] = {}  # where the records do not say which are closed
         self._readers: dict[str, tuple[str, Callable[[Fields, Market], Events]]] = {
@@ -155,13 +157,23 @@ class RecordDriver(Driver):
 
     def _delta(self, record: Fields, market: Market) -> Events:
         update = self._update(record, market, snapshot=needed(record, "snapshot", fields.flag), is_top=False)
-        if (previous := None if update.snapshot else given(record, "previous", fields.integer)) is not None:
+        if update.snapshot:
+            return self._followed(update, None)
+        if (begun := self._units.get((market.symbol, market.source))) and begun is not market:
+            raise ValueError("the field 'size_unit' is not that of the book's snapshot")
+        if begun and given(record, "applied", fields.flag) is False:
+            raise ValueError("the field 'applied' is false, so it is of another book than the snapshot before it")
+        if (previous := (needed if market in self._chained else given)(record, "previous", fields.integer)) is not None:
             needed(record, "sequence", fields.integer)
+            self._chained.add(market)
         return self._followed(update, previous)
 
     def _followed(self, update: BookUpdate, previous: int | None) -> Events:
         market, position = update.market, self._positions.pop(update.market, None)
-        if previous is not None and position is not None:
+        if update.snapshot:
+            self._units[market.symbol, market.source] = market
+            self._chained.discard(market)
+        elif previous is not None and position is not None:
             if previous != position:
                 gap = self.broken_chain(market, position, previous)
                 return (replace(gap, message=self._placed(gap.message)),)

@@ -60,6 +60,7 @@ class Toolkit:
         self.subscriptions = subscriptions
         self.now = self.opened = now  # when the message being read came, and when the connection opened
         self.is_pasted = not now  # its frames come from a paste or a log, which may begin anywhere
+        self.tells_lag = True  # its time is not just the venue's own
         self.reading: Subject = (None, None)  # of that message: it decides which books a fault can have hit
         self.requests = Requests()
         self.sequences: dict[str, int] = {}  # where each book stands that is in sync

@@ -29,11 +29,15 @@ class Pace:
         self._undriven = Controls(self.speed or inf)
         self._anchor: tuple[float, int, float] | None = None  # our time, the capture's then, and the pace since
 
+    @property
+    def has_window(self) -> bool:
+        return self.window(wall_clock()) != (None, None)
+
     def unused_options(self, *, is_pipe: bool) -> str:
         """At the end of an input that holds no times: the start of a sentence, or nothing."""
         if self._origin:
             return ""
-        if self.window(wall_clock()) != (None, None):
+        if self.has_window:
             return "--since and --until were"
         if self.is_chosen and self.speed:
             return "--speed was"

@@ -65,6 +65,7 @@ class Playback:
         self._taken += 1
         if not self._taken % IDLE_EVERY:  # entries need not come from chunks of a file: a HAR is read whole
             self._idle()
+        self._run.selection.hides_received = entry.is_borrowed
         if entry.t:
             self._pace.reach(entry.time, self._run, self._idle, self._lines.name)
         elif self._controls:

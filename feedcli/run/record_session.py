@@ -15,11 +15,11 @@ class RecordSession(ReplayedSession):
     """Where `status` records tell what was wrong, they are heeded, and it makes up none of its own."""
 
     _is_told = False
-    _connections = 0  # that the statuses have told of, and that are open
 
     def take(self, entry: Entry, payload: bytes, file: str) -> None:
         assert isinstance(self.driver, RecordDriver)
         self.driver.place = file, entry.line
+        self.driver.tells_lag = not entry.is_borrowed
         self.receive(payload)
 
     def ask(self, request: Event) -> None:
@@ -28,17 +28,17 @@ class RecordSession(ReplayedSession):
         self._is_told, code, market = True, request.code, request.market
         if not (self.wants(market.id if market else None) and self._has_wanted_source(market)):
             return
-        if code == "disconnected":
-            self._connections = max(0, self._connections - 1)
-        self._connections += code == "connected"
         finding = Finding(code, request.message, market, repair="resync" if code == "resync" else None)
         if is_fault(finding):
             self._note_fault(finding)
         is_routine = code == "connected" and request.message.endswith(code)
         head = self.driver.venue, self.driver.now, code, self._secrets.scrub_text(request.message), market
         self._run.status(Status(*head, frame=self.frame, routine=is_routine))
-        if code == "disconnected" and not self._connections:  # of several, it does not say whose books are gone
+        # Neither says which of a venue's sockets it is, and a run that was appended starts with no word of the last.
+        if code == "disconnected" or (is_routine and self.driver.now - self.clock.heard_at > self.stale):
             self._begin_anew()
+        elif is_routine:
+            self._heed(Finding("gap", request.message))  # it marks candles, and spares the books
         else:
             self._heed(finding)
 

@@ -69,7 +69,10 @@ class _Replay:
         run, path, lines, named = self._run, self._paths[place], self._inputs[place], self._choice.venue
         entries = read_entries(lines, run.notice)
         if run.channels:
-            entries = with_records(entries, lines, named.name if named else None, foresees=bool(self._swappable))
+            # Under --since and --until, what comes through a pipe is taken for the past.
+            is_live = lines.progress is None and len(self._paths) == 1 and not self._pace.has_window
+            venue = named.name if named else None
+            entries = with_records(entries, lines, venue, foresees=bool(self._swappable), is_live=is_live)
         first = list(islice(entries, 1))
         if not first or first[0].venue != INPUT:
             run.state.is_pipe = False

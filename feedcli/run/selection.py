@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from feedcli.channels.channel import Channel
 from feedcli.errors import Finished, UsageError
 from feedcli.market.events import Market
@@ -42,6 +44,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         self.starts_at = self.written = 0
+        self.hides_received = False  # the run's clock is the venue's, so nothing is known of when a record came
         self.expected: set[tuple[str, str]] = set()  # by venue and id
         self._limit = self.count or inf
         self._sources: dict[type[Record], Sequence[str]] = {}  # of each kind of record, where several were named
@@ -70,7 +73,8 @@ class Selection:
         if self.once and (slot := self._slot(type(record), record.market)) in self._served:
             return
         if not self.takes_wire:
-            self.sink.record(masked(record, self.secrets) if self.secrets.unmistakable else record)
+            shown = replace(record, received=0) if self.hides_received else record
+            self.sink.record(masked(shown, self.secrets) if self.secrets.unmistakable else shown)
             self.written += 1
         if self.once and is_current:
             self._serve(slot, record.received)
@@ -100,7 +104,7 @@ class Selection:
     def status(self, status: Status) -> None:
         if status.received >= self.starts_at and self.statuses.admits(status):
             status.market = status.market and masked_market(status.market, self.secrets)
-            self.sink.status(status)
+            self.sink.status(replace(status, received=0) if self.hides_received else status)
 
     def notice(self, text: str) -> None:
         self.sink.notice(self.secrets.scrub_text(text))

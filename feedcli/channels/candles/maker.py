@@ -47,6 +47,9 @@ class CandleMaker:
         self._fetched_between = 0, 0
         self._from_history: set[int] = set()  # pieces that the socket has not caught up with
 
+    def is_too_late(self, trade: Trade) -> bool:
+        return not trade.history and self._series.has_forgotten(trade.time or trade.received)
+
     def await_history(self, now: int) -> None:
         if self._asked_at is None:
             self._asked_at, self._waiting, self._has_lost_page = now, [], False

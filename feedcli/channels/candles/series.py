@@ -48,6 +48,9 @@ class Series:
         written = self._held[self._starts[-1]].written if self._starts else None
         return intervals.end(written.bar.start, self.interval) if written and not written.bar.closed else None
 
+    def has_forgotten(self, time: int) -> bool:
+        return self._start_of(time) < self._floor
+
     def piece_end(self, start: int) -> int:
         return intervals.end(start, self.piece or self.interval)
 

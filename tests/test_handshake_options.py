@@ -1,6 +1,7 @@
 """--subprotocol, --compressed, --cert and a password in the address."""
 
 import asyncio
+import os
 import ssl
 import sys
 import threading
@@ -172,3 +173,41 @@ def test_http_calls_show_the_certificate_too(here, server, authority, files):
 )
 def test_mistakes(here, server, files, options, cause):
     assert here(f"raw {server().url} {options}", code=2).err.splitlines()[0] == f"feedcli: {cause}"
+
+
+@pytest.mark.parametrize("options", ["--cert", "--cert cert --key", "--cert none --key", "--ca-file"])
+def test_a_key_in_place_of_its_name_is_not_shown(here, files, options):
+    pem = (files / "key").read_text()
+    for content in (pem, "".join(pem.splitlines()[1:-1])):
+        assert here(f"raw ws://127.0.0.1:9 {options}", content, code=2).err.splitlines() == [
+            f"feedcli: {options.split()[-1]} names no file, and looks like the content of one",
+            "Give the PEM file's name.",
+        ]
+
+
+@pytest.fixture
+def piped(files):
+    opened = []
+
+    def pipe_of(name):
+        reading, writing = os.pipe()
+        with open(writing, "wb") as pipe:
+            pipe.write((files / name).read_bytes())
+        opened.append(reading)
+        return f"/dev/fd/{reading}"
+
+    yield pipe_of
+    for each in opened:
+        os.close(each)
+
+
+def test_certificates_from_pipes(here, peer, authority, piped):
+    command, both = f"raw {peer(ssl=demanding(authority))} --ca-file ca -s 1 -n 1", piped("both")
+    for options in (f"--cert {both}", f"--cert {both} --key {both}"):
+        assert here(f"{command} {options}", code=2).err.splitlines() == [
+            f"feedcli: cannot use --cert {both}: it is a pipe, which cannot be read a second time for the key",
+            "Name a file, or give --key a pipe of its own.",
+        ]
+    assert here(f"{command} --cert {both} --key {piped('both')}").out == "1\n"
+    cause = here(f"{command} --cert cert --key {piped('foreign')}", code=2).err.splitlines()[0]
+    assert cause == "feedcli: cannot use --cert cert with its key: they do not belong together, or one is no PEM data"

@@ -3,14 +3,13 @@
 import os
 import socket
 import ssl
-from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from http.client import HTTPException
 from string import punctuation
-from urllib.parse import SplitResult, quote, unquote, unquote_to_bytes, urljoin, urlsplit
+from urllib.parse import SplitResult, quote, unquote, urljoin, urlsplit
 
 from feedcli import __version__
 from feedcli.errors import Oversized, Unreachable, UsageError
@@ -18,7 +17,7 @@ from feedcli.net import certificates
 from feedcli.net import proxy as proxies
 from feedcli.net.exchange import HungUp, ask
 from feedcli.net.headers import merged
-from feedcli.net.secrets import Secrets
+from feedcli.net.secrets import Secrets, basic_login
 
 _SCHEMES = ("ws", "wss", "http", "https")
 _BROKEN_OFF = (HungUp, ssl.SSLEOFError, ssl.SSLZeroReturnError, ConnectionResetError, BrokenPipeError)
@@ -85,8 +84,8 @@ class Target:
 
 
 def _credentials(name: str, url: SplitResult) -> dict[str, str]:
-    login = unquote_to_bytes(os.fsencode(f"{url.username}:{url.password or ''}"))
-    return {name: f"Basic {b64encode(login).decode()}"} if url.username or url.password else {}
+    user, password = url.username or "", url.password or ""
+    return {name: f"Basic {basic_login(user, password)}"} if user or password else {}
 
 
 def proxy_headers(proxy: SplitResult) -> dict[str, str]:
@@ -114,11 +113,12 @@ class Network:
         if self.insecure:
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         elif named:
+            origin = "--ca-file" if self.ca_file else "SSL_CERT_FILE"
+            certificates.require_name(origin, named)
             try:
                 context.load_verify_locations(named)
             except OSError as error:
                 cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
-                origin = "--ca-file" if self.ca_file else "SSL_CERT_FILE"
                 raise UsageError(f"cannot use {origin} {named}: {cause}", "Name a file of PEM certificates.") from None
         else:
             context.load_default_certs()

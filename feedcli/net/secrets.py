@@ -1,10 +1,11 @@
 """Keeps tokens and passwords out of everything that is shown or stored."""
 
 import json
+import os
 import re
 from base64 import b64encode
 from collections.abc import Collection, Iterable
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote, unquote, unquote_to_bytes, urlsplit
 
 MASK = "***"
 SHORTEST = 4  # anything shorter would be found in the market data itself
@@ -45,15 +46,15 @@ class Secrets:
         self._given.append(value)
         escaped = json.dumps(value)[1:-1]
         as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
-        spellings = {value, quote(value), quote(value, safe="")}
+        spellings = {value, quote(_encoded(value)), quote(_encoded(value), safe="")}
         spellings |= {escaped, escaped.replace("/", "\\/"), as_dotnet_escapes}
         self._values = self._values | spellings
         patterns = [
             re.escape(each) if len(each) >= UNMISTAKABLE else rf"(?<![^\W_]){re.escape(each)}(?![^\W_])"
             for each in sorted(self._values, key=len, reverse=True)
         ]
-        self._pattern = re.compile("|".join(patterns).encode(errors="replace"))
-        self._spellings = tuple(each.encode(errors="replace") for each in self._values)
+        self._pattern = re.compile(b"|".join(map(_encoded, patterns)))
+        self._spellings = tuple(map(_encoded, self._values))
         if len(value) >= UNMISTAKABLE and not is_numeric:
             self.unmistakable = tuple({*self.unmistakable, *(each.lower() for each in spellings)})
 
@@ -72,9 +73,12 @@ class Secrets:
         """An incidental URL is not the feed's, as a browser's export has by the thousand."""
         add = self._add_word if is_incidental else self.add
         if user_info := _USER_INFO.search(url):
-            credentials = unquote(user_info[0][:-1])
-            add(credentials.partition(":")[2] or credentials)
-            add(b64encode(credentials.encode(errors="replace")).decode())
+            user, _, password = user_info[0][:-1].partition(":")
+            if secret := password or user:
+                sent = unquote_to_bytes(_encoded(secret))
+                for spelling in {secret, sent.decode(errors="replace"), sent.decode(errors="surrogateescape")}:
+                    add(spelling)
+                add(basic_login(user, password))
         for name, value in _PARAMETER.findall(url):
             if _SECRET_NAME.search(name):
                 for spelling in {value, unquote(value)}:
@@ -142,6 +146,24 @@ class Secrets:
 
     def _word_or_mask(self, word: re.Match[bytes]) -> bytes:
         return MASK.encode() if word[0] in self._words else word[0]
+
+
+def basic_login(user: str, password: str) -> str:
+    """What follows `Basic` for these parts of a URL. What is sent and what is masked must be made alike."""
+    login = f"{user}:{password}"
+    try:
+        typed = os.fsencode(login)
+    except UnicodeEncodeError:  # it comes from a file, not from the command line
+        typed = _encoded(login)
+    return b64encode(unquote_to_bytes(typed)).decode()
+
+
+def _encoded(text: str) -> bytes:
+    """With the bytes that were not UTF-8 as they were."""
+    try:
+        return text.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return text.encode(errors="replace")
 
 
 def _is_likely(name: str, value: str) -> bool:

@@ -1,5 +1,6 @@
 import pytest
 
+from feedcli.net.network import Target
 from feedcli.net.secrets import Secrets
 from tests.support.parts import TOKEN, secrets_of
 
@@ -30,3 +31,19 @@ def test_a_url_is_shown_masked_and_passed_on_stripped():
     secrets = secrets_of(TOKEN)
     assert secrets.scrub_url(f"wss://me:pw@a.example?sig=1&t={TOKEN}&v=2") == "wss://***@a.example?sig=***&t=***&v=2"
     assert secrets.stripped_from(f"wss://a.example?t={TOKEN}&v=2") == "wss://a.example?v=2"
+
+
+@pytest.mark.parametrize(
+    ("user_info", "login", "echoed"),
+    [
+        ("onlytoken", "b25seXRva2VuOg==", b"onlytoken"),
+        ("onlytoken:", "b25seXRva2VuOg==", b"onlytoken"),
+        (":pa%FFword", "OnBh/3dvcmQ=", b"pa\xffword"),
+        (":pa%ffword", "OnBh/3dvcmQ=", b"pa%ffword"),
+        (":pa\udcffword", "OnBh/3dvcmQ=", "pa\ufffdword".encode()),
+    ],
+)
+def test_a_login_is_masked_as_it_is_sent(user_info, login, echoed):
+    (secrets := Secrets()).add_from_url(url := f"ws://{user_info}@127.0.0.1")
+    assert Target(url).request_headers()["Authorization"] == f"Basic {login}"
+    assert secrets.scrub(login.encode() + b" " + echoed) == b"*** ***"

@@ -3,6 +3,8 @@
 import gzip
 import json
 import sys
+import zlib
+from base64 import b64encode
 from contextlib import suppress
 
 import pytest
@@ -108,6 +110,27 @@ def test_binary_frames(here, peer, tmp_path):
     assert here(f"raw {peer()} --binary --ping AQI= --ping-every 1ms -n 1").records == [{"base64": "AQI="}]
 
 
+@pytest.mark.parametrize("compress", [gzip.compress, zlib.compress])
+def test_a_compressed_send_is_shown_inflated_and_masked(here, peer, tmp_path, compress):
+    secret, plain = (b64encode(compress(each.encode())).decode() for each in (f"auth {TOKEN}", "hello"))
+    options = f"--binary -s {secret} -s {plain} -n 2 --timestamps -v --record {tmp_path}/c.jsonl"
+    result = here(f"raw {peer()}/?token={TOKEN} {options}")
+    assert [message for way, message in said(result) if way == "send"] == ["auth ***", "hello"]
+    assert [line.partition(" B ")[2] for line in result.err.splitlines() if line[0] == ">"] == ["auth ***", "hello"]
+    entries = map(json.loads, (tmp_path / "c.jsonl").read_text().splitlines())
+    sent = [(each.get("text"), each.get("base64")) for each in entries if each["kind"] == "send"]
+    assert sent == [("auth ***", None), (None, plain)]
+
+
+def test_filters_that_let_nothing_pass_say_so(here, server, tmp_path):
+    venue, path = server(lambda client: (client.recv(), client.send("a", "b"), client.close())), tmp_path / "c.jsonl"
+    live = here(f"raw {venue.url} -s hi --grep z --record {path}")
+    assert live.err == "feedcli: closed with code 1000\nfeedcli: 2 messages came, and none passed --grep\n"
+    replayed = here(f"raw --replay {path} --grep a --hide a --summary")
+    assert replayed.err == "feedcli: 2 messages came, and none passed --grep and --hide\n"
+    assert here(f"raw --replay {path} --hide a").err == ""
+
+
 def test_filters_count_what_is_shown_and_leave_the_capture_whole(here, server, tmp_path):
     def script(client):
         client.send("a1", "c", "b-no", f"a {TOKEN}")
@@ -151,7 +174,7 @@ def test_a_replay_names_each_option_that_it_ignores(replay):
         ("--ping-every 5s", "--ping-every is the pace of --ping"),
         ("--ping a --ping-every 0", "--ping-every cannot be '0'"),
         ("--reply ping", "a --reply has no =>"),
-        ("--reply a=>b --reply a=>c", "--reply gives two answers to 'a'"),
+        ("--reply a=>b --reply a=>c", "--reply number 2 gives a second answer to the same message"),
         ("--wait-for a --wait-for b", "--wait-for is given more than once"),
         ("--wait-for=", "--wait-for is empty"),
         ("--hide=", "--hide is empty"),

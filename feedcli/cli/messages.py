@@ -37,7 +37,7 @@ def sought(text: str, flag: str) -> bytes:
 
 def replies(texts: Sequence[str], *, is_binary: bool) -> dict[bytes, bytes]:
     answers: dict[bytes, bytes] = {}
-    for text in texts:
+    for number, text in enumerate(texts, 1):
         heard, arrow, said = text.partition(ARROW)
         if not arrow:
             raise UsageError(f"a --reply has no {ARROW}", f"Write it in quotes, as in --reply 'ping{ARROW}pong'.")
@@ -46,7 +46,8 @@ def replies(texts: Sequence[str], *, is_binary: bool) -> dict[bytes, bytes]:
         with suppress(ValueError):
             spellings += [_from_base64(heard)] if is_binary else []
         if any(answers.setdefault(each, answer) != answer for each in spellings):
-            raise UsageError(f"--reply gives two answers to '{heard}'", "Keep one of them.")
+            cause = f"--reply number {number} gives a second answer to the same message"  # which may be a secret
+            raise UsageError(cause, "Keep one of them.")
     return answers
 
 

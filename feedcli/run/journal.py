@@ -22,8 +22,12 @@ class Journal:
                 fields[name] = scrub(fields[name])
         self._recorder.write(Entry(kind, now / SECOND, self._connection, **fields))
 
-    def sent(self, now: int, payload: bytes, *, binary: bool = False) -> None:
-        self._recorder.frame("send", now, self._connection, self._secrets.scrub(payload), binary=binary)
+    def sent(self, now: int, payload: bytes, inflated: bytes | None = None, *, binary: bool = False) -> None:
+        """As it went, unless it holds a secret."""
+        content = inflated or payload
+        if (clean := self._secrets.scrub(content)) != content:
+            payload, binary = clean, binary and not inflated
+        self._recorder.frame("send", now, self._connection, payload, binary=binary)
 
     def received(self, now: int, payload: bytes, inflated: bytes | None, *, binary: bool) -> None:
         """As it came, unless it holds a secret."""

@@ -17,7 +17,7 @@ from feedcli.market.control import Call, Notice, Reconnect
 from feedcli.market.events import NO_CHANNEL, RENEWAL, Bars, Data, Event, Finding, Market, Subscription
 from feedcli.market.records import Status, Wire
 from feedcli.market.times import SECOND, span_text
-from feedcli.net.frames import inflated
+from feedcli.run.admission import admit_received, admit_sent
 from feedcli.run.faults import LASTING, Fault, hit_by, is_fault
 from feedcli.run.journal import Journal
 from feedcli.run.plan import leading
@@ -38,7 +38,7 @@ class Session:
         self._ids = ids
         self._plan(venue.offer, noted := opening.noted)
         self._decode, self._terminator = venue.offer.decode, venue.offer.terminator.encode()
-        self._journal = run.recorder and Journal(run.recorder, run.secrets, number, self._terminator)
+        self._journal = Journal(run.recorder, run.secrets, number, self._terminator) if run.recorder else None
         self._identity = venue.name, (opening.url or "").partition("?")[0], tuple(subscriptions)
         self._message = b""  # the one being read
         self._last_frame_at = now
@@ -64,7 +64,7 @@ class Session:
         driver.now = self._last_frame_at = now = state.now
         try:
             if binary or self._journal or len(payload) > limits.MESSAGE_BYTES:
-                payload, binary = self._admit(payload, binary)
+                payload, binary = admit_received(payload, binary, driver.offer.may_compress, self._journal, now)
             for message in driver.split(payload) if self._terminator else (payload,):
                 if self._tap:
                     text = driver.offer.as_text(message) if binary and driver.offer.as_text else None
@@ -118,8 +118,7 @@ class Session:
 
     def sent(self, payload: bytes, binary: bool = False) -> None:
         self.driver.on_sent(payload)
-        if self._journal:
-            self._journal.sent(self._state.now, payload, binary=binary)
+        payload, binary = admit_sent(payload, binary, self._journal, self._state.now)
         if self._tap:
             shown = self._secrets.scrub(payload).removesuffix(b"" if binary else self._terminator)
             self._tap(Wire("send", self._state.now, self.number, shown, binary))
@@ -324,18 +323,6 @@ class Session:
         self._run.timeout_checks.remove(self._check_timeouts)
         for what in self.driver.passed_over():
             self._run.pass_over(f"{self.driver.venue}: {what}")
-
-    def _admit(self, payload: bytes, binary: bool) -> tuple[bytes, bool]:
-        """Inflate and record a frame."""
-        content = None
-        try:
-            if len(payload) > limits.MESSAGE_BYTES:
-                raise Oversized(f"a message exceeds {limits.MESSAGE_LIMIT_TEXT}")
-            content = inflated(payload) if binary and self.driver.offer.may_compress else None
-        finally:
-            if self._journal:
-                self._journal.received(self._state.now, payload, content, binary=binary)
-        return content or payload, binary and not content
 
     def _record(self, kind: str, **fields: object) -> None:
         self.driver.now, self.frame = self._state.now, self._state.frames

@@ -136,6 +136,8 @@ def raw(
             launcher.launch(launcher.build([], selection), None, add_link)
             is_complete = True
         finally:
+            if selection.all_left_out:
+                console.notices.say(selection.all_left_out)
             for sender in senders:
                 sender.conclude(is_complete=is_complete)
 

@@ -5,6 +5,7 @@ import re
 import shlex
 import signal
 import sys
+import termios
 import threading
 import time
 from contextlib import suppress
@@ -125,6 +126,27 @@ def test_a_job_is_suspended_and_goes_on_in_the_background_and_back(server):
         wait_for_end(terminal, "> kept")
         terminal.press("\x03")
         terminal.finish()
+
+
+@pytest.mark.parametrize("detour", ["", "bg >/dev/null; echo behind; read a;"])
+def test_the_keys_are_taken_anew_after_a_stop_that_cannot_be_caught(server, detour):
+    venue = server(lambda client: client.recv())
+    command = shlex.join(command_line(["raw", venue.url]))
+    script = f"{command}; stty sane; echo stopped; read a; {detour} fg >/dev/null"
+    with Terminal(program=["bash", "-mc", script]) as terminal:
+        wait_for_end(terminal, "· HTTP 101", ">")
+        os.killpg(os.tcgetpgrp(terminal._master), signal.SIGSTOP)
+        terminal.wait_for("stopped\n")
+        terminal.press("\r")
+        if detour:
+            terminal.wait_for(lambda text: "behind" in text and not terminal.screen.cursor.hidden)
+            terminal.press("\r")
+        terminal.wait_for(lambda _: not terminal.modes[3] & termios.ICANON)
+        terminal.press("x" * 5000 + "\r")
+        terminal.wait_for(lambda _: venue.received)
+        terminal.press("\x03")
+        terminal.finish()
+        assert venue.received == ["x" * 5000]
 
 
 def test_held_and_mistyped_lines_and_timestamps(server):

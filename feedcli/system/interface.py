@@ -50,7 +50,7 @@ class Writer:
 class Keys(Protocol):
     """The keyboard of the terminal itself, since standard input may be a replay."""
 
-    wants_suspend: bool
+    wants_suspend: bool  # its user is then to release, suspend and take it again
 
     def take(self) -> bool:
         """Whether it could be had: a job in the background has none."""
@@ -61,7 +61,7 @@ class Keys(Protocol):
         """What was typed, as a VT terminal sends it. It never waits."""
 
     def suspend(self) -> None:
-        """Stop as Ctrl-Z would have. Returns when the job is continued."""
+        """Stop as Ctrl-Z would have, unless the stop is already over. Returns when the job is continued."""
 
 
 class System(Protocol):

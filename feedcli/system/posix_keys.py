@@ -1,4 +1,4 @@
-"""The keys of a POSIX terminal, and Ctrl-Z."""
+"""The keys of a POSIX terminal, and job control."""
 
 import codecs
 import os
@@ -18,12 +18,14 @@ assert sys.platform != "win32"  # mypy reads no further for Windows
 class PosixKeys(Keys):
     def __init__(self) -> None:
         self.wants_suspend = False
+        self._is_continued = False
         self._fd: int | None = None
         self._saved: list[Any] = []
         self._decoder = codecs.getincrementaldecoder("utf-8")("ignore")
 
     def take(self) -> bool:
-        signal.signal(signal.SIGTSTP, self._note_suspend)
+        signal.signal(signal.SIGTSTP, self._note_signal)
+        signal.signal(signal.SIGCONT, self._note_signal)
         for path in ("/dev/tty", os.ttyname(1)):
             with suppress(OSError, termios.error):
                 fd = os.open(path, os.O_RDONLY | os.O_NOCTTY)
@@ -37,9 +39,11 @@ class PosixKeys(Keys):
 
     def release(self) -> None:
         signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+        signal.signal(signal.SIGCONT, signal.SIG_DFL)
         if self._fd is not None:
             with suppress(termios.error):
-                termios.tcsetattr(self._fd, termios.TCSANOW, self._saved)
+                if not _is_in_background(self._fd):  # else the modes are the shell's by now
+                    termios.tcsetattr(self._fd, termios.TCSANOW, self._saved)
             os.close(self._fd)
             self._fd = None
 
@@ -51,10 +55,12 @@ class PosixKeys(Keys):
 
     def suspend(self) -> None:
         self.wants_suspend = False
-        os.kill(os.getpid(), signal.SIGTSTP)
+        if not self._is_continued:
+            os.kill(os.getpid(), signal.SIGTSTP)
 
-    def _note_suspend(self, _number: int, _frame: object) -> None:
-        self.wants_suspend = True
+    def _note_signal(self, number: int, _frame: object) -> None:
+        """SIGSTOP shows only afterwards, when the shell has set its own modes. The keys are then taken anew too."""
+        self.wants_suspend, self._is_continued = True, number == signal.SIGCONT
 
 
 def _is_in_background(fd: int) -> bool:

@@ -7,6 +7,7 @@ from collections import deque
 from prompt_toolkit.application import Application
 from prompt_toolkit.application.current import set_app
 from prompt_toolkit.buffer import Buffer
+from prompt_toolkit.document import Document
 from prompt_toolkit.filters import Condition, is_searching
 from prompt_toolkit.history import InMemoryHistory
 from prompt_toolkit.input import DummyInput
@@ -15,12 +16,13 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPress, KeyPressEvent
 from prompt_toolkit.layout import BufferControl, HSplit, Layout, SearchBufferControl, Window
 from prompt_toolkit.output import DummyOutput
 
+from feedcli.views.pastes import depth_after, finished_part, messages_in
+
 LONG_RUN = 32  # characters: more than any key's sequence
 UNDO_CHARACTERS = 1 << 22
 
 _RUN = re.compile(f"([^\x00-\x1f\x7f]{{{LONG_RUN + 1},}})")
 _CONTROL = re.compile("[\x00-\x08\n-\x1f\x7f]")  # all but Tab
-_STRUCTURE = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|[][{}\n]')  # a string hides the brackets in it
 
 
 class _Buffer(Buffer):
@@ -98,15 +100,18 @@ class Editor:
         bindings.add("enter", filter=~is_searching)(self._enter)
         bindings.add("tab")(lambda event: event.current_buffer.insert_text("\t"))
         bindings.add("c-d", filter=~is_searching & Condition(lambda: not self._buffer.text))(self._end)
+        for keys in (("c-o",), ("escape", "#")):  # the library would accept the line, past `_enter`
+            bindings.add(*keys)(lambda _: None)
         return bindings
 
     def _enter(self, _: KeyPressEvent) -> None:
-        messages, depth = _cut(self._buffer.text)
-        if depth and self._due:  # a paste that the terminal did not mark
-            self._buffer.insert_text(self._rest_of_json(depth))
-        else:
-            self._entered += messages
-            self._buffer.reset(append_to_history=True)
+        text = finished = self._buffer.text
+        if self._due and (depth := depth_after(text)):  # a paste that the terminal did not mark
+            text += self._rest_of_json(depth)
+            finished = finished_part(text)
+            self._buffer.text = finished.rstrip("\n")  # for the history
+        self._entered += messages_in(finished)
+        self._buffer.reset(Document(text[len(finished) :]), append_to_history=True)
 
     def _rest_of_json(self, depth: int) -> str:
         """Taken from the keys that are due, up to the Enter after its last line."""
@@ -116,21 +121,10 @@ class Editor:
             while self._due and not _CONTROL.match(self._due[0].data):
                 line += self._due.popleft().data
             lines.append(line)
-            _, depth = _cut(line, depth)
+            depth = depth_after(line, depth)
             if not (depth and self._due and self._due[0].data in "\r\n"):
                 return "\n".join(lines)
             self._due.popleft()
 
     def _end(self, _: KeyPressEvent) -> None:
         self.has_ended = True
-
-
-def _cut(text: str, depth: int = 0) -> tuple[list[str], int]:
-    """A message for each line, but none ends within brackets. And how many of those are left open."""
-    messages, start = [], 0
-    for mark in _STRUCTURE.finditer(text):
-        depth = max(0, depth + (mark[0] in "[{") - (mark[0] in "]}"))
-        if mark[0] == "\n" and not depth:
-            messages.append(text[start : mark.start()])
-            start = mark.end()
-    return list(filter(None, [*messages, text[start:].rstrip("\n")])), depth

@@ -28,6 +28,11 @@ def pasted(text):
         ([pasted("y" * 99) + "z" * 99 + HOME + "a" * 99 + "\n"], ["a" * 99 + "y" * 99 + "z" * 99]),
         (["[\r1,\r", "2,\r3]\r4\r"], ["[\n1,\n2,\n3]", "4"]),
         (["{typo\n"], ["{typo"]),
+        (["a\x0fb\x1b#c\n"], ["abc"]),
+        ([pasted(f"hi :[\nb\n{PRETTY}\nc :]"), "\n"], ["hi :[", "b", PRETTY, "c :]"]),
+        ([pasted('{"a":1\n{"b":2}\n[1,\n2] [3,\n4] x\ny'), "\n"], ['{"a":1', '{"b":2}', "[1,\n2] [3,\n4] x", "y"]),
+        (['{"a":1\r{"b":2}\r{"c":3}\r'], ['{"a":1', '{"b":2}', '{"c":3}']),
+        (['hi :[\rb\r{\r"a":tr', "ue\r}\r"], ["hi :[", "b", '{\n"a":true\n}']),
     ],
 )
 def test_keys_become_messages(reads, entered):

@@ -26,6 +26,7 @@ SHAPE_TAGS = 6  # values that name one message
 SHAPE_TAG_LENGTH = 128
 SHAPE_EXAMPLE_BYTES = 4096
 SHAPE_PARSED_BYTES = 8 * MIB  # a larger message is only counted: parsed, it may take 50 times its size
+SHAPE_RECORDS = 10_000  # that are read of one message which joins several
 SHAPE_PATTERNS = 1_000  # learned places of symbols, in topics and among keys
 SHAPE_REMEMBERED = 20_000  # announced ids, and likewise messages whose kind is known at a glance
 

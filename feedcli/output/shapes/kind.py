@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from feedcli.output.shapes.examples import Example
+from feedcli.output.shapes.labels import Guess
 from feedcli.output.shapes.structure import Fields, add_fields
 from feedcli.output.shapes.tags import Tags
 
@@ -16,7 +17,7 @@ class Kind:
     bytes: int = 0
     example: Example = Example("null", False)  # noqa: RUF009
     example_fields: int = -1  # the fullest message is the example, so that it shows no empty array without need
-    wider: frozenset[Tags] = frozenset()  # the labels that it may yet be folded into
+    wider: frozenset[Guess] = frozenset()  # the labels that it may yet be folded into
 
     def absorb(self, other: "Kind") -> None:
         self.count += other.count

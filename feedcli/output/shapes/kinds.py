@@ -8,12 +8,9 @@
 
 from feedcli import limits
 from feedcli.output.shapes.kind import Kind
-from feedcli.output.shapes.labels import wider_labels
+from feedcli.output.shapes.labels import NAME_SIBLINGS, Guess, wider_labels
 from feedcli.output.shapes.structure import Fields, Path, add_fields, are_alike, keyed, steps_by_parent
 from feedcli.output.shapes.tags import Tags, is_specific
-
-TOPIC_SIBLINGS = 4  # that make a part of a topic a symbol
-NAME_SIBLINGS = 10  # and a whole name or a key, since a feed may well have several kinds with one structure
 
 
 class Kinds:
@@ -22,7 +19,7 @@ class Kinds:
         self.merges = 0  # after one, a Kind that was handed out may be gone
         self._kinds: dict[tuple[str, Tags], list[Kind]] = {}
         self._count = 0
-        self._wide: set[tuple[str, Tags]] = set()
+        self._wide: set[tuple[str, Guess]] = set()
         self._maps: dict[tuple[str, Tags], list[Path]] = {}
         self._patterns = 0
 
@@ -51,7 +48,7 @@ class Kinds:
 
     def _widened(self, form: str, label: Tags) -> Tags:
         while self._wide and (form, label) not in self._kinds:
-            wider = next((each for each, _ in wider_labels(label) if (form, each) in self._wide), None)
+            wider = next((each.label for each in wider_labels(label) if (form, each) in self._wide), None)
             if wider is None:
                 break
             label = wider
@@ -65,7 +62,7 @@ class Kinds:
         return min(alike, key=lambda each: len(fields.keys() ^ each.fields.keys()), default=None)
 
     def _add(self, kind: Kind) -> Kind:
-        kind.wider = frozenset(each for each, _ in wider_labels(kind.label))
+        kind.wider = frozenset(wider_labels(kind.label))
         self._kinds.setdefault((kind.form, kind.label), []).append(kind)
         self._count += 1
         return kind
@@ -81,11 +78,10 @@ class Kinds:
 
     def _learn_symbol(self, form: str, label: Tags, fields: Fields) -> bool:
         kinds = [each for each in self.all() if each.form == form]
-        for wider, is_in_topic in wider_labels(label):
-            siblings = {each.label for each in kinds if wider in each.wider and are_alike(fields, each.fields)}
-            is_new = (form, wider) not in self._wide
-            if is_new and len(siblings | {label}) >= (TOPIC_SIBLINGS if is_in_topic else NAME_SIBLINGS):
-                self._wide.add((form, wider))
+        for guess in wider_labels(label):
+            siblings = {each.label for each in kinds if guess in each.wider and are_alike(fields, each.fields)}
+            if (form, guess) not in self._wide and len(siblings | {label}) >= guess.siblings:
+                self._wide.add((form, guess))
                 return True
         return False
 

@@ -3,18 +3,30 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from feedcli import limits
 from feedcli.output.shapes import words
 from feedcli.output.shapes.symbols import ANY, folded, patterns
 from feedcli.output.shapes.tags import KEYS, PLACES, Role, Tag, Tags, is_specific
 
+# How many kinds with like fields must differ in just one part for it to be a symbol or an id.
+TOPIC_SIBLINGS = 4  # a part of a topic
+NAME_SIBLINGS = 10  # a whole name or a key, since a feed may well have several kinds with one structure
+EVENT_SIBLINGS = 50  # what stands or is spelled as an event's name, of which a feed may have dozens
+
+_CAMEL_CASE = re.compile(r"[a-z]{2}[A-Z][a-z]")
+_PHRASE = re.compile(r"[a-z]+(_[a-z]+)+|[A-Z_]{6,}")
 _ORDER = get_args(Role)
 _ACKNOWLEDGES = re.compile(r"(?i)subscri(?!ption$)|^ack$")
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 _PRICES = ("price", "px")
 _VERSIONS = ("jsonrpc", "version", "v")
+
+
+class Guess(NamedTuple):
+    label: Tags
+    siblings: int  # that bear it out. Only those that need as many count, so ids are folded and names beside them stay
 
 
 def label_of(tags: Tags, message: Any) -> Tags:
@@ -29,7 +41,8 @@ def label_of(tags: Tags, message: Any) -> Tags:
         for key, value in members
         if type(value) is str and len(value) <= limits.SHAPE_KEY_LENGTH and words.plain_key(key) in words.SYMBOL_KEYS
     ]
-    label = [_folded(each, symbols[:PLACES]) for each in tags]
+    has_subject = any(text.lower() in words.SUBJECTS for _, text in tags)
+    label = [_folded(each, symbols[:PLACES], has_subject=has_subject) for each in tags]
     if any(map(is_specific, label)):
         label = [each for each in label if each[1].lower() not in words.FILLERS]
     return _tidy(label)
@@ -39,20 +52,29 @@ def acknowledgement(tags: Tags) -> Tag | None:
     return next((each for each in tags if each[0] != "alias" and _ACKNOWLEDGES.search(each[1])), None)
 
 
-def wider_labels(label: Tags) -> Iterator[tuple[Tags, bool]]:
-    """What the label would be if one part of it were a symbol or an id, and whether a topic would be left."""
+def wider_labels(label: Tags) -> Iterator[Guess]:
+    """What the label would be if one part of it were a symbol or an id."""
     for at, (role, text) in enumerate(label):
         if role != "phase":
-            for pattern in (ANY,) if role == "code" else patterns(text):
+            for pattern, part in ((ANY, text),) if role == "code" else patterns(text):
                 wider = _tidy([*label[:at], (role, pattern), *label[at + 1 :]])
-                yield wider, role in ("topic", "word") and pattern != ANY
+                yield Guess(wider, _siblings_needed(role, pattern, part))
 
 
-def _folded(tag: Tag, symbols: list[str]) -> Tag:
+def _siblings_needed(role: Role, pattern: str, part: str) -> int:
+    has_digit = any(map(str.isdigit, part))
+    if not has_digit and (role == "verb" or _CAMEL_CASE.search(part) or (pattern == ANY and _PHRASE.fullmatch(part))):
+        return EVENT_SIBLINGS
+    return TOPIC_SIBLINGS if role in ("topic", "word") and pattern != ANY else NAME_SIBLINGS
+
+
+def _folded(tag: Tag, symbols: list[str], *, has_subject: bool) -> Tag:
+    """A topic such as LULD is spelled as a ticker is, and is taken for one only if the message has another name."""
     role, text = tag
     if role in ("code", "phase"):
         return tag
-    return role, folded(text, symbols, is_topic=role in ("topic", "word"))
+    may_be_ticker = role == "word" or (role == "topic" and has_subject)
+    return role, folded(text, symbols, is_topic=role in ("topic", "word"), may_be_ticker=may_be_ticker)
 
 
 def _tidy(label: list[Tag]) -> Tags:

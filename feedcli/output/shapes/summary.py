@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from feedcli import limits
 from feedcli.market.records import Wire
 from feedcli.market.times import SECOND
@@ -54,17 +56,18 @@ class Summary:
         if record.kind == "note":
             return
         self._began = self._began or record.time
-        form, text, message = read(record.payload, record.binary)
-        if record.kind == "send":
-            self._aliases.note_request(record.connection, message)
-            return
-        tags = self._tags(record, form, text, message)
-        key = form, tags, hash((type(message), fingerprint(message)))
-        kind, acknowledges = self._known.get(key) or self._sort(record, key, message)
-        kind.count += 1
-        kind.bytes += len(record.payload)
-        if acknowledges:
-            self._aliases.note_acknowledgement(record.connection, message, tags)
+        for payload, form, text, message in read(record.payload, record.binary):
+            if record.kind == "send":
+                self._aliases.note_request(record.connection, message)
+                continue
+            part = record if payload is record.payload else replace(record, payload=payload)
+            tags = self._tags(part, form, text, message)
+            key = form, tags, hash((type(message), fingerprint(message)))
+            kind, acknowledges = self._known.get(key) or self._sort(part, key, message)
+            kind.count += 1
+            kind.bytes += len(payload)
+            if acknowledges:
+                self._aliases.note_acknowledgement(record.connection, message, tags)
 
     def shapes(self, now: int) -> list[Shape]:
         """The most frequent first, and "other" last."""

@@ -21,7 +21,7 @@ _PRICE = re.compile(r"-?\d[\d.:TZ+eE-]*")  # or a time
 _STARS = re.compile(r"\*(?:[-_/:]\*|-\d+(?![^\W_]))+")  # with the date or the strike of a contract
 
 
-def folded(text: str, symbols: Iterable[str] = (), *, is_topic: bool = False) -> str:
+def folded(text: str, symbols: Iterable[str] = (), *, is_topic: bool = False, may_be_ticker: bool = False) -> str:
     """`symbols` are those that the message itself names. A topic is likelier to hold one than other texts are."""
     text = _UUID.sub(ANY, text)
     for symbol in symbols:
@@ -29,7 +29,8 @@ def folded(text: str, symbols: Iterable[str] = (), *, is_topic: bool = False) ->
             text = re.sub(rf"(?i)(?<![^\W_]){'[-_/:]?'.join(map(re.escape, words))}(?![^\W_])", ANY, text)
     parts = _WORDS.split(text)  # words are at the odd places
     # Capitals give a symbol away, but not in ORDER_BOOK_UPDATE.
-    by_case = not text.isupper() or (is_topic and (len(text) <= 5 or any(each in text for each in ".:@")))
+    by_case = not text.isupper() or (may_be_ticker and len(text) <= 5)
+    by_case |= is_topic and any(each in text for each in ".:@")
     for at in range(1, len(parts), 2):
         word = parts[at]
         if word.lower() in _CURRENCIES:
@@ -46,14 +47,14 @@ def folded(text: str, symbols: Iterable[str] = (), *, is_topic: bool = False) ->
     return _STARS.sub(ANY, "".join(parts))
 
 
-def patterns(text: str) -> Iterator[str]:
-    """What the text would be if some words of it were a symbol, the most cautious guess first."""
+def patterns(text: str) -> Iterator[tuple[str, str]]:
+    """What the text would be if some words of it were a symbol, and those words. The most cautious guess is first."""
     parts = _WORDS.split(text)
     for length in range(1, 2 * LONGEST_RUN, 2):
         for at in range(1, len(parts) - length, 2):
             run = parts[at : at + length]
             if run != [ANY] and all(map(_may_vary, run[::2])) and all(each in _JOINERS for each in run[1::2]):
-                yield _STARS.sub(ANY, "".join([*parts[:at], ANY, *parts[at + length :]]))
+                yield _STARS.sub(ANY, "".join([*parts[:at], ANY, *parts[at + length :]])), "".join(run)
 
 
 def is_data(key: str) -> bool:

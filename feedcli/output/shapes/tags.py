@@ -30,13 +30,15 @@ _PACKET = re.compile(r"(\d\d?)(?:\d+-)?(/[^,]*)?,?\d*")  # a packet's type and n
 
 def tags_of(message: Any) -> list[Tag]:
     if type(message) is dict:
-        return _of_object(message)
+        return _of_object(message) or _of_call(message)
     if type(message) is not list:
         return [("code", str(message))] if type(message) is int and 0 <= message <= LARGEST_CODE else []
     if message and type(message[0]) is dict:  # a batch
         return _of_object(message[0])
     tags: list[Tag] = [("word", each) for each in message[:PLACES] if type(each) is str and is_name(each)]
-    if len(tags) == len(message) > 2:  # a list of names
+    if tags and _is_command(message):
+        tags = [("verb", message[0])]
+    elif len(tags) == len(message) > 2:  # a list of names
         return []
     del tags[2:]
     if body := next((each for each in message[:PLACES] if type(each) is dict), None):
@@ -86,14 +88,17 @@ def _use_of(key: str) -> str:
 
 def _of_object(message: dict[str, Any]) -> list[Tag]:
     tags: list[Tag] = []
-    inner = []
+    inner, sign_of_life = [], None
     for key, value in islice(message.items(), KEYS):
         kind, use = type(value), len(key) < 16 and _use_of(key)
         if kind is dict or kind is list:
             inner.append(value)
         if not use:
-            if kind is str and len(value) < 10 and value.lower() in _UNDER_ANY_KEY:
-                tags.append(("phase" if value.lower() in words.PHASES else "verb", value))
+            if kind is str and len(value) < 10 and value.lower() in _UNDER_ANY_KEY and not _is_free(key):
+                if value.lower() in words.PHASES:
+                    tags.append(("phase", value))
+                else:
+                    sign_of_life = value
         elif use == "topic" or use == "verb":
             if kind is str and is_name(value):
                 tags.append(("topic" if use == "topic" else "verb", value))
@@ -104,9 +109,32 @@ def _of_object(message: dict[str, Any]) -> list[Tag]:
                 tags.append(("phase", key))
         elif value if use == "error" else value is False or (kind is str and value.lower() in words.FAILURES):
             tags.append(("phase", "error"))
+    if sign_of_life and not any(map(is_specific, tags)):  # in a message that has a name, it is data
+        tags.append(("verb", sign_of_life))
     if inner:
         _look_into(inner, tags)
     return tags
+
+
+def _is_free(key: str) -> bool:
+    return words.plain_key(key) in words.FREE_KEYS
+
+
+def _of_call(message: dict[str, Any]) -> list[Tag]:
+    """`m` means many things, but beside a list `p` they are a method and its parameters."""
+    method = message.get("m")
+    return [("verb", method)] if type(method) is str and type(message.get("p")) is list and is_name(method) else []
+
+
+def _is_command(message: list[Any]) -> bool:
+    """As ["CLOSED", "sub1"], where an id or a text follows. After a ticker come a subject, a side or a price."""
+    if len(message) < 2 or type(word := message[0]) is not str or type(argument := message[1]) is not str:
+        return False
+    if not (word.isupper() and word.isalpha() and is_name(word)) or argument == argument.upper():
+        return False
+    if word.lower() in _VAGUE and not any(map(str.isdigit, argument)):  # then the argument is the name
+        return False
+    return argument.lower() not in words.KNOWN
 
 
 def _code(value: object) -> int | None:

@@ -15,6 +15,8 @@ SYMBOL_KEYS = _words(
     "s sym symbol ticker pair currencypair coin asset code market marketid product productid"
     " instrument instrumentid instrumentname instid"
 )
+# Keys whose value may be any word, and says nothing of the message.
+FREE_KEYS = SYMBOL_KEYS | _words("text body content title comment user username")
 CODE_KEYS = _words("type kind event op opcode cmd msgtype messagetype mt")  # these may hold a number instead
 SNAPSHOT_KEYS = _words("snapshot issnapshot full isfull initial")
 
@@ -33,6 +35,7 @@ SUBJECTS = _words(
     "trade trades deal deals match matches tick ticks ticker tickers quote quotes bbo book books orderbook depth"
     " l1 l2 l3 level1 level2 level3 candle candles kline klines ohlc ohlcv bar bars chart charts funding liquidation"
     " liquidations order orders fill fills position positions balance balances account price prices index mark"
+    " news halt halts imbalance auction"
 )
 _ACTS = _words(
     "ack ok info hello welcome status auth login open close closed add added new insert create created updated"

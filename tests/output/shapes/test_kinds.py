@@ -37,7 +37,45 @@ def rpc(**fields):
     return {"jsonrpc": "2.0", **fields}
 
 
+EVENTS = [f"{noun}{verb}" for noun in ("user", "cart", "invoice") for verb in ("Made", "Paid", "Sent", "Lost")]
+PHRASES = [f"{name}_expired" for name in NAMES[:12]]
+
 FEEDS = {
+    "channels in capitals": (
+        [{"channel": name, "data": {"p": 1.5}} for name in ("TRADE", "NEWS", "LULD", "SSR", "IMBALANCE")],
+        {"TRADE": 1, "NEWS": 1, "LULD": 1, "SSR": 1, "IMBALANCE": 1},
+    ),
+    "channels that are tickers": ([{"channel": name.upper(), "p": 1} for name in NAMES[:10]], {"{channel,p}": 10}),
+    "a ticker beside a subject": ([{"channel": name, "type": "trade"} for name in ("AAPL", "MSFT")], {"trade": 2}),
+    "many events in one envelope": (
+        [{"type": name, "data": {"id": 1}} for name in (*EVENTS, *PHRASES, *(f"evt{at}" for at in range(10)))],
+        dict.fromkeys(EVENTS + PHRASES, 1) | {"{type,data}": 10},
+    ),
+    "many events as topics": ([{"topic": f"shop.{name}"} for name in EVENTS], {f"shop.{name}": 1 for name in EVENTS}),
+    "a type that is any word": ([{"type": name, "x": 1} for name in NAMES[:50]], {"{type,x}": 50}),
+    "values that look like signs of life": (
+        [
+            *({"type": "ticker", "symbol": name} for name in ("HB", "PONG", "X")),
+            *({"type": "chat", key: text} for key, text in (("text", "ping"), ("say", "pong"), ("text", "snapshot"))),
+            {"s": "HB", "p": 1},
+            {"msg": "pong"},
+        ],
+        {"ticker": 3, "chat": 3, "{s,p}": 1, "pong": 1},
+    ),
+    "Nostr": (
+        [["EVENT", "sub1", {"id": "a"}], ["EVENT", "sub2", {"id": "b"}], ["EOSE", "sub1"], ["CLOSED", "sub1", "x"]],
+        {"EVENT {id}": 2, "EOSE": 1, "CLOSED": 1},
+    ),
+    "SockJS": (["o", r'a["{\"type\":\"trade\"}","{\"type\":\"quote\"}"]'], {"o": 1, "trade": 1, "quote": 1}),
+    "records after their lengths": (
+        ['~m~18~m~{"m":"qsd","p":[]}~m~17~m~{"m":"du","p":[]}', "~m~4~m~~h~1"],
+        {"qsd": 1, "du": 1, "h": 1},
+    ),
+    "joined records": (
+        ['{"e":"hb"}\r\n{"e":"trade"}\n', b'{"e":"hb"}\n{"e":"book"}', '{"type":6}\x1e{\n"e":"tick"}\x1e{"e'],
+        {"hb": 2, "trade": 1, "book": 1, "type=6": 1, "tick": 1, "text": 1},
+    ),
+    "lines that are no records": (['{\n"e":"tick"\n}', 'MESSAGE\n{"e":"a"}\n{"e":"b"}'], {"tick": 1, "MESSAGE": 1}),
     "a symbol that the message names": ([{"topic": "quotes.aapl", "data": {"symbol": "AAPL"}}], {"quotes.*": 1}),
     "1,000 symbols": (
         [{"topic": f"{stream}.{name}", stream: 1} for name in NAMES for stream in ("quotes", "prints")],

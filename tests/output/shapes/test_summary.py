@@ -47,6 +47,15 @@ def test_a_large_example_is_shortened_and_stays_json(message, example):
     assert shapes(message)[0].example == (example, True)
 
 
+def test_joined_records_have_their_own_sizes_and_examples_up_to_a_limit(monkeypatch):
+    monkeypatch.setattr(limits, "SHAPE_RECORDS", 2)
+    found = shapes('{"e":"a"}\n{"e":"bb"}\n', '{"e":"a"}\n{"e":"a"}\n{"e":"c"}')
+    assert [(each.kind.count, each.kind.bytes, each.example.text) for each in found] == [
+        (3, 37, '{"e":"a"}'),
+        (1, 10, '{"e":"bb"}'),
+    ]
+
+
 def test_text_that_is_not_utf8_is_binary():
     (shape,) = shapes(Wire("recv", 0, 1, b'{"a":"\xff"}'))
     assert (shape.name, shape.example.text) == ("binary 0x7b", '{"base64":"eyJhIjoi/yJ9"}')

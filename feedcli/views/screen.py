@@ -117,6 +117,7 @@ class LiveScreen(StillScreen):
         self._leave()
         for text in self._held_notices or ():
             self._notices.say(text)
+        self._held_notices = None  # one that comes now has the terminal to itself
         self._notices.flush()
         super().close(is_complete=is_complete and not self._has_quit)
 

@@ -203,6 +203,16 @@ def test_check_verifies_the_chain_and_finds_a_lasting_cross(play):
     assert pick(report["channels"], "venue channel events") == [("input", "book", 2), ("input", "trades", 2)]
 
 
+@pytest.mark.parametrize(("first", "marks"), [("null", {"sources": ["a", "b"]}), (status("connected"), {})])
+def test_a_cross_is_no_fault_in_a_merge_or_where_statuses_tell_the_faults(play, first, marks):
+    records = delta("12:1", "11:1", True, received=S, **marks), delta("12:2", received=S + 4, **marks)
+    assert f.books(play("book", first, *records)) == ["12:1 | 11:1", "12:2 | 11:1"]
+
+
+def test_a_top_that_repeats_is_written_again(play):
+    assert f.books(play("book", top("9:1", ""), top("9:1", ""))) == ["9:1 | "] * 2
+
+
 def test_a_top_is_known_only_as_far_as_its_last_level(play):
     (record,) = play("book --group 5", top("12:1 9:1", "13:1")).records
     assert (record["bids"], record["bids_known_to"], record["asks_known_to"]) == ([[10, 1], [5, 1]], 9, 13)

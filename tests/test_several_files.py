@@ -59,7 +59,8 @@ def test_each_file_gives_candles_from_what_it_has(play, tmp_path):
     bar = {"start": MS, "interval": "1", "open": "1", "high": "1", "low": "1", "close": "1", "volume": "5"}
     candles = write_capture(tmp_path / "a", "bybit", f.bybit("kline.1", [bar | {"confirm": False}], symbol="ETHUSD"))
     trades = write_capture(tmp_path / "b", "bybit", f.bybit_trade(1))
-    assert set(pick(play("kline", candles, trades).records, "symbol volume")) == {("ETH/USD", 5), ("BTC/USD", 2)}
+    for files in ((candles, trades), (trades, candles)):
+        assert set(pick(play("kline", *files).records, "symbol volume")) == {("ETH/USD", 5), ("BTC/USD", 2)}
 
 
 def test_a_mistake_names_its_file(play, here, tmp_path):

@@ -113,3 +113,12 @@ def test_a_book_s_rows_may_be_in_any_order(play, order):
     assert f.books(play(sheet(order.split()), "book")) == ["10:1 9:1 | 11:1 12:1", "10:2 9:2 | 11:2 12:2"]
     unranked = sheet([each[:4] + each[6:] for each in order.split()], "side,price")
     assert "bids and asks take turns" in play(unranked, "book", code=2).err
+
+
+def test_changes_of_one_time_keep_their_order(play):
+    rows = "type,symbol,snapshot,side,level,price,size\ndelta,X,false,ask,1,11,1\ndelta,X,false,bid,1,10,1\n"
+    assert f.books(play(rows, "book --deltas")) == [" | 11:1", "10:1 | "]
+
+
+def test_text_that_was_kept_from_running_as_a_formula_is_restored(play):
+    assert pick(play("type,symbol,id,price,size\ntrade,'=X,'a,1,1\n").records, "symbol id") == [("=X", "'a")]

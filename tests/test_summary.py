@@ -122,3 +122,9 @@ def test_hostile_text_is_spelled_out_and_every_line_fits(size):
         assert [line for line in lines if cell_len(line) > width or not line.isprintable()] == []
         assert len(lines) <= height or width < 40
     assert ("x\\x1b[2J[bold]" in "\n".join(lines)) == (width >= 40)
+
+
+def test_a_warning_at_the_very_end_outlasts_the_table(server):
+    with Terminal("raw --summary -n 1 -s a -s b --wait-for never", server(sends_and_stays).url) as terminal:
+        assert terminal.finish() == 0
+        assert b"what --wait-for held was not sent" in terminal.output.rpartition(b"\x1b[?1049l")[2]

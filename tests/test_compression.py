@@ -171,3 +171,28 @@ def test_a_recording_opens_at_any_time_and_is_what_its_name_says(tmp_path, monke
     assert UNPACKERS.get(suffix, gzip.decompress)(path.read_bytes()).decode().splitlines() == WRITTEN
     assert (list(whole := Lines(str(path))), whole.was_cut) == (WRITTEN, False)
     assert ["is compressed with gzip" in each for each in warnings] == [True] * (suffix == "lz4")
+
+
+def killed(path, monkeypatch):
+    monkeypatch.setattr(recorder, "FLUSH_EVERY", 0)
+    recording = recorder.Recorder(path, force=False)
+    for kind in ("open", "close"):
+        recording.write(Entry(kind))
+        recording.idle()
+    content = path.read_bytes()
+    recording.close()
+    return content
+
+
+@pytest.mark.parametrize("suffix", ["gz", "zip"])
+def test_zeros_after_a_killed_recording_cost_nothing(tmp_path, monkeypatch, suffix):
+    path = tmp_path / f"x.{suffix}"
+    path.write_bytes(killed(path, monkeypatch) + bytes(4096))
+    assert (list(cut := Lines(str(path))), cut.was_cut) == (WRITTEN, True)
+
+
+def test_a_killed_zstd_recording_has_its_checksums(tmp_path, monkeypatch):
+    path = tmp_path / "x.zst"
+    path.write_bytes(killed(path, monkeypatch).replace(b"open", b"opem"))
+    with pytest.raises(UsageError, match="the zstd data is damaged"):
+        list(Lines(str(path)))

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 PIECE = 1 << 16  # the most that is unpacked at once
 GZIP_CONTAINER = 31
+ZEROS = bytes(5)  # the fewest that deflate fails on
 MARK_BYTES = 10  # enough to tell any format
 
 
@@ -55,6 +56,13 @@ class Source:
         if not data:
             raise EOFError
         return data
+
+    def read_up_to_zeros(self) -> bytes:
+        """Those at the end come apart: a decompressor that fails on them drops all that it made of the same bytes."""
+        data = self.read()
+        body = (data.endswith(ZEROS) and data.rstrip(b"\0")) or data
+        self.held = data[len(body) :]
+        return body
 
     def take(self, size: int) -> bytes:
         data = b""
@@ -138,14 +146,16 @@ def stream(format: Format, source: Source) -> Iterator[bytes]:
     except ImportError:
         raise Unreadable(f"this Python cannot unpack {format.name}", unpack_advice(format.command)) from None
     while not decompressor.eof:
-        data = source.read() if decompressor.needs_input else b""
+        data = source.read_up_to_zeros() if decompressor.needs_input else b""
         try:
             content = decompressor.decompress(data, PIECE)
         except damage as error:
+            if data and not data.strip(b"\0") and not source.has_more():  # a crash left zeros in place of the end
+                raise EOFError from None
             raise Unreadable(f"the {format.name} data is damaged ({error})") from None
         except MemoryError:
             raise Unreadable(f"the {format.name} data needs more memory than is available") from None
         yield content
         if content and not (decompressor.needs_input or decompressor.eof):  # one chunk may unpack to a thousand
             source.on_wait()
-    source.held = decompressor.unused_data
+    source.held = decompressor.unused_data + source.held

@@ -32,9 +32,10 @@ def _deflate(container: int) -> Packer:
 
 
 def _zstd(_: Path) -> Packer:
+    """Only the end of a frame has a checksum, so each piece is a frame."""
     zstd = zstd_library()
     packer = zstd.ZstdCompressor(options={zstd.CompressionParameter.checksum_flag: 1})
-    return lambda data, is_last: packer.compress(data, packer.FLUSH_FRAME if is_last else packer.FLUSH_BLOCK)
+    return lambda data, _: packer.compress(data, packer.FLUSH_FRAME)
 
 
 # These two cannot flush within a stream, so each piece is a stream. Their tools read a row of them as one file.

@@ -133,15 +133,17 @@ BOOK = '{"t":"é","T":1800000000123,"b":[["1.5","2"],["1","3"]],"d":[{"p":1},{"p
 
 
 @pytest.mark.parametrize("prefix", ["", f"{S}123456789 ", f"{S}.25: ", f"{DAY}T08:00:00.0000001Z "])
-def test_a_first_line_cut_anywhere_is_skipped(tmp_path, prefix):
+def test_a_first_line_is_skipped_only_if_its_frame_is_cut(tmp_path, prefix):
     line, path = f"{prefix}{BOOK}\n".encode(), tmp_path / "file"
     path.write_bytes(line * 2)
-    whole = list(read_entries(Lines(str(path)), print))
+    time = next(read_entries(Lines(str(path)), print)).t
     for lost in range(1, len(line) - 1):
         path.write_bytes(line[lost:] + line * 2)
-        warnings = []
-        assert list(read_entries(Lines(str(path)), warnings.append)) == whole, line[lost:]
-        assert warnings == [f"{path}: skipped 1 line without a whole frame (line 1)"]
+        warnings, is_cut = [], lost > len(prefix)
+        opening, *got = read_entries(Lines(str(path)), warnings.append)
+        assert [(each.t, each.text) for each in got] == [(time, BOOK)] * (3 - is_cut), line[lost:]
+        assert warnings == [f"{path}: skipped 1 line without a whole frame (line 1)"] * is_cut
+        assert opening.lacks_start == is_cut, line[lost:]
 
 
 @pytest.mark.parametrize("prefix", ["", f"{S}123456789 ", f"{DAY}T08:00:00Z INFO got "])

@@ -15,8 +15,9 @@ _LINES = (
     # wsdump: its greeting, and control frames under -v or --timings
     r"Press Ctrl\+C",
     rf"(?:< )?(?:{ELAPSED}: )?(?:p[io]ng: (?:b['\"]|\[zlib\])|close:(?: None)?$)|(?:< )?{ELAPSED}:$",
-    # websocat, whose lines name a Rust module and may show headers
-    rf"websocat: |{_LEVEL} +(?:\w+::|websocat\])|RTT [\d.]+ s$",
+    # websocat, whose lines name its Rust modules or its libraries', and may show headers
+    rf"{_LEVEL} +(?:websocat|websocket(?:_base|_lowlevel)?|hyper|mio|tokio(?!_tung)\w*)(?:::|\])",
+    r"websocat: |RTT [\d.]+ s$",
     # python -m websockets
     r"(?:Connected|Failed to connect) to wss?://|Connection closed: (?:code = )?\d{4} \(",
     # cryptofeed
@@ -26,6 +27,8 @@ _LINES = (
 is_chatter = re.compile("|".join(_LINES)).match
 _FRAME = r"""(?=\{ *["']|\[ *(?:[\[{"']|-?\d+ *,))"""
 is_commented_frame = re.compile(rf"(?:#+|//|(?:```|~~~)\w*) *{_FRAME}").match
+closing = re.compile(r"(?:[Dd]isconnected \(code: |Connection closed: (?:code = )?)(\d{4})?").match
+is_greeting = re.compile(r"[Cc]onnected (?:\(press|to wss?://)|[Cc]lient connected$|Press Ctrl\+C").match
 is_advice = re.compile(r"(?:[A-Z]|--[a-z]).*[.?]$").match
 
 # Before a received frame: an arrow, then wsdump's seconds, opcode and note of what it inflated.

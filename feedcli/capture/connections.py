@@ -7,12 +7,13 @@ from itertools import chain
 from urllib.parse import urlsplit
 
 from feedcli import limits
-from feedcli.capture.entries import Entry
+from feedcli.capture.entries import Entry, Prefix
 from feedcli.capture.lines import Lines
-from feedcli.capture.messages import PART, SHORTENED, SPELLED, TARDIS, Message, pasted_entry
+from feedcli.capture.messages import DAMAGED, PART, SHORTENED, SPELLED, TARDIS, Message, pasted_entry
 
 NO_CLOSE_FRAME = 1006
 LEADING_SENDS = 100
+MARKED = "the log marks a disconnect"
 
 
 class Connections:
@@ -30,7 +31,7 @@ class Connections:
 
     def entries(self, messages: Iterator[Message]) -> Iterator[Entry]:
         is_simple = False
-        for message in self._from_first_time(messages):
+        for message in (messages := self._from_first_time(messages)):
             kind, text = message[0], message[1]
             if is_simple and kind == "recv" and not text.startswith(SPELLED):  # the short way, for nearly every line
                 if len(message) == 2:
@@ -38,9 +39,15 @@ class Connections:
                     continue
                 if self._time and message[2] and (not message[3] or self._follows_on(message[3])):
                     self._time = message[2]
-                    yield Entry(kind, self._time, self._number, text=text)
+                    entry = Entry(kind, self._time, self._number, text=text)
+                    if len(message) == 5:
+                        entry.logged_under, entry.line = message[4], self._lines.number
+                    yield entry
                     continue
-            yield from self._take(*message)
+            if not self._spacing and TARDIS in message[3:4] and 0 < self._last_line < self._lines.number - 1:
+                yield from self._after_first_space(message, messages)
+            else:
+                yield from self._take(*message)
             is_simple = self._is_open and not self._tracer
         if self._parts:
             self._lines.was_cut = True
@@ -50,17 +57,33 @@ class Connections:
         held: list[Message] = []
         for message in messages:
             held.append(message)
-            self._time = message[2] if len(message) == 4 else 0
+            self._time = 0 if len(message) == 2 else message[2]
             if self._time or message[0] != "send" or len(held) > LEADING_SENDS:
                 break
         self._is_timed = bool(self._time)
         return chain(held, messages)
 
-    def _take(self, kind: str, text: str, time: float = 0, note: str = "") -> Iterator[Entry]:
+    def _after_first_space(self, second: Message, messages: Iterator[Message]) -> Iterator[Entry]:
+        """Only the third frame tells whether the space above the second is the file's usual one."""
+        line, distance = self._lines.number, self._lines.number - self._last_line
+        is_empty = self._lines.last_skipped < self._last_line
+        third = next(messages, None)
+        self._spacing = max(1, min(distance, self._lines.number - line)) if third else 1
+        if is_empty and distance > self._spacing:
+            yield from self._close(NO_CLOSE_FRAME, MARKED)
+        self._last_line = 0
+        yield from self._take(*second)
+        self._last_line = line
+        if third:
+            yield from self._take(*third)
+
+    def _take(
+        self, kind: str, text: str, time: float = 0, note: str = "", prefix: Prefix | None = None
+    ) -> Iterator[Entry]:
         if note != TARDIS:
             self._last_line = 0
         elif self._is_after_empty_line():
-            yield from self._close(code=NO_CLOSE_FRAME, reason="the log marks a disconnect")
+            yield from self._close(NO_CLOSE_FRAME, MARKED)
         if time and self._is_timed:
             self._time = time
         elif time:
@@ -69,14 +92,23 @@ class Connections:
             yield Entry(kind, self._time, url=_checked(note), status=200, text=text)
             return
         if kind in ("open", "close"):
-            yield from self._close()
+            yield from self._close(int(note), MARKED) if note.isdigit() else self._close()
         if kind != "close" and not self._is_open:
-            self._number, self._is_open = self._number + 1, True
-            yield Entry("open", self._time, self._number, url=_checked(note) if kind == "open" else None, unframed=True)
+            yield self._opening(_checked(note) if kind == "open" else None)
+        if kind in ("open", "close"):
+            return
+        entry = pasted_entry("send" if kind == "send" else "recv", text, self._time, self._number)
+        if prefix:
+            entry.logged_under, entry.line, entry.is_damaged = prefix, self._lines.number, kind == DAMAGED
         if kind == "send":
-            yield pasted_entry(kind, text, self._time, self._number)
-        elif kind not in ("open", "close") and not self._is_copy("" if note == TARDIS else note):
-            yield from self._received(kind, pasted_entry("recv", text, self._time, self._number))
+            yield entry
+        elif not self._is_copy("" if note == TARDIS else note):
+            yield from self._received(kind, entry)
+
+    def _opening(self, url: str | None) -> Entry:
+        self._number, self._is_open = self._number + 1, True
+        lacks_start, self._lines.lacks_start = self._lines.lacks_start and not url, False
+        return Entry("open", self._time, self._number, url=url, unframed=True, lacks_start=lacks_start)
 
     def _received(self, kind: str, entry: Entry) -> Iterator[Entry]:
         if kind == SHORTENED:

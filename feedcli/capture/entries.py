@@ -15,6 +15,13 @@ KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong", "r
 Interval = Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")]
 
 
+class Prefix(Struct, frozen=True, gc=False):
+    """What a program wrote before a value in its log, which need not be a frame."""
+
+    words: str | None  # without times and numbers; None where the line is a damaged frame whatever they are
+    says_received: bool = False
+
+
 class Entry(Struct, omit_defaults=True, gc=False):
     kind: str
     t: float = 0
@@ -46,7 +53,11 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On `open`, never written: what only a pasted file or a browser's export can be.
     unframed: bool = False  # its messages may have lost the protocol's terminator
     incidental: bool = False  # one socket of several, which may belong to no venue
-    # On a record that is read back, never written.
+    lacks_start: bool = False  # frames were lost before its first
+    # On a log's line, never written.
+    logged_under: Prefix | None = None
+    is_damaged: bool = False
+    # On that too, and on a record that is read back.
     line: int = 0
     is_live: bool = False  # its time is when it was read from a pipe
     is_borrowed: bool = False  # its time is the venue's, for want of one of arrival

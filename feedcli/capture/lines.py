@@ -43,7 +43,11 @@ class Lines:
         self.ended_mid_line = False
         self.was_cut = False  # the compressed stream, or the last message, has no end
         self.unread: set[str] = set()  # what a reader left out, for `check` to say
+        self.doubts: set[str] = set()  # that were warned of
         self.last_skipped = 0  # the latest line that held no frame
+        self.lacks_start = False  # frames were lost before the next connection's first
+        self.holds_records = False  # of ours, so that a line which is no JSON is one damaged record
+        self.on_noise: Callable[[int], None] = lambda _: None  # counts a line whose value proved to be no frame
         self.compression = ""  # its name, once reading has begun
         self.on_wait = on_wait
         self._on_guess: Callable[[str], None] | None = None

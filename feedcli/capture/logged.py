@@ -2,11 +2,12 @@
 
 import json
 import re
+from base64 import b64decode
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
 
 from feedcli.capture import printed
+from feedcli.capture.entries import Prefix
 from feedcli.capture.messages import (
     CONTROL_BYTES,
     DAMAGED,
@@ -17,10 +18,11 @@ from feedcli.capture.messages import (
     fault_in,
     is_request,
 )
+from feedcli.capture.prefixes import PREFIX, holds_next_record, meaning
 from feedcli.capture.stamps import Stamps, find_date, leading_stamp
 from feedcli.capture.traces import find_trace, traced
 
-PREFIX = 512  # characters that are searched for a time and a direction
+BROKEN = Prefix(None)
 TARDIS_STAMP = len("2019-08-01T08:52:00.0324272Z")
 
 _find_frame = re.compile(
@@ -30,14 +32,9 @@ _find_frame = re.compile(
 ).search
 _CRYPTOFEED = re.compile(r"(http|ws)s?://\S++ (<->|<-|->) (?=\d)")
 has_level = re.compile(r"\W?(?:TRACE|DEBUG|INFO|WARN|ERROR|CRITICAL|FATAL)", re.IGNORECASE).match
-_DIRECTIONS = re.compile(
-    r"\b(?:server (?:sent|sends)|recv|rcv|rx|receiv(?:e|ed|ing)|got|incoming|response|reply)\b"
-    r"|←|(?<![^\s:\]])<[<=-]*+(?!\w)"
-    r"|(\b(?:sen[dt]|sending|subscribing|outgoing)\b|→|(?<![^\s:\]])-*+>++(?!\w))",
-    re.IGNORECASE,
-)
 _holds_json = re.compile(r"""["']: ?["'\d-]|["']:[\[{tfn]|["'\]}], ?["'\[{]|\0""").search
 _has_json_marks = re.compile(r"""^["']|[\[\]{}\0]""").search
+_begins_in_string = re.compile(r'[\w.,:/@+-]*+"').match
 _is_encoded = re.compile(r"[A-Za-z\d+/]{32,}+=*|(?:[\dA-Fa-f]{2} ?){16,}+").fullmatch
 _is_begun_time = re.compile(r"\[?\d{4}[\d:.,/TZ+ \]-]*+").fullmatch
 _is_slight = re.compile(r"""\{\}|\[(?:"[^"]*+",? ?)++\]""").fullmatch  # as settings are, more often than frames
@@ -53,35 +50,51 @@ class Logged:
     def __init__(self, warn_once: Callable[[str], None]) -> None:
         self.stamps = Stamps(warn_once)
         self._warn_once = warn_once
+        self._digits = 0  # of the latest epoch
 
     def message(self, line: str) -> Message | None:
         """None if the line holds no frame. A text of one bracket is a frame that goes on in the next lines."""
         stamp = leading_stamp(line)
         at = stamp.end() if stamp else 0
         note = TARDIS if at == TARDIS_STAMP and line[at - 1] == "Z" else ""
+        if stamp and (epoch := stamp[4]) and len(epoch) != self._digits:
+            before, self._digits = self._digits, len(epoch) if self.stamps.read(stamp) else 0
+            if 0 < before < len(epoch):  # the first digits of a line that was cut
+                return DAMAGED, line, 0, "", BROKEN
         if stamp and line.startswith((" {", ": {", " [", ": ["), at) and not fault_in(text := line[at + 1 :].lstrip()):
             return "send" if is_request(text) else "recv", text, self.stamps.read(stamp), note
         if not stamp and (call := _CRYPTOFEED.match(line)):
             return self._cryptofeeds(call, line[call.end() :])
         frame = _find_frame(line, at)
-        start = frame.start() if frame else len(line)
-        words = line[max(at, start - PREFIX) : start]
+        encoded = "" if frame else _last_word_if_encoded(line)
+        start = frame.start() if frame else len(line) - len(encoded)
         stamp = stamp or find_date(line, 0, min(start, PREFIX))
-        direction, is_traced = _meaning(words)
+        direction, prefix, is_traced, is_glued = meaning(line[max(0, start - PREFIX) : start])
+        if is_glued and frame:
+            return DAMAGED, line, 0, "", BROKEN
         if is_traced and (trace := find_trace(line, at)):
             return traced(line[trace.start() :], self._time(stamp), has_prefix=trace.start() > 0)
         is_led = bool(stamp or has_level(line))
         if not is_led and _holds_json(line, 0, start + 1) and _has_json_marks(line):
             raise Fragment
-        is_bare = bool(at) and not words.strip(" \t:,;|-")
-        kind, text = self._frame(line[start:]) if frame else _other(line, at)
-        if kind == DAMAGED and not is_led and (not frame or _closes_more(line)):
-            raise Fragment
-        if not text or (kind == "slight" and not (direction or is_bare)):
+        if encoded and ((payload := _decoded(encoded)) or direction == "recv"):
+            kind, text = ("whole", binary(payload)) if payload else (DAMAGED, encoded)
+        elif frame:
+            kind, text = self._frame(line[start:])
+            if kind == DAMAGED and not is_led and closes_more(line):
+                raise Fragment
+        else:
+            (kind, text), prefix = _other(line, at), BROKEN
+            if not is_led and (kind == DAMAGED or _begins_in_string(line)):
+                raise Fragment
+        if not text or (kind == "slight" and not (direction or (at and not line[at:start].strip(" \t:,;|-")))):
             return None
-        if direction == "send" or (not direction and is_request(text)):
+        if kind == DAMAGED and frame and holds_next_record(line, start):
+            return DAMAGED, text, self._time(stamp), note, BROKEN
+        if direction != "recv" and is_request(text):
             return "send", text, self._time(stamp), note
-        return DAMAGED if kind == DAMAGED else "recv", text, self._time(stamp), note
+        kind = "send" if direction == "send" else DAMAGED if kind == DAMAGED else "recv"
+        return kind, text, self._time(stamp), note, prefix
 
     def printed_json(self, text: str) -> str | None:
         """A dict or a list as Python prints it."""
@@ -141,14 +154,24 @@ class Logged:
         return "send" if arrow == "<-" else "recv", text if payload is None else binary(payload), time, ""
 
 
-silent = Logged(lambda _: None)  # for a look at a line that is read again
+def glance(line: str) -> Message | None:
+    """At a line that is read again."""
+    return Logged(lambda _: None).message(line)
 
 
-@lru_cache(maxsize=256)
-def _meaning(words: str) -> tuple[str | None, bool]:
-    """The direction by the last word that tells one, and whether a library's trace starts here."""
-    is_sent = [bool(each[1]) for each in _DIRECTIONS.finditer(words)]
-    return ("send" if is_sent[-1] else "recv") if is_sent else None, bool(find_trace(words))
+def _last_word_if_encoded(line: str) -> str:
+    word = line[max(map(line.rfind, " \t:")) + 1 :]
+    return word if word != line and _is_encoded(word) else ""
+
+
+def _decoded(word: str) -> bytes | None:
+    """A frame in hexadecimal digits or base64."""
+    for decode in (bytes.fromhex, b64decode):
+        with suppress(ValueError):
+            payload = decode(word)
+            is_whole = payload.startswith((b"\x1f\x8b\x08", b'{"')) or b"@" in payload[:8] or not fault_in(payload)
+            return payload if is_whole and payload.startswith(FRAME_STARTS) else None
+    return None
 
 
 def _other(line: str, at: int) -> tuple[str, str]:
@@ -158,10 +181,12 @@ def _other(line: str, at: int) -> tuple[str, str]:
         return DAMAGED, line
     if at and (rest in ("ping", "pong") or fault_in(rest) is None):
         return "whole", rest
-    if _is_encoded(rest) or _closes_more(line) or "\0" in line:
+    if _is_encoded(rest) or closes_more(line) or "\0" in line:
         return DAMAGED, line
     return "none", ""
 
 
-def _closes_more(line: str) -> bool:
-    return line.count("}") > line.count("{") or line.count("]") > line.count("[")
+def closes_more(line: str) -> bool:
+    """The end of a range such as (0, 100] is not the end of a list."""
+    ranges = max(0, line.count("(") - line.count(")"))
+    return line.count("}") > line.count("{") or line.count("]") > line.count("[") + ranges

@@ -7,11 +7,12 @@ from contextlib import suppress
 
 import msgspec
 
-from feedcli.capture.entries import Entry
+from feedcli.capture.entries import Entry, Prefix
 from feedcli.text import clip
 
 # The kind, and the text on one line. A log adds the time, or 0, and a note: a URL, or which library traced the frame.
-Message = tuple[str, str] | tuple[str, str, float, str]
+# A program's own line adds its prefix. The note of a close is its code.
+Message = tuple[str, str] | tuple[str, str, float, str] | tuple[str, str, float, str, Prefix]
 
 # Kinds beyond those of a capture. All are received.
 DAMAGED = "damaged"  # it looks like a frame, and is no JSON
@@ -47,7 +48,7 @@ def binary(payload: bytes) -> str:
     return f'{{"base64":"{b64encode(payload).decode()}"}}'
 
 
-def fault_in(text: str) -> str | None:
+def fault_in(text: str | bytes) -> str | None:
     try:
         validate(text)
     except (ValueError, RecursionError) as error:

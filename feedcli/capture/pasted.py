@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterator
 
-from feedcli.capture import chatter, first_line, printed, shapes
-from feedcli.capture.logged import Fragment, Logged, has_level, silent
+from feedcli.capture import chatter, first_line, printed, shapes, torn
+from feedcli.capture.asides import Asides
+from feedcli.capture.logged import Fragment, Logged, glance
 from feedcli.capture.messages import (
     CONTROL_BYTES,
     DAMAGED,
@@ -18,16 +19,17 @@ from feedcli.capture.messages import (
 )
 from feedcli.capture.scanner import BLANKS, Broken, Cut, Scanner
 from feedcli.capture.skipped import Skipped
-from feedcli.capture.stamps import elapsed, leading_stamp
+from feedcli.capture.stamps import elapsed
 from feedcli.text import clip
 
-HINT = "Replays are captures, frames one a line or pretty-printed, logs, wscat transcripts and HAR files."
+HINT = "Replays are captures, records, frames one a line or pretty-printed, logs, wscat transcripts and HAR files."
 
 _REQUEST_COMMENT = re.compile(r"//\s*request", re.IGNORECASE)
 _SEND_CALL_END = re.compile(r"""["'`]? *\)?;?""")
 _SEND_STRING = re.compile(r'\w+\.send\((".*")\);?')
 _HEX = re.compile(r"\(binary\) ((?:[0-9a-f]{2})*+)")
 _MEND = "It looks like a part of one, without which a book could go wrong. Mend or remove that line."
+_GOES_ON = ("{", "[", ",")
 _SEPARATORS = set(BLANKS + ",")
 
 
@@ -41,10 +43,14 @@ class Pasted:
         self._kind = "recv"  # of the next message, by the comment above it
         self._prompted = 0  # the last line that began with >
         self._below_notice = 0  # the line under the last notice of ours
-        self._source_line = 0  # where a traceback shows code
+        self._asides = Asides(scanner)
+        self._closing: Message | None = None  # told only if more follows, since every transcript ends with one
+        self._first_time = 0.0  # for a first line that has lost its own
         self._logged, self._skipped = Logged(self._warn_once), Skipped(self._lines, warn)
         self._is_trial = self._has_begun = is_trial
         self._has_found = False
+        if not is_trial:
+            self._lines.on_noise = self._skipped.add_noise
         self._quick: Callable[[str], Message | None] = _plain_frame  # reads lines like the latest
 
     @property
@@ -57,9 +63,14 @@ class Pasted:
         scanner = self._scanner
         if not self._has_begun:
             self._has_begun = True
-            if scanner.peek() and self._lines.number == 1 and first_line.is_cut(scanner):
+            if scanner.peek() and self._lines.number == 1:
+                self._begin()
+        while char := scanner.peek():
+            if self._asides.holds_line(char):
                 self._skip()
-        while (char := scanner.peek()) not in ("{", ""):
+                continue
+            if char == "{":
+                break
             if char == ">":
                 self._prompted = self._lines.number
                 scanner.skip(1)
@@ -69,6 +80,7 @@ class Pasted:
                 self._kind = "send" if _REQUEST_COMMENT.match(head) else "recv"
             elif chatter.is_chatter(head):
                 self.last_chatter = head
+                self._note_connection(head)
                 self._below_notice = self._lines.number + 1 if head.startswith("feedcli: ") else 0
             elif self._holds_nothing(head):
                 self._skip()
@@ -87,8 +99,14 @@ class Pasted:
     def messages(self) -> Iterator[Message]:
         while self.advance():
             began = self._lines.number
+            if self._closing:
+                yield self._closing
+                self._closing = None
             try:
-                yield from self._next()
+                if began == 1 and self._first_time:
+                    yield from (_timed(each, self._first_time) for each in self._next())
+                else:
+                    yield from self._next()
             except Broken as error:
                 is_last_line = isinstance(error, Cut) and began == self._lines.number
                 if not (is_last_line or (self._scanner.is_exhausted and self._lines.was_cut)):
@@ -109,22 +127,39 @@ class Pasted:
             raise self._lines.error(f"the array is not JSON ({error})", HINT) from None
         yield from self.messages()
 
+    def _begin(self) -> None:
+        if first_line.is_cut(self._scanner):
+            self._lines.lacks_start = True
+            self._skip()
+        else:
+            self._first_time = first_line.borrowed_time(self._scanner)
+
+    def _note_connection(self, notice: str) -> None:
+        if not self._has_found or self._is_trial:
+            return
+        if closing := chatter.closing(notice):
+            self._closing = "close", "", 0, closing[1] or ""
+            self._lines.lacks_start = True  # without a greeting, what follows may be late frames of this one
+        elif chatter.is_greeting(notice):
+            self._closing = self._closing or ("close", "", 0, "")
+            self._lines.lacks_start = False
+
     def _skip(self) -> None:
         text = self.last_chatter = self._scanner.line()
-        self._source_line = self._lines.number + 1 if shapes.is_traceback_place(text) else 0
         # A run that failed ends on its error and a sentence of advice.
         if not (self._is_trial or (self._lines.number == self._below_notice and chatter.is_advice(text))):
-            self._skipped.add()
+            self._skipped.add(self._lines.number)
+        self._asides.follow(text)
 
     def _holds_nothing(self, head: str) -> bool:
         if self._prompted == self._lines.number or not shapes.may_be_logged(head):
             return False
         if shapes.is_bare_frame(line := self._scanner.whole_line()):
             return False
-        if shapes.is_exception(line) or (self._lines.number == self._source_line and not _is_logged_frame(line)):
+        if shapes.is_exception(line) or (self._quick == self._quickly_logged and shapes.is_id(line)):
             return True
         try:
-            return silent.message(line) is None
+            return glance(line) is None
         except Fragment:
             return False
 
@@ -140,6 +175,8 @@ class Pasted:
             yield from self._traced(f"> {scanner.line()}") if shapes.is_traced(f"> {head}") else self._marked("send")
         elif shapes.may_be_logged(head) and not shapes.is_bare_frame(line := self._scanner.whole_line()):
             yield from self._logged_frame(line)
+        elif self._lines.holds_records and head[0] == "{" and torn.is_torn(scanner):
+            yield "recv", scanner.line()
         elif head[0] in "{[":
             yield self._value(self._kind)
             while scanner.head(1) in _SEPARATORS:
@@ -163,13 +200,21 @@ class Pasted:
         try:
             message = self._logged.message(line)
         except Fragment:
-            if not (scanner.is_exhausted and (self._lines.was_cut or not line.strip("\0"))):
+            if scanner.is_exhausted and (self._lines.was_cut or not line.strip("\0")):
+                message = None
+            elif self._lines.holds_records:
+                message = "recv", line
+            else:
                 raise self._lines.error(f"'{clip(line, 40)}' is not a frame", _MEND) from None
-            message = None
-        if message and len(message) == 4 and message[1] in ("{", "["):  # pretty-printed over the next lines
-            scanner.skip(len(line) - 1)
+        if (
+            message
+            and len(message) != 2
+            and _may_go_on(text := message[1])
+            and (len(text) == 1 or torn.goes_on(scanner))
+        ):
+            scanner.skip(len(line) - len(text))  # it is pretty-printed over the next lines
             kind, text = self._value("send" if message[0] == "send" else "recv")
-            yield kind, text, message[2], ""
+            yield (kind, text, message[2], "", message[4]) if len(message) == 5 else (kind, text, message[2], "")
             return
         scanner.line()
         if message is None or (scanner.is_exhausted and _may_lack_its_end(message)):
@@ -184,7 +229,7 @@ class Pasted:
             message = self._logged.message(line)
         except Fragment:
             return None
-        return message if message and len(message[1]) != 1 else None
+        return message if message and not message[1].endswith(_GOES_ON) else None
 
     def _marked(self, kind: str, opcode: str | None = None) -> Iterator[Message]:
         """After a tool's mark, whatever the line holds is a frame."""
@@ -261,12 +306,16 @@ def _wsdumps_frame(line: str) -> Message | None:
     return None
 
 
+def _timed(message: Message, time: float) -> Message:
+    return (message[0], message[1], time, "", message[4]) if len(message) == 5 else (message[0], message[1], time, "")
+
+
 def _is_noise(line: str) -> bool:
     return bool(chatter.is_chatter(line) or shapes.is_exception(line)) or line.startswith(("b'", 'b"', '"'))
 
 
-def _is_logged_frame(line: str) -> bool:
-    return bool(leading_stamp(line) or has_level(line))
+def _may_go_on(text: str) -> bool:
+    return text.startswith(("{", "[")) and text.endswith(_GOES_ON)
 
 
 def _may_lack_its_end(message: Message) -> bool:

@@ -24,7 +24,10 @@ from feedcli.text import clip
 
 _is_entry = re.compile(r'\{.{0,200}?"kind"\s*:\s*"(capture|open|send|recv)"|\{"kind":"\w+","t":[\d.]+,"conn":').match
 # How the items start when IDAX puts several requests or replies in one frame.
-_is_batch = re.compile(r"""\{\s*+(?:'|"channel": ?"[^"]*+",\s*+"code")""").match
+_is_batch = re.compile(
+    r"""\{\s*+(?:' ?event ?'\s*+:\s*+' ?\w+Channel|["']channel["']: ?["'][^"']*+["'],\s*+["']code["'])"""
+).match
+_is_message = re.compile(r"""[{\[]|["'](?:\{\\?"|\[[\[{\d\\"])""").match  # also as a string, as it was received
 _FORMAT_KEYS = ("kind", "t", "conn", "venue", "url", "status", "text", "base64", "code", "reason")
 _decode = msgspec.json.Decoder(Entry).decode
 
@@ -73,7 +76,7 @@ def _entries(scanner: Scanner, warn: Callable[[str], None]) -> Iterator[Entry]:
 def _is_array_of_messages(scanner: Scanner) -> bool:
     """As `jq -s` writes it, and not a frame that is an array: it starts with a message, and nothing follows it."""
     for index, _ in enumerate(scanner.items()):
-        if not index and scanner.peek() not in ("{", "["):
+        if not index and not (scanner.peek() and _is_message(scanner.head(4))):
             return False
         try:
             item = scanner.value()

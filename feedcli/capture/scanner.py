@@ -92,6 +92,14 @@ class Scanner:
         """Takes the rest of the line."""
         return self._limited(self._run(_TO_LINE_END)).rstrip(BLANKS)
 
+    def next_start(self) -> str:
+        """From the end of a line, goes to the next and gives its first character, though that be a blank."""
+        if self.head(1) or not self._text.startswith("\n", self._at):
+            return ""
+        self._at += 1
+        self.lines.number += 1
+        return self.head(1)
+
     def read_lines(self, read: Callable[[str], T | None]) -> Iterator[T]:
         """From the end of a line, takes whole lines until `read` makes nothing of one."""
         while self._text.startswith("\n", self._at):

@@ -18,8 +18,11 @@ is_bracketed = re.compile(
 ).match
 # The debug log of websockets without a prefix, whose arrows are not wscat's.
 is_traced = re.compile(r"[<>] (?:TEXT|BINARY|CONT|PING|PONG|CLOSE) (?:.{400}|.*bytes?(?:, continued)?\]$)").match
+begins_handshake = re.compile(r"> GET \S++ HTTP/1\.1$|< HTTP/1\.1 \d{3}\b").match
+is_header = re.compile(r"[<>] (?:[\w-]++: |\[body\] )").match
+is_id = re.compile(r"[0-9a-fA-F]{32}(?:[0-9a-fA-F]{8}|[0-9a-fA-F]{32})?").fullmatch  # as long as the usual hashes
 is_traceback_place = re.compile(r'[| ]*+File "[^"]*+", line \d').match  # source code follows
-is_exception = re.compile(r"(?:\w++\.)*+\w+(?:Error|Exception|Warning): ").match
+is_exception = re.compile(r"(?:\w++\.)*+\w*(?:Error|Exception|Warning): ").match
 
 
 def may_be_logged(head: str) -> bool:

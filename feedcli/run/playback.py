@@ -139,6 +139,8 @@ class Playback:
         self.outcome.has_started = True
         session = self._sessions[entry.conn] = kind(self._run, venue, next(self._run.numbers), entry, ids)
         session.driver.is_pasted |= entry.unframed or venue.offer.has_records
+        if entry.lacks_start:  # or the first update could pass for the snapshot
+            session.driver.forget(None)
         session.terminator = venue.offer.terminator.encode() if entry.unframed else b""
 
     def _swap(self) -> None:
@@ -193,7 +195,9 @@ class Playback:
                 what = f"what connection {clip(str(key), 20)} received after its close"
                 self._run.pass_over(what)
                 self._run.notice(f"warning: {self._lines.name}: {what} is skipped")
-        elif entry.kind == "recv":
+        elif entry.logged_under and not session.admits(entry, entry.logged_under, payload, self._lines):
+            return
+        elif entry.kind == "recv" or (entry.logged_under and entry.kind == "send"):
             session.take(entry, payload, self._lines.name)
             if self._controls:
                 self._controls.frame_text = partial(session.text_of, payload, binary=entry.text is None)

@@ -189,10 +189,12 @@ class GeminiV2(Driver):
 
     def _changes(self, market: Market, message: Any) -> Events:
         is_first = self.is_first("book", market)
-        snapshot = "trades" in message or "auction_events" in message or (is_first and self._first_is_snapshot)
         sides: dict[str, list[Level]] = {"buy": [], "sell": []}
         for change in fields.rows(message["changes"]):
             sides[fields.rows(change)[0]].append(change[1:3])
+        # A log may begin anywhere, and most updates are of one side.
+        may_be_whole = is_first and self._first_is_snapshot and (all(sides.values()) or not self.is_pasted)
+        snapshot = "trades" in message or "auction_events" in message or may_be_whole
         if is_first:
             yield Acknowledged((market.id,))  # there is no other
         yield BookUpdate(market, None, snapshot, fields.levels(sides["buy"]), fields.levels(sides["sell"]))

@@ -151,6 +151,7 @@ def test_a_record_that_is_unreadable_gets_its_line_and_field(play, command, reco
         (delta("10:3", sequence=3, previous=2, size_unit="quote"), "malformed", True),
         (delta("10:3", sequence=3, previous=2, applied=False), "malformed", True),
         ([1], "malformed", False),
+        (text_of(delta("10:3"))[:50], "malformed", False),
         (status("resync", symbol="BTC/USD"), "resync", True),
         (status("disconnected"), "disconnected", False),
     ],

@@ -117,7 +117,7 @@ def test_a_book_s_rows_may_be_in_any_order(play, order):
 
 def test_changes_of_one_time_keep_their_order(play):
     rows = "type,symbol,snapshot,side,level,price,size\ndelta,X,false,ask,1,11,1\ndelta,X,false,bid,1,10,1\n"
-    assert f.books(play(rows, "book --deltas")) == [" | 11:1", "10:1 | "]
+    assert pick(play(rows, "book --deltas").records, "bids asks") == [([], [[11, 1]]), ([[10, 1]], [])]
 
 
 def test_text_that_was_kept_from_running_as_a_formula_is_restored(play):

@@ -45,6 +45,7 @@ def with_records(
             break
     if not (start and start[0].unframed and (start[0].venue == INPUT or _is_record(start[-1], venue))):
         return chain(start, entries)
+    lines.holds_records = True
     records = filter(_is_news, chain(start, numbered))
     return _Router(lines, venue or INPUT, is_live=is_live).entries(records, foresees=foresees)
 

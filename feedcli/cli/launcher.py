@@ -116,7 +116,7 @@ class Launcher:
                         run.recorder.close()
 
     def _tap(self, selection: Selection) -> Callable[[Wire], None] | None:
-        write = selection.wire if selection.takes_wire else None
+        write = selection.tap if selection.takes_wire else None
         if not self.output.verbose:
             return write
         from feedcli.views.wire import wire_line

@@ -1,6 +1,6 @@
 """--grep and --hide. They read a message as it is shown, so a replay of a run selects the same ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from feedcli.market.records import Wire
@@ -15,9 +15,13 @@ class WireSelection(Selection):
     hidden: Sequence[bytes] = ()
     left_out: int = 0  # of the received messages
 
-    def wire(self, record: Wire) -> None:
-        if not (self.wanted or self.hidden) or record.kind == "note" or self._admits(record.payload):
-            super().wire(record)
+    @property
+    def tap(self) -> Callable[[Wire], None]:
+        return self._filter if self.wanted or self.hidden else self.wire
+
+    def _filter(self, record: Wire) -> None:
+        if record.kind == "note" or self._admits(record.payload):
+            self.wire(record)
         elif record.kind == "recv" and record.time >= self.starts_at:
             self.left_out += 1
 

@@ -1,6 +1,6 @@
 """Which records are written, and when the run has had enough: --count, --once and a replay's --since."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
@@ -92,6 +92,11 @@ class Selection:
 
     def withdraw_joint(self) -> None:
         self._joint = None
+
+    @property
+    def tap(self) -> Callable[[Wire], None]:
+        """What takes the wire's messages."""
+        return self.wire
 
     def wire(self, record: Wire) -> None:
         if record.time >= self.starts_at:

@@ -122,3 +122,9 @@ def test_changes_of_one_time_keep_their_order(play):
 
 def test_text_that_was_kept_from_running_as_a_formula_is_restored(play):
     assert pick(play("type,symbol,id,price,size\ntrade,'=X,'a,1,1\n").records, "symbol id") == [("=X", "'a")]
+
+
+def test_counts_with_a_point_and_a_book_with_one_bad_time(play):
+    rows = f"type,symbol,time,side,level,price,size,orders\nbook,X,{at(1)},bid,1.0,9,1,3.0\n"
+    assert f.books(play(rows, "book")) == ["9:1:3 | "]
+    assert play(rows + "book,X,1.8E+09,bid,2,8,1,1\n", "book", code=2).out == ""

@@ -18,6 +18,7 @@ _SPACES = " '\u2019\u00a0\u202f"  # which group thousands too
 _reads_two_ways = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
 _is_numeral = re.compile(rf"[-+]?[0-9.,{_SPACES}]+(?:[eE][-+]?[0-9]+)?").fullmatch
 _is_rounded = re.compile(r"[0-9](?:[.,][0-9]{1,9})?E\+[0-9]{2}").fullmatch
+_WHOLE = re.compile(r"([0-9]{1,39})(?:\.0+)?")  # pandas adds the point to a column with empty cells
 _GROUPED = {
     mark: re.compile(rf"([-+]?[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{3}})+)(?:[{mark}]([0-9]+))?").fullmatch
     for mark, other in _OTHER.items()
@@ -79,8 +80,8 @@ def _read(row: Row, mark: str) -> Row:
             values[name] = number = _number(cell, mark)
             if form != "number" and _is_rounded(cell):
                 values[name] = None
-            elif form != "number" and number.isascii() and number.isdigit() and len(number) < 40:
-                values[name] = int(number)
+            elif form != "number" and (whole := _WHOLE.fullmatch(number)):
+                values[name] = int(whole[1])
         elif form == "time":
             try:
                 values[name] = _time(cell, mark)

@@ -113,6 +113,8 @@ class _RecordCounter:
 
     def __call__(self, row: Row) -> int:
         values, places = row.values, self._places
+        if row.fault and self._head and _is_book(row):  # its head cannot be trusted, and the book may lack it
+            return self._count
         head = list(map(values.get, _SHARED)) if _is_book(row) and values.get("side") else None
         place = values.get("side") == "ask", values.get("level") or -len(places)
         is_change = values.get("type") == Delta.type and not values.get("snapshot") and not values.get("previous")

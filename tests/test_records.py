@@ -196,6 +196,14 @@ def test_records_without_an_arrival_are_played_by_their_time(play, here, tmp_pat
     assert pick(play("trades --venue kraken", trade(note=1)).records, "venue") == ["kraken"]
 
 
+def test_a_time_beyond_the_end_costs_no_earlier_record_that_follows(play):
+    trades = [trade(id=second, time=S + second) for second in (90, 1, 80, 2)]
+    assert pick(play(f"trades --until {S + 60}", *trades).records, "id") == ["1", "2"]
+    deltas = delta("9:1", "", True, time=S), delta("9:2", time=S + 61), delta("8:1", time=S + 59)
+    other = delta("1:1", "", True, time=S, symbol="ETH/USD")
+    assert f.books(play(f"book --until {S + 60}", *deltas, other)) == ["9:1 | ", "1:1 | "]
+
+
 def test_check_verifies_the_chain_and_finds_a_lasting_cross(play):
     records = [delta("10:1", "11:1", True, sequence=1), delta("12:1", sequence=2, previous=1), trade(), trade()]
     (report,) = play("check", *(each | {"received": S + 2 * n} for n, each in enumerate(records)), code=1).records

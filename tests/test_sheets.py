@@ -102,7 +102,7 @@ def test_a_book_that_lacks_a_row_is_not_shown(play):
     assert f.books(holed)[0] == " | " and "s, line 2: the row of bid 1 is missing" in holed.err
     for cut in (BOOKS[:-6], gzip.compress(BOOKS.encode())[:-8]):
         result = play(cut, "book")
-        assert f.books(result)[-1] == " | 11:1" and "s was cut short" in result.err
+        assert f.books(result) == ["9:1 8:1 | 10:1", " | "] and "s was cut short" in result.err
 
 
 @pytest.mark.parametrize("order", ["ask,2,12 ask,1,11 bid,1,10 bid,2,9", "bid,1,10 ask,1,11 bid,2,9 ask,2,12"])
@@ -116,7 +116,7 @@ def test_a_book_s_rows_may_be_in_any_order(play, order):
 
 
 def test_changes_of_one_time_keep_their_order(play):
-    rows = "type,symbol,snapshot,side,level,price,size\ndelta,X,false,ask,1,11,1\ndelta,X,false,bid,1,10,1\n"
+    rows = "type,symbol,snapshot,side,level,price,size,applied\ndelta,X,false,ask,1,11,1,\ndelta,X,false,bid,1,10,1,\n"
     assert pick(play(rows, "book --deltas").records, "bids asks") == [([], [[11, 1]]), ([[10, 1]], [])]
 
 
@@ -128,3 +128,16 @@ def test_counts_with_a_point_and_a_book_with_one_bad_time(play):
     rows = f"type,symbol,time,side,level,price,size,orders\nbook,X,{at(1)},bid,1.0,9,1,3.0\n"
     assert f.books(play(rows, "book")) == ["9:1:3 | "]
     assert play(rows + "book,X,1.8E+09,bid,2,8,1,1\n", "book", code=2).out == ""
+
+
+@pytest.mark.parametrize(
+    ("rows", "books"),
+    [
+        ("1,bid,9 1,ask,10 2,ask,11 2,bid,8", ["9:1 | 10:1", "8:1 | 11:1"]),
+        ("1,ask,10 1,bid,9 1,ask,11", [" | 10:1", "9:1 | 11:1"]),
+        ("1,ask,10 1,ask,11 1,bid,9 1,ask,12 2,ask,13", [" | 10:1", " | 11:1", "9:1 | 12:1", " | 13:1"]),
+    ],
+)
+def test_asks_before_bids_are_one_book_unless_that_leaves_the_last_without_bids(play, rows, books):
+    sheet = "type,symbol,level,size,time,side,price\n" + "".join(f"book,X,1,1,180000000{e}\n" for e in rows.split())
+    assert f.books(play(sheet, "book")) == books

@@ -46,3 +46,28 @@ def test_a_nameless_snapshot_is_not_taken_for_another_pair_s(play):
     other = text_of(DIFFS[0]).replace("BTC", "ETH").replace("btc", "eth")
     assert play("book", DIFFS[0], other, SNAPSHOT, DIFFS[1]).out == ""
     assert play("book", DIFFS[0], SNAPSHOT | {"lastUpdateId": 900}, DIFFS[1]).out == ""
+
+
+def gemini(*changes):
+    return text_of({"type": "l2_updates", "symbol": "BTCUSD", "changes": list(changes)})
+
+
+def test_a_frame_that_the_venue_repeats_is_read_under_any_words_of_receipt(here, tmp_path):
+    add, remove = gemini(["buy", "101", "1"]), gemini(["buy", "101", "0"])
+    lines = [f"INFO received {each}" for each in (gemini(["buy", "100", "1"], ["sell", "102", "1"]), add, remove, add)]
+    path = written(tmp_path / "log", *lines, f"WARNING received {remove}")
+    assert f.books(here("book --venue gemini-v2 --replay", path))[-1] == "100:1 | 102:1"
+
+
+@pytest.mark.parametrize("prefix", ["20270115080000 INFO received ", "2027-01-15 08:00:00,100," * 2])
+def test_a_prefix_that_looks_glued_on_every_line_is_the_log_s_format(here, tmp_path, prefix):
+    path = written(tmp_path / "log", *(prefix + text_of(f.bybit_trade(id)) for id in (1, 2)))
+    assert pick(here("trades --replay", path).records, "id") == ["1", "2"]
+
+
+def test_printed_bytes_among_other_lines(here, tmp_path):
+    one, two = (text_of(f.bybit_trade(id)) for id in (1, 2))
+    timed = written(tmp_path / "a", f"{S}.5 {one}", f"{S}.6 {two.encode()!r}")
+    assert pick(here("trades --replay", timed).records, "received") == [at(0.5), at(0.6)]
+    bare = written(tmp_path / "b", repr(one.encode()), repr(two.encode()), "2027-01-15 08:00:00Z INFO stats {'n': 3}")
+    assert pick(here("trades --replay", bare).records, "received") == [None, None]

@@ -10,6 +10,7 @@ from feedcli.capture.stamps import ELAPSED, Stamps, elapsed, find_date, leading_
 
 LINES_COMPARED = 20
 
+_BARE = "{", "[", "<", "b'", 'b"'  # how a frame without a prefix starts
 _is_elapsed = re.compile(f"({ELAPSED}): ").match
 _up_to_frame = re.compile(r"""[^"'{]{1,200}?(?:\{["']|\[[\[{"\d]|b["'])""").match
 
@@ -38,7 +39,7 @@ def borrowed_time(scanner: Scanner) -> float:
     """The next frame's, if all that follow have one, and this line none or its last digits. No pipe is waited for."""
     head = scanner.head()
     lines = [each for each in scanner.lines_at_hand(LINES_COMPARED) if not chatter.is_chatter(each)]
-    if "://" in head.partition(" ")[0] or any(each[:1] in ("{", "[", "<") and not _stamp(each) for each in lines):
+    if "://" in head.partition(" ")[0] or any(each.startswith(_BARE) and not _stamp(each) for each in lines):
         return 0
     if (following := next(filter(None, map(_up_to_frame, lines)), None)) is None or shapes.is_code(following[0]):
         return 0

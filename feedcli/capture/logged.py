@@ -51,6 +51,7 @@ class Logged:
         self.stamps = Stamps(warn_once)
         self._warn_once = warn_once
         self._digits = 0  # of the latest epoch
+        self._has_sound_prefix = False  # until one has come, what looks like two is the log's own format
 
     def message(self, line: str) -> Message | None:
         """None if the line holds no frame. A text of one bracket is a frame that goes on in the next lines."""
@@ -62,6 +63,7 @@ class Logged:
             if 0 < before < len(epoch):  # the first digits of a line that was cut
                 return DAMAGED, line, 0, "", BROKEN
         if stamp and line.startswith((" {", ": {", " [", ": ["), at) and not fault_in(text := line[at + 1 :].lstrip()):
+            self._has_sound_prefix = True
             return "send" if is_request(text) else "recv", text, self.stamps.read(stamp), note
         if not stamp and (call := _CRYPTOFEED.match(line)):
             return self._cryptofeeds(call, line[call.end() :])
@@ -70,7 +72,9 @@ class Logged:
         start = frame.start() if frame else len(line) - len(encoded)
         stamp = stamp or find_date(line, 0, min(start, PREFIX))
         direction, prefix, is_traced, is_glued = meaning(line[max(0, start - PREFIX) : start])
-        if is_glued and frame:
+        if frame and not is_glued:
+            self._has_sound_prefix = True
+        elif frame and self._has_sound_prefix:
             return DAMAGED, line, 0, "", BROKEN
         if is_traced and (trace := find_trace(line, at)):
             return traced(line[trace.start() :], self._time(stamp), has_prefix=trace.start() > 0)

@@ -15,7 +15,7 @@ from feedcli.capture.lines import Lines
 from feedcli.drivers import fields, record_fields
 from feedcli.drivers.registry import INPUT, recognise
 from feedcli.errors import UsageError
-from feedcli.market.records import FORMS, TYPES, Candle
+from feedcli.market.records import FORMS, TYPES, Candle, Delta
 from feedcli.market.times import SECOND
 
 FORESEEN = 20_000  # records of a file, among which its candles are looked for
@@ -26,6 +26,7 @@ LEADING = 100  # entries that may come before the first record
 class _Head(msgspec.Struct, gc=False):
     type: Any = None
     venue: Any = None
+    symbol: Any = None
     time: Any = None
     received: Any = msgspec.UNSET
     interval: Any = None
@@ -113,6 +114,7 @@ class _Router:
             entry.t, entry.is_live = time.time(), True
         elif self._borrows and not entry.t:
             entry.is_borrowed = True
+            entry.id = str(head.symbol) if head.type == Delta.type else None
             if head.time and head.type != Candle.type:  # the candles of a history must come at one time
                 entry.t = (record_fields.time(head.time) or 0) / SECOND
 

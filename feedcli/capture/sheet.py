@@ -3,25 +3,20 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import groupby
-from operator import itemgetter
-from typing import Any
 
 import msgspec
 
+from feedcli.capture.book_rows import by_record, is_book, record_of
 from feedcli.capture.cells import Row, with_values
 from feedcli.capture.entries import Entry
 from feedcli.capture.lines import Lines
 from feedcli.capture.scanner import Scanner
-from feedcli.drivers.record_fields import UNREADABLE_ROW
 from feedcli.drivers.registry import INPUT
-from feedcli.market.records import FORMS, BookTop, Delta
+from feedcli.market.records import FORMS
 
 TITLE_ROWS = 10  # at most, above the header
 DELIMITERS = ",;\t|"
 
-_SHARED = ("type", "venue", "source", "symbol", "time", "received", "snapshot", "sequence")  # by a book's rows
-_OF_A_LEVEL = ("side", "level", "price", "size", "orders", "total", "known_to", "total_amount")
 _may_hold_frame = re.compile(r"""^[\[<>]|\{|\[ *(?:["'\[]|-?\d+ *,)|\bb['"]""").search
 _encode = msgspec.json.Encoder().encode
 
@@ -44,12 +39,9 @@ def sheet_entries(scanner: Scanner, warn: Callable[[str], None]) -> Iterator[Ent
     delimiter = _delimiter_of(scanner.head()) or ","
     yield Entry("open", conn=1, venue=INPUT, unframed=True)
     rows = with_values(_rows(lines, scanner.remaining_lines(), delimiter), lines, delimiter, warn)
-    for group in map(itemgetter(1), groupby(rows, _RecordCounter())):
-        first = next(group)
-        record = _book([first, *group]) if _is_book(first) else first.values | _fault([first])
-        if lines.was_cut and _is_book(first):
-            return  # some of its levels may be lost
-        yield Entry("recv", conn=1, text=_encode(record).decode(), line=first.line)
+    for group in by_record(rows):
+        if not (lines.was_cut and is_book(group[0])):  # or some of its levels may be lost
+            yield Entry("recv", conn=1, text=_encode(record_of(group)).decode(), line=group[0].line)
 
 
 def _name(cell: str) -> str:
@@ -93,68 +85,3 @@ def _columns(header: list[str], lines: Lines) -> list[tuple[int, str]]:
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise lines.error(f"two columns are named '{twice}'", "Rename or remove one.")
     return columns
-
-
-def _is_book(row: Row) -> bool:
-    return row.values.get("type") in (BookTop.type, Delta.type)
-
-
-class _RecordCounter:
-    """Tells which record a row is of. A book's rows share its head, and have each place once.
-
-    We write bids and then asks. Once a file has shown that order, a row that breaks it starts another record too.
-    """
-
-    def __init__(self) -> None:
-        self._count = 0
-        self._head: list[Any] | None = None
-        self._places: dict[tuple[bool, object], None] = {}  # of the record's rows: whether an ask, and the level
-        self._is_in_order = False
-
-    def __call__(self, row: Row) -> int:
-        values, places = row.values, self._places
-        if row.fault and self._head and _is_book(row):  # its head cannot be trusted, and the book may lack it
-            return self._count
-        head = list(map(values.get, _SHARED)) if _is_book(row) and values.get("side") else None
-        place = values.get("side") == "ask", values.get("level") or -len(places)
-        is_change = values.get("type") == Delta.type and not values.get("snapshot") and not values.get("previous")
-        is_back = places and next(reversed(places))[0] > place[0]
-        if head is None or head != self._head or place in places or (is_back and (self._is_in_order or is_change)):
-            sides = [is_ask for is_ask, _ in places]
-            self._is_in_order |= len(set(sides)) == 2 and sides == sorted(sides)
-            self._count += 1
-            places.clear()
-        self._head, places[place] = head, None
-        return self._count
-
-
-def _fault(rows: list[Row]) -> dict[str, str]:
-    return next(({UNREADABLE_ROW: row.fault} for row in rows if row.fault), {})
-
-
-def _book(rows: list[Row]) -> dict[str, Any]:
-    book = {name: value for name, value in rows[0].values.items() if name not in _OF_A_LEVEL} | _fault(rows)
-    for row in rows:
-        is_empty_book = "side" in row.values and not any(map(row.values.get, _OF_A_LEVEL))
-        if row.values.get("side") not in ("bid", "ask") and not is_empty_book:
-            book.setdefault(UNREADABLE_ROW, "the field 'side' must be bid or ask")
-    turns = sum(1 for _ in groupby(row.values.get("side") for row in rows))
-    if turns > 2 and not rows[0].values.get("level"):
-        book.setdefault(UNREADABLE_ROW, "bids and asks take turns, so only a column 'level' can tell books apart")
-    has_totals = any(row.values.get("total") or row.values.get("total_amount") for row in rows)
-    for side in ("bid", "ask"):
-        levels = [row.values for row in rows if row.values.get("side") == side]
-        if all(type(each.get("level")) is int for each in levels):
-            levels.sort(key=itemgetter("level"))
-        for rank, each in enumerate(levels, 1):
-            if lacking := next((name for name in ("price", "size") if each.get(name) is None), None):
-                book.setdefault(UNREADABLE_ROW, f"the field '{lacking}' is missing from {side} {rank}")
-            if each.get("level") not in (None, rank):
-                book.setdefault(UNREADABLE_ROW, f"the row of {side} {rank} is missing")
-        book[f"{side}s"] = [[each.get("price"), each.get("size"), each.get("orders")] for each in levels]
-        first = levels[0] if levels else {}
-        book[f"{side}s_known_to"] = first.get("known_to")
-        if has_totals:
-            book[f"{side}_totals"] = [each.get("total") for each in levels]
-            book[f"{side}_total_amount"] = first.get("total_amount")
-    return book

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 
 from feedcli.errors import Finished
-from feedcli.market.times import SECOND, iso
+from feedcli.market.times import MINUTE, SECOND, iso
 from feedcli.run.controls import Controls
 from feedcli.run.run import Run, wall_clock
 
@@ -64,12 +64,7 @@ class Pace:
     def reach(self, now: int, run: Run, idle: Callable[[], None], file: str) -> None:
         """Bring the run to the time of the next entry."""
         if not self._origin:
-            since, until = self.window(now)
-            self._origin = max(now, since or 0)
-            run.start_at(since or 0)
-            is_timed = self.duration is not None and self.speed is None
-            ends = [until, self._origin + int((self.duration or 0) * SECOND) if is_timed else None]
-            self._stop_at = min((end for end in ends if end is not None), default=0)
+            self._begin(now, run)
         if self.speed or run.state.controls:
             if now >= self._origin:
                 self._wait(min(now, self._stop_at or now), run, idle)
@@ -82,6 +77,14 @@ class Pace:
             raise Finished
         run.advance(now)
 
+    def is_over(self, time: int, run: Run) -> bool:
+        """For times that may go back. One that is the present ends the run, since a live pipe would not."""
+        if time and not self._origin:
+            self._begin(time, run)
+        if (is_over := 0 < self._stop_at < time) and abs(wall_clock() - time) < MINUTE:
+            raise Finished
+        return is_over
+
     def hold(self, run: Run, idle: Callable[[], None]) -> None:
         """For as long as it is paused. The capture's time stands still, and so does --duration."""
         if not (run.state.controls and run.state.controls.holds):
@@ -91,6 +94,14 @@ class Pace:
             self._began = time.monotonic() - played
             idle()
             time.sleep(TICK if run.state.controls.holds else 0)
+
+    def _begin(self, now: int, run: Run) -> None:
+        since, until = self.window(now)
+        self._origin = max(now, since or 0)
+        run.start_at(since or 0)
+        is_timed = self.duration is not None and self.speed is None
+        ends = [until, self._origin + int((self.duration or 0) * SECOND) if is_timed else None]
+        self._stop_at = min((end for end in ends if end is not None), default=0)
 
     def _wait(self, until: int, run: Run, idle: Callable[[], None]) -> None:
         controls, quiet_since = run.state.controls or self._undriven, max(run.state.now, self._origin)

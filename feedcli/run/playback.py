@@ -58,6 +58,7 @@ class Playback:
         self._stopped: dict[Key, ReplayedSession] = {}  # by the recorded run, so what rests on them still stands
         self._closed: set[Key] = set()  # until a frame that follows is told of
         self._unrecognised: dict[Key, list[Entry]] = {}
+        self._ended_books: set[tuple[Key, str | None]] = set()
         self._taken = 0
         self._controls = run.state.controls
 
@@ -66,7 +67,10 @@ class Playback:
         if not self._taken % IDLE_EVERY:  # entries need not come from chunks of a file: a HAR is read whole
             self._idle()
         self._run.selection.hides_received = entry.is_borrowed
-        if entry.t:
+        if entry.is_borrowed and self._is_after_the_end(entry):
+            if entry.kind == "recv":
+                return
+        elif entry.t:
             self._pace.reach(entry.time, self._run, self._idle, self._lines.name)
         elif self._controls:
             self._pace.hold(self._run, self._idle)
@@ -105,6 +109,13 @@ class Playback:
             session.end()
         for what in sorted(self._lines.unread):
             self._run.pass_over(what)
+
+    def _is_after_the_end(self, entry: Entry) -> bool:
+        """Venues' times are in no order across markets, so the rest is still read. No delta follows one left out."""
+        book, is_over = (entry.conn, entry.id), self._pace.is_over(entry.time, self._run)
+        if is_over and entry.id:
+            self._ended_books.add(book)
+        return is_over or book in self._ended_books
 
     def _open(self, entry: Entry) -> None:
         self._closed.discard(entry.conn)

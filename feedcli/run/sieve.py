@@ -46,7 +46,9 @@ class Sieve:
         if words is None:
             return Verdict.FRAME
         mark = _fingerprint(payload)
-        first_words = self._words_of.get(mark, words)
+        # What is said to be received is news, unless it is the latest frame again, which changes no book.
+        is_news = prefix.says_received and mark != next(reversed(self._words_of), None)
+        first_words = words if is_news else self._words_of.get(mark, words)
         # A venue may well repeat itself, so the words that bring most frames bring no copies.
         is_copy = mark == self._bare_mark or (first_words != words and counts[first_words] >= counts[words])
         verdict = Verdict.FRAME
@@ -58,7 +60,7 @@ class Sieve:
                 return Verdict.FRAME if is_frame else Verdict.NOISE
             if is_copy:
                 return Verdict.COPY
-            if self._bare_mark is not None and not prefix.says_received:  # remembering them all would slow them
+            if self._bare_mark is not None and words and not prefix.says_received:  # keeping them all would slow them
                 self._bare_mark = None
                 return Verdict.DOUBT
             if counts and not prefix.says_received:
@@ -66,6 +68,7 @@ class Sieve:
         if words in counts or len(counts) < TEMPLATES:
             counts[words] += 1
         self._words_of[mark], self._bare_mark = words, None
+        self._words_of.move_to_end(mark)
         if len(self._words_of) > REMEMBERED:
             self._words_of.popitem(last=False)
         return verdict

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import frames as f
 from tests.support.captures import MS, S, at, pick, text_of
+from tests.support.cli import feedcli
 from tests.support.records import written
 
 
@@ -71,3 +72,9 @@ def test_printed_bytes_among_other_lines(here, tmp_path):
     assert pick(here("trades --replay", timed).records, "received") == [at(0.5), at(0.6)]
     bare = written(tmp_path / "b", repr(one.encode()), repr(two.encode()), "2027-01-15 08:00:00Z INFO stats {'n': 3}")
     assert pick(here("trades --replay", bare).records, "received") == [None, None]
+
+
+def test_a_warning_outlasts_the_silent_first_reading_of_a_pipe():
+    log = f"INFO received {text_of(f.bybit_trade(1))}\nINFO sent {text_of(f.bybit_trade(2))}\n"
+    err = feedcli("kline --venue bybit --replay -", stdin=log.encode()).err
+    assert err.count("line 2: market data that the log calls sent is read as received") == 1

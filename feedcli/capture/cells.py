@@ -7,10 +7,10 @@ from typing import Any
 
 from feedcli.capture.lines import Lines
 from feedcli.market.records import FORMS
+from feedcli.market.schema import NUMERIC
 
 MOST_HELD = 1000  # rows, until one shows which mark is the decimal one
 
-_NUMERIC = ("number", "count", "rank")
 _FLAGS = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar", "yes", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar", "no", "0"), False)
 _OTHER = {".": ",", ",": "."}
@@ -34,13 +34,11 @@ class Row:
 
 
 def with_values(rows: Iterator[Row], lines: Lines, delimiter: str, warn: Callable[[str], None]) -> Iterator[Row]:
-    mark, held, has_warned = "", list[Row](), False
+    mark, held = "", list[Row]()
     for row in rows:
         if _is_rounded(row.values.get("id", "")):  # it would make different trades look like repeats
             row.values["id"] = ""
-            if not has_warned:
-                has_warned = True
-                warn(f"warning: {lines.name}, line {row.line}: a spreadsheet has rounded ids; they are left out")
+            lines.warn_once(warn, "a spreadsheet has rounded ids; they are left out", row.line)
         if mark:
             yield _read(row, mark)
             continue
@@ -76,7 +74,7 @@ def _read(row: Row, mark: str) -> Row:
         form = FORMS[name]
         if not cell:
             values[name] = None
-        elif form in _NUMERIC:
+        elif form in NUMERIC:
             values[name] = number = _number(cell, mark)
             if form != "number" and _is_rounded(cell):
                 values[name] = None

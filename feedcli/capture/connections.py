@@ -3,23 +3,22 @@
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from urllib.parse import urlsplit
 
 from feedcli import limits
-from feedcli.capture.entries import Entry, Prefix
+from feedcli.capture.entries import NO_CLOSE_FRAME, Entry, Prefix
 from feedcli.capture.lines import Lines
 from feedcli.capture.messages import DAMAGED, PART, SHORTENED, SPELLED, TARDIS, Message, pasted_entry
 
-NO_CLOSE_FRAME = 1006
 LEADING_SENDS = 100
 MARKED = "the log marks a disconnect"
 
 
 class Connections:
     def __init__(self, lines: Lines, warn: Callable[[str], None]) -> None:
-        self._lines, self._warn = lines, warn
-        self._warned: set[str] = set()
+        self._lines, self._warn_once = lines, partial(lines.warn_once, warn)
         self._number = 0
         self._is_open = False
         self._time = 0.0  # the latest, which also serves a line without one
@@ -157,11 +156,6 @@ class Connections:
         distance = self._last_line - last
         self._spacing = min(self._spacing or distance, distance)
         return distance > self._spacing and self._lines.last_skipped < last
-
-    def _warn_once(self, text: str) -> None:
-        if text not in self._warned:
-            self._warned.add(text)
-            self._warn(f"warning: {self._lines.name}, line {self._lines.number}: {text}")
 
 
 def _joined(parts: list[bytes], last: Entry) -> Entry:

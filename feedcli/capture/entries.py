@@ -11,6 +11,7 @@ from feedcli.market.times import LATEST, SECOND
 
 VERSION = 1
 KINDS = ("open", "send", "recv", "http", "close", "fetch", "finding", "pong", "replan")
+NO_CLOSE_FRAME = 1006  # the code of a close that never came
 
 Interval = Annotated[str, Meta(pattern="^[1-9][0-9]{0,9}[smhdwM]$")]
 

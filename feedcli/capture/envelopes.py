@@ -1,6 +1,7 @@
 """Frames inside an object that gives their time, as `raw --timestamps` and tardis-machine write them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Literal
 
 import msgspec
@@ -31,7 +32,7 @@ def envelope_in(text: str) -> _Envelope | None:
 
 
 def unwrapped(lines: Lines, messages: Iterator[Message], warn: Callable[[str], None]) -> Iterator[Message]:
-    stamps = Stamps(lambda text: warn(f"warning: {lines.name}, line {lines.number}: {text}"))
+    stamps = Stamps(partial(lines.warn_once, warn))
     for message in messages:
         if (envelope := envelope_in(message[1])) is None:  # the driver will say what it makes of it
             yield message

@@ -43,13 +43,13 @@ class Lines:
         self.ended_mid_line = False
         self.was_cut = False  # the compressed stream, or the last message, has no end
         self.unread: set[str] = set()  # what a reader left out, for `check` to say
-        self.doubts: set[str] = set()  # that were warned of
         self.last_skipped = 0  # the latest line that held no frame
         self.lacks_start = False  # frames were lost before the next connection's first
         self.holds_records = False  # of ours, so that a line which is no JSON is one damaged record
         self.on_noise: Callable[[int], None] = lambda _: None  # counts a line whose value proved to be no frame
         self.compression = ""  # its name, once reading has begun
         self.on_wait = on_wait
+        self._warned: set[tuple[Callable[[str], None], str]] = set()
         self._on_guess: Callable[[str], None] | None = None
         self._guess: UsageError | None = None  # what the first byte that was guessed at would have raised
         try:
@@ -79,6 +79,12 @@ class Lines:
 
     def error(self, cause: str, hint: str = "", line: int | None = None) -> UsageError:
         return UsageError(f"{self.name}, line {line or self.number}: {cause}", hint)
+
+    def warn_once(self, warn: Callable[[str], None], text: str, line: int | None = None) -> None:
+        """Once for each listener, since a silent playback may read these lines first."""
+        if (warn, text) not in self._warned:
+            self._warned.add((warn, text))
+            warn(f"warning: {self.name}, line {line or self.number}: {text}")
 
     def allow_windows_1252(self, warn: Callable[[str], None]) -> None:
         """For bytes that are not UTF-8, in a file without a byte-order mark."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from feedcli.capture import chatter, first_line, printed, shapes, torn
 from feedcli.capture.asides import Asides
@@ -38,8 +39,7 @@ class Pasted:
         """A trial only looks ahead, and counts nothing."""
         self.last_chatter = ""
         self._scanner, self._lines = scanner, scanner.lines
-        self._warn = warn
-        self._warned: set[str] = set()
+        self._warn_once = partial(self._lines.warn_once, warn)
         self._kind = "recv"  # of the next message, by the comment above it
         self._prompted = 0  # the last line that began with >
         self._below_notice = 0  # the line under the last notice of ours
@@ -282,11 +282,6 @@ class Pasted:
             cause = "the message that starts here is a printed Python dict, with more in it than JSON can hold"
             raise self._lines.error(cause, "Print each message as it was received.", began)
         raise self._lines.error(f"the message that starts here is not JSON ({fault})", HINT, began)
-
-    def _warn_once(self, text: str) -> None:
-        if text not in self._warned:
-            self._warned.add(text)
-            self._warn(f"warning: {self._lines.name}, line {self._lines.number}: {text}")
 
 
 def _plain_frame(line: str) -> Message | None:

@@ -12,7 +12,6 @@ import msgspec
 
 from feedcli import signals
 from feedcli.capture.entries import VERSION, Entry
-from feedcli.capture.packers import packer_for
 from feedcli.errors import UsageError, WriteError
 from feedcli.limits import MIB
 from feedcli.market.times import SECOND
@@ -25,6 +24,8 @@ _encode = msgspec.json.Encoder().encode
 
 class Recorder:
     def __init__(self, path: Path, *, force: bool, warn: Callable[[str], None] = lambda _: None) -> None:
+        from feedcli.capture.packers import packer_for  # every run imports this module, and few record
+
         self._path = path
         self._existed = False
         try:

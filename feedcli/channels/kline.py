@@ -214,7 +214,7 @@ class Candles(Channel):
     def _copy(self, candle: Candle, session: SessionLike) -> None:
         market = candle.market.in_base
         if self.interval and not intervals.divides(candle.interval, self.interval):
-            if not session.heard.keys() & {("trades", market.id)}:
+            if ("trades", market.id) not in session.heard:
                 self._warn_once(f"{market.label}: {candle.interval} candles make none of {self.interval}")
             return
         if self._volumes.are_converted(candle.market, session.driver.offer):

@@ -70,6 +70,11 @@ class Launcher:
         """Of a replay. None is as fast as possible."""
         return values.speed(self.feed.speed) if self.feed.speed else 1.0 if self.is_paced else None
 
+    @property
+    def can_go_live(self) -> bool:
+        """A trace on the same terminal would tear a full screen."""
+        return self.console.is_styled and not (self.output.verbose and self.console.errors_are_terminal)
+
     def build(self, channels: Sequence[Channel], selection: Selection) -> Run:
         sources = tuple(dict.fromkeys(name.upper().replace("-", "_") for name in values.words(self.feed.source)))
         stale = int(values.duration(self.network.stale, "--stale") * SECOND)
@@ -192,8 +197,8 @@ class Launcher:
         self._window(wall_clock())  # a mistyped time is told before anything is read
         if self.shows_progress and console.errors_are_terminal and not (self.output.quiet or console.is_dumb):
             run.on_idle = self._show_progress
-        pace = partial(Pace, speed, self.duration, bool(self.feed.speed), self._window)
-        return lambda: replay(run, list(dict.fromkeys(paths)), choice, pace())
+        paths, is_chosen = list(dict.fromkeys(paths)), bool(self.feed.speed)
+        return lambda: replay(run, paths, choice, Pace(speed, self.duration, is_chosen, self._window))
 
     def _window(self, first_time: int) -> tuple[int | None, int | None]:
         def moment(text: str | None, flag: str) -> int | None:

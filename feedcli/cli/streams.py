@@ -27,10 +27,7 @@ class Stream(Launcher):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.is_paced &= not self.limit.once
-        console, output = self.console, self.output
-        # A trace on the same terminal would tear a full screen.
-        can_go_live = console.is_styled and not (output.verbose and console.errors_are_terminal)
-        self.draws = console.format == "table" and not output.raw and (self.limit.once or can_go_live)
+        self.draws = self.console.format == "table" and not self.output.raw and (self.limit.once or self.can_go_live)
 
     def run(self, pairs: list[str] | None, feed: Channel | list[Channel], view: str | None, *options: object) -> None:
         """`view` names a module in views/ and its class, which is imported only if it is drawn."""

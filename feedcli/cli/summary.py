@@ -9,10 +9,7 @@ from feedcli.run.sink import Sink
 
 def summary_takes_keys(launcher: Launcher) -> bool:
     """Whether it has the screen and the keyboard, so that nothing else may read the terminal."""
-    console = launcher.console
-    # A trace on the same terminal would tear a full screen.
-    is_torn = launcher.output.verbose and console.errors_are_terminal
-    return console.format == "table" and console.is_styled and not is_torn
+    return launcher.console.format == "table" and launcher.can_go_live
 
 
 def summary_sink(launcher: Launcher) -> Sink:

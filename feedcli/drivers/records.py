@@ -67,7 +67,6 @@ class RecordDriver(Driver):
     )
 
     def setup(self) -> None:
-        self.place = "", 0  # the file and the line of the record being read
         self._known: dict[tuple[str, str | None, str | None], Market] = {}
         self._positions: dict[Market, int] = {}  # the `sequence` of each book that is in sync
         self._chained: set[Market] = set()  # since their snapshots, deltas have said which they follow
@@ -93,7 +92,7 @@ class RecordDriver(Driver):
         if kind not in self._readers:
             if record.keys() & {"bids", "asks", "snapshot", "level"}:  # so a book may have missed it
                 raise ValueError(f"the field 'type': expected delta or book, got {clip(repr(kind), 40)}")
-            return (Finding("unknown_message", self._placed(f"no record has the type {clip(repr(kind), 40)}")),)
+            return (Finding("unknown_message", f"no record has the type {clip(repr(kind), 40)}"),)
         channel, reader = self._readers[kind]
         self.reading = channel, None
         self.reading = channel, (market := self._market_of(record))
@@ -106,7 +105,7 @@ class RecordDriver(Driver):
         events = super().unreadable(error)
         for each in events:
             if isinstance(each, Finding):
-                each.message = self._placed(fields.cause_of(error))
+                each.message = fields.cause_of(error)
         return events
 
     def forget(self, id: str | None) -> None:
@@ -119,9 +118,6 @@ class RecordDriver(Driver):
 
     def may_cross(self, market: Market) -> bool:
         return market.source == MERGED or market in self._merges
-
-    def _placed(self, text: str) -> str:
-        return f"{self.place[0]}, line {self.place[1]}: {text}" if self.place[1] else text
 
     def _market_of(self, record: Fields) -> Market:
         given(record, "venue", fields.name)
@@ -150,7 +146,6 @@ class RecordDriver(Driver):
         return kind(market, given(record, "time", read.time), self.now, id, price, size, side, history)
 
     def _top(self, record: Fields, market: Market) -> Events:
-        self._positions.pop(market, None)
         update = self._update(record, market, snapshot=True, is_top=True)
         update.window = 1  # whatever lies beyond its last level is unknown
         return self._followed(update, None)
@@ -175,8 +170,7 @@ class RecordDriver(Driver):
             self._chained.discard(market)
         elif previous is not None and position is not None:
             if previous != position:
-                gap = self.broken_chain(market, position, previous)
-                return (replace(gap, message=self._placed(gap.message)),)
+                return (self.broken_chain(market, position, previous),)
             update.in_sequence = True
         if update.sequence is not None:
             self._positions[market] = update.sequence

@@ -9,6 +9,7 @@ from feedcli.market.events import Data
 # A number is exact decimal text, and a rank a small count. A word is one of a few of ours; a text is a server's, so it
 # is masked. Json is for anything else, and is not masked.
 Form = Literal["number", "numbers", "count", "rank", "time", "flag", "word", "text", "texts", "levels", "json"]
+NUMERIC = ("number", "count", "rank")
 
 
 class Field(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from feedcli.market.records import Status
-from feedcli.market.schema import Record
+from feedcli.market.schema import NUMERIC, Record
 from feedcli.output.notices import Notices
 from feedcli.output.outlet import Outlet
 from feedcli.output.writer import Notation, Writer
@@ -15,7 +15,6 @@ from feedcli.text import printable
 Row = Mapping[str, Any]
 
 _HEAD = ("type", "venue", "source", "symbol", "time", "received")
-_NUMERIC = ("number", "count", "rank")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -42,7 +41,7 @@ class RowWriter(Writer):
         super().__init__(outlet, notices, notation)
         columns = [column for kind in kinds for column in kind.columns or kind.fields]
         self.forms = {column.name: column.form for column in columns}
-        self.numeric = {name for name, form in self.forms.items() if form in _NUMERIC}
+        self.numeric = {name for name, form in self.forms.items() if form in NUMERIC}
         early, late = ([each.name for each in columns if each.is_late == is_late] for is_late in (False, True))
         self.columns = list(dict.fromkeys([*_HEAD, *early, *("code", "message") * notation.with_status, *late]))
         self.spell_time: Callable[[int], str] = notation.time

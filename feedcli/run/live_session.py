@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from feedcli.capture.entries import Entry
+from feedcli.capture.entries import NO_CLOSE_FRAME, Entry
 from feedcli.channels.channel import Channel
 from feedcli.market.control import Acknowledged, Fetch, Pong, Reconnect, Refused, Send, SnapshotTaken, SnapshotWanted
 from feedcli.market.events import Event, Finding
@@ -19,7 +19,7 @@ from feedcli.run.heartbeat import Heartbeat
 from feedcli.run.repairs import Repairs
 from feedcli.run.roster import Ending, Roster
 from feedcli.run.run import Run
-from feedcli.run.session import NO_CLOSE_FRAME, Session
+from feedcli.run.session import Session
 
 UNANSWERED_REPAIRS = 2  # after these a new connection is the better bet
 FEW_PAIRS = 10  # which can be asked for one at a time without delay

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from feedcli.capture.entries import Entry
-from feedcli.drivers.records import RecordDriver
 from feedcli.market.control import Told
 from feedcli.market.events import Event, Finding
 from feedcli.market.records import Status
@@ -15,10 +14,10 @@ class RecordSession(ReplayedSession):
     """Where `status` records tell what was wrong, they are heeded, and it makes up none of its own."""
 
     _is_told = False
+    _placed_codes = (*ReplayedSession._placed_codes, "gap")
 
     def take(self, entry: Entry, payload: bytes, file: str) -> None:
-        assert isinstance(self.driver, RecordDriver)
-        self.driver.place = file, entry.line
+        self._place = f"{file}, line {entry.line}: " if entry.line else ""
         self.driver.tells_lag = not entry.is_borrowed
         self.receive(payload)
 
@@ -44,7 +43,7 @@ class RecordSession(ReplayedSession):
 
     def report(self, finding: Finding, frame: int | None = None, *, routine: bool = False) -> None:
         if finding.code == "malformed":
-            self.damage = self.damage or finding.message
+            self.damage = self.damage or self._place + finding.message
         if not (self._is_told and finding.code == "no_snapshot"):
             super().report(finding, frame, routine=routine)
 

@@ -1,7 +1,7 @@
 """A session on a connection of a capture."""
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 from msgspec.structs import replace
 
@@ -23,16 +23,18 @@ class ReplayedSession(Session):
     damage: str | None = None  # why its first record that was unreadable was
     terminator = b""  # to add, where the messages of a paste may have lost it
     _bare = b""  # the latest frame that no program's words stood before
-    _place = ""  # of the log's line that is being read
+    _place = ""  # of the line that is being read
+    _placed_codes: tuple[str, ...] = ("malformed", "unknown_message")  # of the findings that name it
 
     def admits(self, entry: Entry, prefix: Prefix, payload: bytes, lines: Lines) -> bool:
         """Whether a value in a program's log is a received frame. If it is not, this deals with it."""
         verdict, self._bare = self._sieve.judge(entry, prefix, payload, self._bare), b""
+        warn = partial(lines.warn_once, self._run.notice, line=entry.line)
         if verdict is Verdict.FRAME or verdict is Verdict.FIRST:
             if entry.kind == "send":
-                self._warn(lines, entry, "market data that the log calls sent is read as received")
+                warn("market data that the log calls sent is read as received")
             elif verdict is Verdict.FIRST:
-                self._warn(lines, entry, "market data under other words is read as a new frame")
+                warn("market data under other words is read as a new frame")
             return True
         if verdict is Verdict.SENT:
             self.sent(payload, entry.text is None)
@@ -40,7 +42,7 @@ class ReplayedSession(Session):
             lines.on_noise(entry.line)
         elif verdict is Verdict.COPY:
             lines.unread.add("lines that log a frame a second time")
-            self._warn(lines, entry, "a frame that is logged again under other words is read once")
+            warn("a frame that is logged again under other words is read once")
         else:
             self._place = f"{lines.name}, line {entry.line}: "
             self.driver.forget(None)
@@ -58,7 +60,7 @@ class ReplayedSession(Session):
         self.receive(payload, entry.text is None)
 
     def report(self, finding: Finding, frame: int | None = None, *, routine: bool = False) -> None:
-        if self._place and finding.code in ("malformed", "unknown_message") and not self.is_answer:
+        if self._place and finding.code in self._placed_codes and not self.is_answer:
             finding = replace(finding, message=self._place + finding.message)
         super().report(finding, frame, routine=routine)
 
@@ -87,8 +89,3 @@ class ReplayedSession(Session):
     @cached_property
     def _sieve(self) -> Sieve:
         return Sieve(self.driver)
-
-    def _warn(self, lines: Lines, entry: Entry, text: str) -> None:
-        if text not in lines.doubts:
-            lines.doubts.add(text)
-            self._run.notice(f"warning: {lines.name}, line {entry.line}: {text}")

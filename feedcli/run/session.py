@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from feedcli import limits
-from feedcli.capture.entries import Entry
+from feedcli.capture.entries import NO_CLOSE_FRAME, Entry
 from feedcli.channels.channel import SessionLike
 from feedcli.channels.clock import VenueClock
 from feedcli.drivers.fields import UNREADABLE
@@ -24,8 +24,6 @@ from feedcli.run.plan import leading
 from feedcli.run.run import SIMULATED, Run
 from feedcli.run.venue import Venue
 from feedcli.text import clip, excerpt
-
-NO_CLOSE_FRAME = 1006
 
 Taker = Callable[[Any, SessionLike], None]
 

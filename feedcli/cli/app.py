@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperArgument, TyperCommand, TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from feedcli import __version__
 from feedcli.cli.options import with_option_groups
@@ -45,10 +46,13 @@ class _Group(TyperGroup):
 def _hide_types(parameters: list[Any]) -> None:
     """Typer shows the Python type of an argument, and of its own flags."""
     for each in parameters:
-        if isinstance(each, TyperArgument):
-            each.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
-        elif each.metavar is None:
-            each.metavar = ""
+        if each.param_type_name != "argument":
+            each.metavar = each.metavar or ""
+        elif hasattr(each, "display_type_rich"):  # from Typer 0.29 on
+            each.display_type_rich = lambda ctx: None
+        else:
+            each.type = copy(each.type)  # which all text shares
+            each.type.get_metavar = lambda **_: ""
 
 
 def _show_version(is_asked: bool) -> None:

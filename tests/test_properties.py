@@ -21,6 +21,7 @@ from feedcli.net.frames import FrameSplitter
 from tests.support import frames as f
 from tests.support.captures import MS, Connect, Http, text_of, write_capture
 from tests.support.dialects import DIALECTS
+from tests.support.parts import one_by_one
 from tests.support.server import BINARY, CONTINUATION, PING, TEXT, frame
 
 # Few enough to collide, with several spellings of one price and some that one double cannot tell apart.
@@ -124,7 +125,7 @@ def test_any_split_of_the_byte_stream_gives_what_the_librarys_reader_gives(messa
         while True:
             expected.append(reader.recv_data(control_frame=True))
     splitter = FrameSplitter()
-    assert [each for piece in pieces(stream, cuts) for each in splitter.feed(piece)] == expected
+    assert [each for piece in pieces(stream, cuts) for each in one_by_one(splitter.feed(piece))] == expected
 
 
 ODD_VALUES = [

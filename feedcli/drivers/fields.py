@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from feedcli.market.book import Level
-from feedcli.market.events import Bar
+from feedcli.market.events import Bar, Market
 from feedcli.market.numbers import PLAIN, Number, is_plain, number, percent, signed
 from feedcli.market.records import Trade
 from feedcli.market.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, SECOND, from_datetime
@@ -23,9 +23,12 @@ UNREADABLE += (RecursionError, struct.error, msgspec.DecodeError)
 # A JSON number with a fraction or an exponent stays text, so no digit passes through a float.
 decode: Callable[[bytes], Any] = msgspec.json.Decoder(float_hook=str).decode
 _encode = msgspec.json.encode
-_are_plain_levels = re.compile(rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'.encode()).fullmatch
+_LEVELS = rf'\[(?:\["{PLAIN}","{PLAIN}"\],?)*+\]'
+_are_plain_levels = re.compile(_LEVELS.encode()).fullmatch
+_are_plain_sides = re.compile(rf"\[{_LEVELS},{_LEVELS}\]".encode()).fullmatch
+_is_plain_fill = re.compile(rf"(?![0.]* ){PLAIN} {PLAIN}").fullmatch  # a price other than 0, and a size
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:\.0+)?")  # frames that passed through floats have the point
-_SIDES = {"buy": "buy", "sell": "sell"}
+_SIDES = {spelled: side for side in ("buy", "sell") for spelled in (side, side.title(), side.upper())}
 _UNSET_TIMES = ("1970-01-01T00:00:00", "0001-01-01T00:00:00")
 _NAME_LENGTH = 200
 
@@ -128,7 +131,7 @@ def count(value: Any) -> int:
 
 def side(value: Any) -> str | None:
     """None where the venue does not know it, by whatever word."""
-    return _SIDES.get(value.lower()) if type(value) is str else None
+    return _SIDES.get(value) or _SIDES.get(value.lower()) if type(value) is str else None
 
 
 def known_side(value: Any) -> str:
@@ -160,6 +163,17 @@ def trade_price(value: Any) -> Number:
     if price := price_or_none(value):
         return price
     raise Blank("trades with no price")
+
+
+def trade(
+    market: Market, time: int | None, now: int, id: Any, price: Any, size: Any, side: str | None, history: bool = False
+) -> Trade:
+    """With its id, price and size as the message has them. Usual ones take one match, and no further call."""
+    if type(id) is not str or not 0 < len(id) <= _NAME_LENGTH:
+        id = trade_id(id)
+    if not (type(price) is str and type(size) is str and _is_plain_fill(f"{price} {size}")):
+        price, size = trade_price(price), number(size)
+    return Trade(market, time, now, id, price, size, side, history)
 
 
 def signed_price(value: Any) -> Number:
@@ -206,6 +220,12 @@ def levels(value: Any) -> list[Level]:
     return [[number(rows(row)[0]), number(row[1])] for row in rows(value)]
 
 
+def sides(bids: Any, asks: Any) -> tuple[list[Level], list[Level]]:
+    """The `levels` of both, for one match."""
+    both = bids, asks
+    return both if _are_plain_sides(_encode(both)) else (levels(bids), levels(asks))
+
+
 def bar(row: Any, read_time: Callable[[Any], int], order: str = "ohlcv", *, closed: bool = False) -> Bar:
     """From a row that starts with its time. `order` has a letter for each further place."""
     at = dict(zip(order, rows(row)[1:], strict=False))
@@ -240,6 +260,12 @@ def millis(value: Any) -> int:
     if EARLIEST <= (time := (value if type(value) is int else integer(value)) * 1000) < LATEST:
         return time
     raise unfit(value, "a time in this century")
+
+
+def millis_or_none(value: Any) -> int | None:
+    if type(value) is int and EARLIEST <= (time := value * 1000) < LATEST:
+        return time
+    return time_or_none(value, millis)
 
 
 def millis_or_micros(value: Any) -> int:

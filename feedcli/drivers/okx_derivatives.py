@@ -73,7 +73,7 @@ class FundingParts:
         self._indices: dict[str, dict[str, Any]] = {}  # the latest of each
 
     def read(self, channel: str, id: str, entry: Any) -> Events:
-        time, figures = fields.time_or_none(entry["ts"], fields.millis), _funding_figures(channel, entry)
+        time, figures = fields.millis_or_none(entry["ts"]), _funding_figures(channel, entry)
         is_old = (time or 0) < self._driver.opened
         if channel == "index-tickers":
             self._indices[self._driver.market(id).id] = figures

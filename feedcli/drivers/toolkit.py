@@ -171,10 +171,11 @@ class Toolkit:
     def leads(self, market: Market, depth: int, *, periodic: bool = False) -> bool:
         """Whether this is the feed that the book follows: a capture can hold several for one pair."""
         rank = depth + 2 * WHOLE_BOOK * (periodic == self.prefers_snapshots)
-        if rank < self._feed_ranks.get(market, 0):
+        if rank < (leading := self._feed_ranks.get(market, 0)):
             self.skip(f"a second book feed of {market.symbol}")
             return False
-        self._feed_ranks[market] = rank
+        if rank > leading:
+            self._feed_ranks[market] = rank
         return True
 
     def chain(self, update: BookUpdate, previous: int | None) -> Events:

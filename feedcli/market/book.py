@@ -4,6 +4,7 @@ from bisect import bisect_left, insort
 from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 from math import inf
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from feedcli.market.numbers import Number
@@ -54,7 +55,8 @@ class Side:
         levels.clear()
         self._keys.clear()
         for level in snapshot:
-            key = self._key(level[0])
+            price = level[0]
+            key = float(price) * self._sign if len(price) <= self._float_digits else self._key(price)
             if level[1].strip("0."):
                 levels[key] = level
             else:
@@ -131,7 +133,8 @@ class Side:
 
     def top(self, depth: int) -> list[Level]:
         """Best first. A depth of 0 is all."""
-        return list(map(self.levels.__getitem__, self._keys[: -depth - 1 if depth else None : -1]))
+        keys = self._keys[: -depth - 1 if depth else None : -1]
+        return [*itemgetter(*keys)(self.levels)] if len(keys) > 1 else [self.levels[keys[0]]] if keys else []
 
     def touched_top(self, depth: int) -> bool:
         """Whether the latest update can have changed `top(depth)`."""

@@ -36,7 +36,12 @@ class Record(Data):
     fields: ClassVar[tuple[Field, ...]]
     columns: ClassVar[tuple[Field, ...]] = ()  # of CSV, where they are not the fields
 
+    texts: ClassVar[tuple[str, ...]]  # the attributes that hold a server's text
+
     received: int
+
+    def __init_subclass__(cls) -> None:
+        cls.texts = tuple(each.attribute for each in cls.fields if each.form in ("text", "texts"))
 
     def rows(self) -> Iterator[Mapping[str, object]]:
         """By the names of the columns."""

@@ -1,5 +1,6 @@
 """Times as whole microseconds since the epoch."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -30,6 +31,22 @@ def _iso_second(second: int) -> str:
 
 def iso(time: int) -> str:
     return f"{_iso_second(time // SECOND)}.{str(time % SECOND).zfill(6)}Z"
+
+
+def iso_speller(quote: str) -> Callable[[int], str]:
+    """`iso` between quotes, in half the time for a stream of times, most of which share a second with the last."""
+    millis = [f"{each:03}" for each in range(1000)]
+    micros = [f"{each}Z{quote}" for each in millis]
+    start, head = 0, f"{quote}{_iso_second(0)}."
+
+    def spell(time: int) -> str:
+        nonlocal start, head
+        if not 0 <= (fraction := time - start) < SECOND:
+            second, fraction = divmod(time, SECOND)
+            start, head = time - fraction, f"{quote}{_iso_second(second)}."
+        return f"{head}{millis[fraction // 1000]}{micros[fraction % 1000]}"
+
+    return spell
 
 
 def epoch(time: int) -> str:

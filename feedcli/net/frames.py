@@ -19,6 +19,7 @@ _OPENING = (TEXT, BINARY, *_COMPRESSED)
 _CONTAINERS = (31, 15, -15)  # gzip, zlib, raw deflate
 
 Frame = tuple[int, bytes]
+Batch = tuple[int, list[bytes]]  # text messages that follow one another, or one frame of any other kind
 
 
 class Binary(bytes):
@@ -34,42 +35,53 @@ class FrameSplitter:
         self._fragment_count = 0
         self._fragmented_opcode = 0
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[Batch]:
         if self._unread:
             self._unread += data
             if len(self._unread) < self._needed:
                 return []
             data = bytes(self._unread)
-        frames: list[Frame] = []
-        at, end, needed = 0, len(data), 0
-        while end - at >= 2:
-            first, size, start = data[at], data[at + 1], at + 2
+        batches: list[Batch] = []
+        texts: list[bytes] = []
+        at, end, needed, frame = 0, len(data), 0, None
+        while (start := at + 2) <= end:
+            first, size = data[at], data[at + 1]
             if size == 126:
                 start += 2
                 if start > end:
                     break
-                size = data[at + 2] << 8 | data[at + 3]
+                size = data[at + 2] * 256 + data[at + 3]
             elif size > 126:
                 if size != 127:
-                    return [*frames, (BROKEN, b"the server masked a frame")]
+                    frame = BROKEN, b"the server masked a frame"
+                    break
                 start += 8
                 if start > end:
                     break
                 size = int.from_bytes(data[at + 2 : start])
                 if size + len(self._fragments) > limits.MESSAGE_BYTES:
-                    return [*frames, _oversized()]
-            if start + size > end:
-                needed = start + size - at
+                    frame = _oversized()
+                    break
+            if (stop := start + size) > end:
+                needed = stop - at
                 break
-            at = start + size
+            at = stop
             if first == _WHOLE_TEXT and not self._fragment_count:
-                frames.append((TEXT, data[start:at]))
-            elif frame := self._assemble(first, data[start:at]):
-                frames.append(frame)
+                texts.append(data[start:stop])
+            elif frame := self._assemble(first, data[start:stop]):
                 if frame[0] == BROKEN:
-                    return frames
+                    break
+                if frame[0] == TEXT:
+                    texts.append(frame[1])
+                else:
+                    batches += [(TEXT, texts)] * bool(texts) + [(frame[0], [frame[1]])]
+                    texts = []
+        if texts:
+            batches.append((TEXT, texts))
+        if frame and frame[0] == BROKEN:
+            return [*batches, (BROKEN, [frame[1]])]
         self._unread, self._needed = bytearray(data[at:]), needed
-        return frames
+        return batches
 
     def _assemble(self, first: int, payload: bytes) -> Frame | None:
         is_final, opcode = first & 0x80, first & 0x7F

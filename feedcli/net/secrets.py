@@ -16,6 +16,7 @@ MOST_SPELLINGS = 300  # each is searched for in turn
 _SECRET_NAME = re.compile(r"auth|token|key|secret|cookie|pass|sig|session|credential|jwt", re.IGNORECASE)
 _CERTAIN_NAME = re.compile(r"authorization|token|api.?key|secret|pass|credential|jwt", re.IGNORECASE)
 _USER_INFO = re.compile(r"(?<=://)[^/?#]*@")
+_UNESCAPED = re.compile(r"[A-Za-z0-9._-]+")  # alike in a URL and in JSON
 _CLIPPED = b"..."
 _WORD = re.compile(rb"[\w.~+/%%-]{%d,}=*" % (UNMISTAKABLE - 2))
 _PARAMETER = re.compile(r"(?<=[?&])([^=&#]*)=([^&#]*)")
@@ -26,11 +27,14 @@ class Secrets:
 
     def __init__(self, plain_words: Collection[str] = ()) -> None:
         self.unmistakable: tuple[str, ...] = ()  # in lower case: these are taken even out of market records
+        self.shortest_unmistakable = UNMISTAKABLE
+        self.cleared: set[object] = set()  # what a caller found to hold none of them, until there is a new one
         self._plain_words = plain_words  # in upper case: never a secret, as the data is full of them
         self._given: list[str] = []
         self._names = ""  # of the run's instruments
         self._values: set[str] = set()
         self._spellings: tuple[bytes, ...] = ()
+        self._cores: tuple[bytes, ...] = ()  # every spelling holds one of these
         self._pattern = re.compile(b"")
         self._words: set[bytes] = set()  # found by look-up, since a file can hold any number
 
@@ -55,14 +59,17 @@ class Secrets:
         ]
         self._pattern = re.compile(b"|".join(map(_encoded, patterns)))
         self._spellings = tuple(map(_encoded, self._values))
+        core = max(_UNESCAPED.findall(value), key=len, default="")
+        self._cores += tuple(map(_encoded, [core] if len(core) >= UNMISTAKABLE else spellings))
         if len(value) >= UNMISTAKABLE and not is_numeric:
             self.unmistakable = tuple({*self.unmistakable, *(each.lower() for each in spellings)})
+            self.shortest_unmistakable, self.cleared = min(map(len, self.unmistakable)), set()
 
     def allow(self, names: Iterable[str]) -> None:
         """What is part of an instrument's name is no secret, whatever parameter or cookie also holds it."""
         self._names += "".join(f"\n{name.upper()}" for name in names)
         given, self._given = self._given, []
-        self._values, self._spellings, self.unmistakable = set(), (), ()
+        self._values, self._spellings, self._cores, self.unmistakable = set(), (), (), ()
         for value in given:
             self.add(value)
 
@@ -103,11 +110,16 @@ class Secrets:
             self._words.update(_WORD.findall(value.encode(errors="replace")))
 
     def scrub(self, payload: bytes) -> bytes:
-        for spelling in self._spellings:
-            if spelling in payload:  # many times quicker than the pattern
+        for core in self._cores:
+            if core in payload:  # many times quicker than the pattern
                 payload = self._pattern.sub(MASK.encode(), payload)
                 break
         return _WORD.sub(self._word_or_mask, payload) if self._words else payload
+
+    def may_be_in(self, payloads: Iterable[bytes]) -> bool:
+        """If not, `scrub` would change none of them. One search of all takes a fraction of one for each."""
+        joined = b"".join(payloads) if self._cores else b""
+        return bool(self._words) or any(core in joined for core in self._cores)
 
     def possible_start(self, payload: bytes) -> int:
         """How many bytes at the end could be the first part of a secret."""

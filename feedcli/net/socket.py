@@ -3,7 +3,7 @@
 import select
 import socket
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Protocol
 
 from websocket import ABNF
@@ -23,7 +23,7 @@ class Listener(Protocol):
     is_ending: bool  # it takes nothing more
 
     def on_arrival(self) -> None: ...  # before the frames of one read
-    def receive(self, payload: bytes, binary: bool = False) -> None: ...
+    def receive_all(self, payloads: Sequence[bytes], binary: bool = False) -> None: ...  # until it is ending
     def on_control(self, note: str) -> None: ...  # a ping, which has been answered, or a pong
     def on_close(self, reason: str, code: int | None) -> None: ...  # with no code, the server broke the protocol
 
@@ -39,14 +39,12 @@ class Socket:
         """Whatever has arrived. It never waits."""
         if arrived := self._splitter.feed(self.stream.read()):
             listener.on_arrival()
-        receive = listener.receive
-        for opcode, payload in arrived:
+        for opcode, payloads in arrived:
             if listener.is_ending:
                 return
-            if opcode == TEXT:
-                receive(payload)
-            elif opcode == BINARY:
-                receive(payload, True)
+            payload = payloads[0]
+            if opcode in (TEXT, BINARY):
+                listener.receive_all(payloads, opcode == BINARY)
             elif opcode == CLOSE:
                 listener.on_close(payload[2:].decode(errors="replace"), int.from_bytes(payload[:2]) or 1005)
             elif opcode == BROKEN:

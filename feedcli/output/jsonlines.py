@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from feedcli.market import times
 from feedcli.market.book import Level
 from feedcli.market.events import Market
 from feedcli.market.records import Status, Wire
@@ -19,7 +20,7 @@ from feedcli.output.writer import Notation, Writer
 
 # How each form's value `v` is written, if it is not None.
 _SPELLINGS: dict[Form, str] = {"number": "v", "count": "v", "rank": "v", "numbers": "numbers(v)", "flag": "flags[v]"}
-_SPELLINGS |= {"time": "q + time(v) + q", "word": "string(v)", "text": "string(v)"}
+_SPELLINGS |= {"time": "time(v)", "word": "string(v)", "text": "string(v)"}
 
 _encode = msgspec.json.Encoder().encode
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
@@ -77,10 +78,10 @@ def _compiled(kind: type[Record], notation: Notation) -> Callable[..., Callable[
     spellings = _SPELLINGS | ({"number": "number(v)"} if notation.numbers_as_strings else {})
     number = ('"{}"' if notation.numbers_as_strings else "{}").format
     names: dict[str, Any] = {"string": _string, "json": _json, "null": "null", "flags": ("false", "true")}
-    names |= {"number": number, "time": notation.time, "q": '"' * (not notation.epoch_times)}
+    names |= {"number": number, "time": times.epoch if notation.epoch_times else times.iso_speller('"')}
     names["numbers"] = lambda values: f"[{','.join('null' if each is None else number(each) for each in values)}]"
     names["received"] = lru_cache(maxsize=1)(partial(_time, notation))  # all the frames of one read share it
-    text = """{head},"time":{f'{q}{time(r.time)}{q}' if r.time else null},"received":{received(r.received)}"""
+    text = """{head},"time":{time(r.time) if r.time else null},"received":{received(r.received)}"""
     for at, each in enumerate(kind.fields):
         spelling = f"levels[{at}](v)" if each.form == "levels" else spellings.get(each.form, "json(v)")
         member = f',"{each.name}":{{null if (v := r.{each.attribute}) is None else {spelling}}}'
@@ -91,10 +92,14 @@ def _compiled(kind: type[Record], notation: Notation) -> Callable[..., Callable[
 class JsonWriter(Writer):
     def __init__(self, outlet: Outlet, notices: Notices, notation: Notation) -> None:
         super().__init__(outlet, notices, notation)
-        self._lines: dict[tuple[type[Record], Market], Callable[[Record], str]] = {}
+        self._lines: dict[type[Record], dict[Market, Callable[[Record], str]]] = {}
 
     def record(self, record: Record) -> None:
-        self.write((self._lines.get((type(record), record.market)) or self._new_line(record))(record))
+        try:
+            line = self._lines[type(record)][record.market]
+        except KeyError:
+            line = self._new_line(record)
+        self.outlet.write(line(record))
 
     def status_line(self, record: Status) -> str:
         market, time = record.market or Market(record.venue, "", ""), _time(self._notation, record.received)
@@ -103,12 +108,13 @@ class JsonWriter(Writer):
 
     def wire(self, record: Wire) -> None:
         if record.kind == "recv":
-            self.write(wire_json(record) + "\n")
+            self.outlet.write(wire_json(record) + "\n")
 
     def _new_line(self, record: Record) -> Callable[[Record], str]:
         kind, market, as_strings = type(record), record.market, self._notation.numbers_as_strings
         levels = [each.form == "levels" and _level_speller(as_strings=as_strings) for each in kind.fields]
-        line = self._lines[kind, market] = _compiled(kind, self._notation)(_head(kind.type, market), levels)
+        line = _compiled(kind, self._notation)(_head(kind.type, market), levels)
+        self._lines.setdefault(kind, {})[market] = line
         return line
 
 

@@ -37,7 +37,6 @@ class LiveSession(Session):
         self.socket = socket
         self.opened_at = now = time.monotonic()
         self.ending: Ending | None = None
-        self.is_ending = False
         self.outbox = Outbox(pace, self.transmit, now + venue.offer.allowance.first_pause)
         self.heartbeat = Heartbeat(venue.offer.ping, run.stale / SECOND, now, venue.offer.ping_frames_every)
         self.answers = Answers(roster, self)
@@ -153,7 +152,7 @@ class LiveSession(Session):
                 self.transmit(request.text.encode())
         self.socket.say_goodbye()
 
-    # What the socket tells, besides `receive`
+    # What the socket tells, besides `receive_all`
 
     def on_arrival(self) -> None:
         self.heartbeat.heard_at = time.monotonic()

@@ -1,7 +1,5 @@
 """Records with any secret that a server echoed in them taken out."""
 
-from functools import cache
-
 from msgspec.structs import replace
 
 from feedcli.market.events import Market
@@ -16,15 +14,13 @@ def masked_market(market: Market, secrets: Secrets) -> Market:
 
 
 def masked(record: Record, secrets: Secrets) -> Record:
-    if (market := masked_market(record.market, secrets)) is not record.market:
-        record = replace(record, market=market)
-    for name in _text_attributes(type(record)):
-        if text := getattr(record, name):
+    if record.market not in secrets.cleared:
+        if (market := masked_market(record.market, secrets)) is record.market:
+            secrets.cleared.add(market)
+        else:
+            record = replace(record, market=market)
+    for name in record.texts:
+        if (text := getattr(record, name)) and (type(text) is not str or len(text) >= secrets.shortest_unmistakable):
             clean = secrets.scrub_field(text) if isinstance(text, str) else list(map(secrets.scrub_field, text))
             record = record if clean == text else replace(record, **{name: clean})
     return record
-
-
-@cache
-def _text_attributes(kind: type[Record]) -> list[str]:
-    return [each.attribute for each in kind.fields if each.form in ("text", "texts")]

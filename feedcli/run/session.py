@@ -6,7 +6,6 @@ from itertools import chain
 from typing import Any
 from urllib.parse import urlsplit
 
-from feedcli import limits
 from feedcli.capture.entries import NO_CLOSE_FRAME, Entry
 from feedcli.channels.channel import SessionLike
 from feedcli.channels.clock import VenueClock
@@ -17,7 +16,7 @@ from feedcli.market.control import Call, Notice, Reconnect
 from feedcli.market.events import NO_CHANNEL, RENEWAL, Bars, Data, Event, Finding, Market, Subscription
 from feedcli.market.records import Status, Wire
 from feedcli.market.times import SECOND, span_text
-from feedcli.run.admission import admit_received, admit_sent
+from feedcli.run.admission import Admission
 from feedcli.run.faults import LASTING, Fault, hit_by, is_fault
 from feedcli.run.journal import Journal
 from feedcli.run.plan import leading
@@ -42,13 +41,14 @@ class Session:
         self._last_frame_at = now
 
         self.number = number
-        self.on_message: Callable[[bytes], None] | None = None  # gets what the tap does, but unmasked
         self.driver = venue.driver(venue.name, subscriptions, account=venue.account, now=now)
         self.driver.prefers_snapshots |= any(need.terms.get("snapshots") for need in self._all_needs)
+        self.admission = Admission(self.driver, number, run.secrets, self._journal, run.tap)
         self.clock = VenueClock(opening.skew * SECOND, now)
         self.frame, self.stale = run.state.frames, run.stale
         self.events: Sequence[Event] = ()
         self.is_answer = False
+        self.is_ending = False  # it takes nothing more
         self.heard: dict[tuple[str, str], None] = {}
         self.streamed: set[tuple[str, str, str | None]] = set()  # likewise over the socket, by source and for any
         self._replanned: set[tuple[str, str | None]] | None = None  # the channels and intervals of a new plan
@@ -57,46 +57,50 @@ class Session:
     # What crosses the connection
 
     def receive(self, payload: bytes, binary: bool = False) -> None:
-        driver, state = self.driver, self._state
-        self.frame = state.frames = state.frames + 1
+        self.receive_all((payload,), binary)
+
+    def receive_all(self, payloads: Sequence[bytes], binary: bool = False) -> None:
+        """Frames that came at one time. What holds for them all is worked out once."""
+        driver, state, clock, tap = self.driver, self._state, self.clock, self._tap
+        decode, parse = self._decode, driver.parse
         driver.now = self._last_frame_at = now = state.now
-        try:
-            if binary or self._journal or len(payload) > limits.MESSAGE_BYTES:
-                payload, binary = admit_received(payload, binary, driver.offer.may_compress, self._journal, now)
-            for message in driver.split(payload) if self._terminator else (payload,):
-                if self._tap:
-                    text = driver.offer.as_text(message) if binary and driver.offer.as_text else None
-                    self._tap(Wire("recv", now, self.number, self._secrets.scrub(text or message), binary and not text))
-                    if self.on_message:
-                        self.on_message(text or message)
-                driver.reading = (None, None)
-                events: list[Event] = []
-                try:  # as `driver.apart` does, without its calls on every frame
-                    events += driver.parse(self._decode(message))
-                except UNREADABLE as error:
-                    events += driver.unreadable(error)
-                if events:
-                    self.route(events, message)
-            clock = self.clock
-            clock.heard_at = now  # only now: a loss that this frame revealed lies after the one before
-            if clock.when_heard:
-                clock.tell_heard(now)
-            return
-        except Oversized as error:
-            cause = str(error)
-        except MemoryError:  # what was built of it is freed only once the handler is left
-            cause = f"a message of {len(payload):,} bytes is too large for the memory that is available"
-        driver.forget(None)
-        self.route([Finding("malformed", cause, repair="resync"), Reconnect(cause)])
+        are_plain = not binary and self.admission.are_plain(payloads)
+        for payload in payloads:
+            if self.is_ending:
+                return
+            self.frame = state.frames = state.frames + 1
+            try:
+                if tap and are_plain:
+                    tap(Wire("recv", now, self.number, payload))
+                for message in (payload,) if are_plain else self.admission.messages(payload, binary, now):
+                    driver.reading = (None, None)
+                    events: list[Event] = []
+                    try:  # as `driver.apart` does, without its calls on every frame
+                        events += parse(decode(message))
+                    except UNREADABLE as error:
+                        events += driver.unreadable(error)
+                    if events:
+                        self.route(events, message)
+                clock.heard_at = now  # only now: a loss that this frame revealed lies after the one before
+                if clock.when_heard:
+                    clock.tell_heard(now)
+                continue
+            except Oversized as error:
+                cause = str(error)
+            except MemoryError:  # what was built of it is freed only once the handler is left
+                cause = f"a message of {len(payload):,} bytes is too large for the memory that is available"
+            driver.forget(None)
+            self.route([Finding("malformed", cause, repair="resync"), Reconnect(cause)])
 
     def route(self, events: Sequence[Event], message: bytes = b"") -> None:
         self.events, self._message = events, message
         for event in events:
-            if isinstance(event, Data):
-                if (takers := self._takers.get((event.channel, event.market))) is None:
-                    takers = self._find_takers(event)
+            if (by_market := self._takers.get(type(event))) is not None or isinstance(event, Data):
+                data: Any = event  # of a kind that has come before, which is quicker to tell than its base class
+                if not by_market or (takers := by_market.get(data.market)) is None:
+                    takers = self._find_takers(data)
                 for take in takers:
-                    take(event, self)
+                    take(data, self)
             elif isinstance(event, Finding):
                 self.report(event)
             elif isinstance(event, Notice):
@@ -116,10 +120,7 @@ class Session:
 
     def sent(self, payload: bytes, binary: bool = False) -> None:
         self.driver.on_sent(payload)
-        payload, binary = admit_sent(payload, binary, self._journal, self._state.now)
-        if self._tap:
-            shown = self._secrets.scrub(payload).removesuffix(b"" if binary else self._terminator)
-            self._tap(Wire("send", self._state.now, self.number, shown, binary))
+        self.admission.sent(payload, binary, self._state.now)
 
     def page_asked(self, call: Call, id: str) -> None:
         """A page of history is on its way. To ask again, call this before `answered` tells of the failure."""
@@ -270,7 +271,7 @@ class Session:
     def _plan(self, offer: Offer, noted: dict[str, Any]) -> None:
         self._all_needs = self._run.needs(offer, noted)
         self._channels = list(dict.fromkeys(need.taker for need in self._all_needs if need.taker))
-        self._takers: dict[tuple[str, Market], list[Taker]] = {}
+        self._takers: dict[type[Event], dict[Market, list[Taker]]] = {}
         self.needs = leading(self._all_needs)
 
     def _has_wanted_source(self, market: Market | None) -> bool:
@@ -288,7 +289,7 @@ class Session:
         if not is_poll and any(each.role != "passive" for each in needs):
             self.heard[channel, market.id] = None
         if not self.is_answer:
-            self._takers[channel, market] = takers
+            self._takers.setdefault(type(event), {})[market] = takers
             self.streamed |= {(channel, market.id, None), (channel, market.id, market.source)}
             self._state.settle_faults(self.driver.venue, hit_by(needs, (), market, channel), market.source)
         return takers

@@ -54,7 +54,7 @@ class Talk:
         self._session, self.stream, self._pinged_at = session, session.socket.stream, session.opened_at
         self._greetings, self._awaited, self._is_late = deque(self._script.greetings), self._script.awaited, False
         if self._awaited or self._script.replies:
-            session.on_message = self._hear
+            session.admission.on_message = self._hear
 
     def tick(self, session: "LiveSession", now: float) -> None:
         if not session.driver.ready:

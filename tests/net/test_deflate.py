@@ -8,6 +8,7 @@ import pytest
 from feedcli import limits
 from feedcli.net.deflate import Inflater, check_terms
 from feedcli.net.frames import BINARY, BROKEN, CONTINUATION, PING, TEXT, FrameSplitter
+from tests.support.parts import one_by_one
 from tests.support.server import frame
 
 HELLO = TEXT, b"Hello"
@@ -18,7 +19,7 @@ def packed(hex):
 
 
 def split(*frames):
-    return FrameSplitter(Inflater().inflate).feed(b"".join(frames))
+    return one_by_one(FrameSplitter(Inflater().inflate).feed(b"".join(frames)))
 
 
 @pytest.mark.parametrize(

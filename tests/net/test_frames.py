@@ -24,7 +24,7 @@ from tests.support.server import frame
     ],
 )
 def test_a_broken_frame_names_its_cause(data, cause):
-    assert FrameSplitter().feed(data) == [(BROKEN, cause)]
+    assert FrameSplitter().feed(data) == [(BROKEN, [cause])]
 
 
 @pytest.mark.parametrize("container", [31, 15, -15], ids=["gzip", "zlib", "raw"])

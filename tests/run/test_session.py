@@ -128,3 +128,18 @@ def test_a_new_plan_makes_the_next_candles_a_first_message_again():
         *[True] * 3,
         False,
     )
+
+
+def test_of_frames_that_come_together_the_one_with_a_secret_is_masked():
+    run = run_of(takes_wire=True)
+    run.tap = run.selection.tap
+    session_of(run).receive_all([b"[1]", f'["{TOKEN}"]'.encode(), b"[2]"])
+    assert [each.payload for each in run.sink.records] == [b"[1]", b'["***"]', b"[2]"]
+
+
+def test_frames_that_come_together_are_not_read_once_the_connection_is_ending(monkeypatch):
+    monkeypatch.setattr(limits, "MESSAGE_BYTES", 50)
+    session = session_of(run := run_of(Trades()))
+    session.ask = lambda request: setattr(session, "is_ending", True)
+    session.receive_all([json.dumps(TRADE).encode(), b" " * 51, json.dumps([*TRADE[:2], "2"]).encode()])
+    assert (run.sink.records, run.state.frames) == ([trade()], 2)

@@ -30,6 +30,11 @@ def events_of(driver, message):
     return driver.apart(lambda part: driver.parse(driver.offer.decode(part)), message)
 
 
+def one_by_one(batches):
+    """What a frame splitter returned, as an opcode and a payload each."""
+    return [(opcode, payload) for opcode, payloads in batches for payload in payloads]
+
+
 class Arrivals(list):
     """Listens to a socket."""
 
@@ -38,8 +43,8 @@ class Arrivals(list):
     def on_arrival(self):
         pass
 
-    def receive(self, payload, binary=False):
-        self.append((2 if binary else 1, payload))
+    def receive_all(self, payloads, binary=False):
+        self.extend((2 if binary else 1, payload) for payload in payloads)
 
     def on_close(self, reason, code):
         self.append((8, code))

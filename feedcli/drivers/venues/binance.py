@@ -18,8 +18,6 @@ from feedcli.drivers.serials import NumberingDriver
 from feedcli.drivers.snapshots import SnapshotDriver, cut_at
 from feedcli.market.control import Call, Reconnect, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
-from feedcli.market.numbers import number
-from feedcli.market.records import Trade
 
 SPAN_MARGIN = 1.5  # room for the market to move
 
@@ -176,7 +174,7 @@ class Binance(NumberingDriver, SnapshotDriver):
 
     def _event(self, kind: str, market: Market, time: int | None, data: Any) -> Events:
         if kind == "depthUpdate":
-            bids, asks = fields.levels(data["b"]), fields.levels(data["a"])
+            bids, asks = fields.sides(data["b"], data["a"])
             first_id, last_id = fields.count(data["U"]), fields.count(data["u"])
             yield from self.follow(BookUpdate(market, time, False, bids, asks, last_id, True, first_id))
         elif kind == "24hrTicker":
@@ -185,9 +183,8 @@ class Binance(NumberingDriver, SnapshotDriver):
             if candle := data["k"]:
                 yield from self.bars(market, time, _INTERVALS[candle["i"]], [candle], _bar)
         elif self._trade_streams.setdefault(market, kind) == kind:
-            time, id = fields.time_or_none(data["T"], _time), fields.trade_id(data["t" if kind == "trade" else "a"])
-            price, size = fields.trade_price(data["p"]), number(data["q"])
-            yield Trade(market, time, self.now, id, price, size, fields.taker(data.get("m")))
+            time, id = fields.time_or_none(data["T"], _time), data["t" if kind == "trade" else "a"]
+            yield fields.trade(market, time, self.now, id, data["p"], data["q"], fields.taker(data.get("m")))
         else:
             self.skip(f"a second trade stream of {market.symbol}")  # both hold the same fills
 
@@ -211,5 +208,5 @@ def _bar(candle: Any) -> Bar:
 
 
 def _whole_book(market: Market, data: Any, window: int = 0) -> BookUpdate:
-    bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
+    bids, asks = fields.sides(data["bids"], data["asks"])
     return BookUpdate(market, None, True, bids, asks, fields.count(data["lastUpdateId"]), window=window)

@@ -157,8 +157,8 @@ class BinanceFutures(Binance):
         return ()
 
     def _book(self, market: Market, data: Any, stream: str) -> Events:
-        id, time = market.id, fields.time_or_none(data["E"], fields.millis)
-        bids, asks, last = fields.levels(data["b"]), fields.levels(data["a"]), fields.count(data["u"])
+        id, time = market.id, fields.millis_or_none(data["E"])
+        (bids, asks), last = fields.sides(data["b"], data["a"]), fields.count(data["u"])
         # A whole top has the shape of a change. A bare payload has no name, so what we asked for must tell.
         asked = "" if stream else "".join(f"@{self._stream(each)}" for each in self.subscribed("book", id))
         if periodic := _PERIODIC.search(stream or asked):
@@ -206,7 +206,7 @@ class BinanceFutures(Binance):
         return {"interval_hours": self._seen_hours.get(id, listed)} if listed or id in self._seen_hours else {}
 
     def _liquidation(self, market: Market, order: Any) -> Liquidation:
-        time, side = fields.time_or_none(order["T"], fields.millis), fields.known_side(order["S"])
+        time, side = fields.millis_or_none(order["T"]), fields.known_side(order["S"])
         return Liquidation(market, time, self.now, None, fields.trade_price(order["ap"]), number(order["z"]), side)
 
 

@@ -224,7 +224,7 @@ class Bitfinex(Driver):
         id, time, amount, price = fields.rows(row)[:4]
         price, size = fields.trade_price(price), signed(amount)
         side = "sell" if size[0] == "-" else "buy" if size.strip("0.") else None
-        time = fields.time_or_none(time, fields.millis)
+        time = fields.millis_or_none(time)
         return Trade(market, time, self.now, fields.trade_id(id), price, size.lstrip("-"), side, history)
 
 

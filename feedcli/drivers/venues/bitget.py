@@ -11,7 +11,6 @@ from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import likely_cut, unpromised
 from feedcli.market.control import Acknowledged, Pong, Refused
 from feedcli.market.events import Bar, BookUpdate, Market, Quote, Subscription
-from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
 ARGUMENTS = 10  # a request: the socket was seen to be dropped over 25
@@ -120,12 +119,11 @@ class Bitget(Driver):
         return [e for data in fields.entries(message["data"]) for e in self._book(market, data, is_snapshot, periodic)]
 
     def _trade(self, market: Market, trade: Any, history: bool) -> Trade:
-        time, id = fields.time_of(trade, "T", fields.millis), fields.trade_id(trade.get("i"))
-        price, size = fields.trade_price(trade["p"]), number(trade["v"])
-        return Trade(market, time, self.now, id, price, size, fields.side(trade.get("S")), history)
+        time, side = fields.time_of(trade, "T", fields.millis), fields.side(trade.get("S"))
+        return fields.trade(market, time, self.now, trade.get("i"), trade["p"], trade["v"], side, history)
 
     def _book(self, market: Market, data: Any, is_snapshot: bool, periodic: int) -> Events:
-        bids, asks = fields.levels(data.get("b") or []), fields.levels(data.get("a") or [])
+        bids, asks = fields.sides(data.get("b") or [], data.get("a") or [])
         time, sequence = fields.time_of(data, "ts", fields.millis), fields.count(data["seq"])
         if periodic:
             return [BookUpdate(market, time, True, bids, asks, sequence, window=periodic)]
@@ -140,4 +138,4 @@ class Bitget(Driver):
 
 
 def _bar(candle: Any) -> Bar:
-    return fields.named_bar(candle, fields.time_or_none(candle["start"], fields.millis))
+    return fields.named_bar(candle, fields.millis_or_none(candle["start"]))

@@ -182,5 +182,5 @@ def _takes_top(subscription: Subscription) -> bool:
 def _book(market: Market, data: Any, *, snapshot: bool, window: int = 0) -> BookUpdate:
     stamp = data["microtimestamp"]  # beyond the top 100 it orders the changes, and cannot be done without
     time = fields.time_or_none(stamp, fields.micros) if window else fields.micros(stamp)
-    bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
+    bids, asks = fields.sides(data["bids"], data["asks"])
     return BookUpdate(market, time, snapshot, bids, asks, time, window=window)

@@ -42,7 +42,7 @@ _FUNDING: tuple[tuple[str, str, Callable[[Any], Any]], ...] = (
         "fundingIntervalHour",
         lambda hours: fields.hours(n * HOUR) if (n := fields.count(hours)) else None,
     ),
-    ("next_time", "nextFundingTime", lambda time: fields.time_or_none(time, fields.millis)),
+    ("next_time", "nextFundingTime", fields.millis_or_none),
     ("mark", "markPrice", fields.price_or_none),
     ("index", "indexPrice", fields.price_or_none),
     ("open_interest", "singleOpenInterest", number),
@@ -90,7 +90,7 @@ class Bybit(Driver):
     )
 
     def setup(self) -> None:
-        self._topics: dict[str, tuple[tuple[str, Market], str]] = {}
+        self._topics: dict[str, tuple[tuple[str, Market], Any]] = {}  # with a book's depth, or an interval
 
     def request(self, verb: Verb, subscriptions: Sequence[Subscription]) -> Events:
         # One topic a request: a bad one cancels its neighbours.
@@ -112,11 +112,12 @@ class Bybit(Driver):
         self.reading, detail = known
         channel, market = known[0]
         if channel == "book":
-            return self._book(market, int(detail), message)
+            return self._book(market, detail, message)
+        self._market = market  # of the batch
         if channel == "trades":
-            return self.batch(lambda each: self._trade(market, each), message["data"])
+            return self.batch(self._trade, message["data"])
         if channel == "liquidations":
-            return self.batch(lambda each: self._liquidation(market, each), message["data"])
+            return self.batch(self._liquidation, message["data"])
         if channel == "ticker":
             events = self.apart(partial(_ticker, market), message, self.reading)
             return (
@@ -127,12 +128,13 @@ class Bybit(Driver):
         time = fields.time_of(message, "ts", fields.millis)
         return self.bars(market, time, self.our_intervals[detail], message["data"], read=_bar)
 
-    def _learn(self, topic: str) -> tuple[tuple[str, Market], str] | None:
+    def _learn(self, topic: str) -> tuple[tuple[str, Market], Any] | None:
         kind, *details, id = topic.split(".")
         if kind not in _OUR_CHANNELS or details == ["full"]:
             self.skip(f"the topic {'.'.join([kind, *details])}")
             return None
-        self._topics[topic] = (_OUR_CHANNELS[kind], self.market(id)), "".join(details)
+        market, detail = self.about(channel := _OUR_CHANNELS[kind], id), "".join(details)
+        self._topics[topic] = (channel, market), int(detail) if channel == "book" else detail
         return self._topics[topic]
 
     def _reply(self, message: Any) -> Events:
@@ -147,8 +149,8 @@ class Bybit(Driver):
 
     def _book(self, market: Market, depth: int, message: Any) -> Events:
         data = message["data"]
-        bids, asks, update_id = fields.levels(data["b"]), fields.levels(data["a"]), fields.integer(data["u"])
-        time = fields.time_or_none(message["ts"], fields.millis)
+        bids, asks = fields.sides(data["b"], data["a"])
+        update_id, time = fields.integer(data["u"]), fields.millis_or_none(message["ts"])
         snapshot = _IS_SNAPSHOT[message["type"]] or update_id == 1  # 1 marks a restart of the service
         if not self.leads(market, depth):
             return ()
@@ -159,14 +161,14 @@ class Bybit(Driver):
             return (self.gap(market, f"update {previous + 1}", update_id),)
         return (BookUpdate(market, time, snapshot, bids, asks, update_id, not snapshot, window=depth),)
 
-    def _trade(self, market: Market, trade: Any) -> Trade:
-        time, id = fields.time_or_none(trade["T"], fields.millis), fields.trade_id(trade["i"])
-        price, size = fields.trade_price(trade["p"]), number(trade["v"])
-        return Trade(market, time, self.now, id, price, size, fields.side(trade.get("S")))
+    def _trade(self, trade: Any) -> Trade:
+        time, side = fields.millis_or_none(trade["T"]), fields.side(trade.get("S"))
+        return fields.trade(self._market, time, self.now, trade["i"], trade["p"], trade["v"], side)
 
-    def _liquidation(self, market: Market, entry: Any) -> Liquidation:
-        time, side = fields.time_or_none(entry["T"], fields.millis), _FORCED_SIDES[entry["S"]]
-        return Liquidation(market, time, self.now, None, fields.trade_price(entry["p"]), number(entry["v"]), side)
+    def _liquidation(self, entry: Any) -> Liquidation:
+        time, side = fields.millis_or_none(entry["T"]), _FORCED_SIDES[entry["S"]]
+        price, size = fields.trade_price(entry["p"]), number(entry["v"])
+        return Liquidation(self._market, time, self.now, None, price, size, side)
 
 
 class _LinearNames(Names, frozen=True):
@@ -229,5 +231,5 @@ def _funding(market: Market, message: Any) -> Events:
 
 
 def _bar(candle: Any) -> Bar:
-    start = fields.time_or_none(candle["start"], fields.millis)
+    start = fields.millis_or_none(candle["start"])
     return fields.named_bar(candle, start, closed=fields.flag(candle["confirm"]))

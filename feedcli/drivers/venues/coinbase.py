@@ -125,7 +125,7 @@ class Coinbase(NumberingDriver):
             sides: dict[str, list[Level]] = {"bid": [], "offer": []}
             for each in fields.rows(event["updates"]):
                 sides[each["side"]].append([each["price_level"], each["new_quantity"]])
-            bids, asks = fields.levels(sides["bid"]), fields.levels(sides["offer"])
+            bids, asks = fields.sides(sides["bid"], sides["offer"])
             yield BookUpdate(market, time, snapshot, bids, asks, self._sequence, not snapshot)
         elif channel == "trades":
             if self.tells_serials:  # of spot pairs: nothing shows how it numbers the trades of derivatives

@@ -124,9 +124,8 @@ class CryptoCom(Driver):
         return [event for each in fields.entries(data) for event in self._book(market, each, kind == "book", depth)]
 
     def _trade(self, market: Market, trade: Any, history: bool) -> Trade:
-        time, id = fields.time_of(trade, "t", fields.millis), fields.trade_id(trade.get("d"))
-        price, size = fields.trade_price(trade["p"]), number(trade["q"])
-        return Trade(market, time, self.now, id, price, size, fields.side(trade.get("s")), history)
+        time, side = fields.time_of(trade, "t", fields.millis), fields.side(trade.get("s"))
+        return fields.trade(market, time, self.now, trade.get("d"), trade["p"], trade["q"], side, history)
 
     def _book(self, market: Market, data: Any, is_snapshot: bool, depth: int) -> Events:
         """A quiet book's empty update follows itself. `cs` is no checksum that anyone could reproduce."""

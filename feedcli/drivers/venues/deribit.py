@@ -77,7 +77,7 @@ def _chart_rows(answer: Any) -> list[dict[str, Any]]:
 
 
 def _bar(candle: Any, *, is_signed: bool = True) -> Bar:
-    return fields.named_bar(candle, fields.time_or_none(candle["tick"], fields.millis), is_signed=is_signed)
+    return fields.named_bar(candle, fields.millis_or_none(candle["tick"]), is_signed=is_signed)
 
 
 class Deribit(NumberingDriver):

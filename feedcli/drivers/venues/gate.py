@@ -83,7 +83,7 @@ class Gate(NumberingDriver, SnapshotDriver):
         return _BOOK.fill(id=id, count=PROVEN_DEPTH)
 
     def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
-        bids, asks = fields.levels(answer["bids"]), fields.levels(answer["asks"])
+        bids, asks = fields.sides(answer["bids"], answer["asks"])
         snapshot = BookUpdate(market, None, True, bids, asks, fields.count(answer["id"]))
         return unpromised(snapshot, min(PROVEN_DEPTH, int(asked.get("count", 10))))
 
@@ -159,7 +159,7 @@ class Gate(NumberingDriver, SnapshotDriver):
 
     def _whole_book(self, market: Market, data: Any) -> Events:
         """It is on the updates' counter, so it can be the snapshot that a capture of both lacks."""
-        bids, asks = fields.levels(data["bids"]), fields.levels(data["asks"])
+        bids, asks = fields.sides(data["bids"], data["asks"])
         time, sequence = fields.time_of(data, "t", fields.millis), fields.count(data["lastUpdateId"])
         book, depth = BookUpdate(market, time, True, bids, asks, sequence), max(len(bids), len(asks))
         asked = [self.depth_for(each) for each in self.subscribed("book", market.id) if each.snapshots]

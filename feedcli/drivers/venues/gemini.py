@@ -89,7 +89,7 @@ class Gemini(Driver):
             yield from self._depth(self.about("book", message["s"]), message)
         elif "lastUpdateId" in message:
             market = self.about("book", message["symbol"])
-            bids, asks = fields.levels(message["bids"]), fields.levels(message["asks"])
+            bids, asks = fields.sides(message["bids"], message["asks"])
             if self.leads(market, 0, periodic=True):
                 held = max(len(bids), len(asks))  # the message does not name its depth
                 window = held if held in self.offer.snapshot_depths else 0
@@ -203,7 +203,7 @@ class GeminiV2(Driver):
 
     def _trade(self, market: Market, trade: Any, *, history: bool) -> Trade:
         id = fields.trade_id(trade.get("tid") or trade["event_id"])  # one event can hold several fills
-        time, side = fields.time_or_none(trade["timestamp"], fields.millis), fields.side(trade.get("side"))
+        time, side = fields.millis_or_none(trade["timestamp"]), fields.side(trade.get("side"))
         price, size = fields.trade_price(trade["price"]), number(trade["quantity"])
         return Trade(market, time, self.now, id, price, size, side, history)
 

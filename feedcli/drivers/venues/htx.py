@@ -15,7 +15,6 @@ from feedcli.drivers.snapshots import SnapshotDriver, likely_cut, unpromised
 from feedcli.market import pairs
 from feedcli.market.control import Acknowledged, Pong, Refused
 from feedcli.market.events import Bar, BookUpdate, Event, Instrument, Market, Quote, Subscription
-from feedcli.market.numbers import number
 from feedcli.market.records import Trade
 
 STEP0_DEPTH = 150
@@ -163,12 +162,12 @@ class Htx(NumberingDriver, SnapshotDriver):
         return [Quote(market, time, fields.quoted(data, _TICKER), history=is_old)]
 
     def _trade(self, market: Market, trade: Any, began: int) -> Trade:
-        time, id = fields.time_of(trade, "ts", fields.millis), fields.trade_id(trade.get("tradeId"))
-        price, size, side = fields.trade_price(trade["price"]), number(trade["amount"]), trade.get("direction")
-        return Trade(market, time, self.now, id, price, size, fields.side(side), 0 < (time or 0) < began)
+        time, side = fields.time_of(trade, "ts", fields.millis), fields.side(trade.get("direction"))
+        id, history = trade.get("tradeId"), 0 < (time or 0) < began
+        return fields.trade(market, time, self.now, id, trade["price"], trade["amount"], side, history)
 
     def _book(self, market: Market, time: int | None, data: Any, depth: int, periodic: bool, is_answer: bool) -> Events:
-        bids, asks = fields.levels(data.get("bids") or []), fields.levels(data.get("asks") or [])
+        bids, asks = fields.sides(data.get("bids") or [], data.get("asks") or [])
         if periodic:
             if "bids" not in data and "asks" not in data:
                 raise KeyError("bids")

@@ -265,9 +265,8 @@ class Hyperliquid(Driver):
         """A coin's first message is its history."""
         market = self.about("trades", trade["coin"])
         history = are_past.setdefault(market, self.is_first("trades", market))
-        time, id = fields.time_or_none(trade["time"], fields.millis), fields.trade_id(trade.get("tid"))
-        price, size = fields.trade_price(trade["px"]), number(trade["sz"])
-        return Trade(market, time, self.now, id, price, size, _SIDES.get(trade.get("side")), history)
+        time, side = fields.millis_or_none(trade["time"]), _SIDES.get(trade.get("side"))
+        return fields.trade(market, time, self.now, trade.get("tid"), trade["px"], trade["sz"], side, history)
 
     def _day(self, market: Market, context: Any) -> Events:
         yield Quote(market, None, fields.quoted(context, {"open": "prevDayPx", "volume": "dayBaseVlm"}))

@@ -179,7 +179,7 @@ class Idax(Driver):
         if any("bids" not in book and "asks" not in book for book in books):
             raise KeyError("bids")
         for book in books or ([{}] if role is Role.ANSWER else []):  # a market with no orders
-            bids, asks = fields.levels(book.get("bids") or []), fields.levels(book.get("asks") or [])
+            bids, asks = fields.sides(book.get("bids") or [], book.get("asks") or [])
             snapshot = bool(fixed) or role is not Role.UPDATE
             if not snapshot:
                 self._pushes_have_code = self._pushes_have_code or has_code
@@ -195,7 +195,7 @@ class Idax(Driver):
 
     def _trade(self, market: Market, row: Any, *, history: bool) -> Trade:
         id, price, size, time, side = fields.rows(row)[:5]
-        time, id = fields.time_or_none(time, fields.millis), fields.optional(id, fields.name)
+        time, id = fields.millis_or_none(time), fields.optional(id, fields.name)
         return Trade(market, time, self.now, id, fields.trade_price(price), number(size), fields.side(side), history)
 
 

@@ -66,7 +66,7 @@ def _listing(entry: Any) -> Listing | None:
 
 
 def _bar(market: Market, candle: Any) -> Bar:
-    return fields.named_bar(candle, fields.time_or_none(candle["time"], fields.millis), is_signed=_is_dated(market))
+    return fields.named_bar(candle, fields.millis_or_none(candle["time"]), is_signed=_is_dated(market))
 
 
 class KrakenFutures(NumberingDriver):
@@ -168,7 +168,7 @@ class KrakenFutures(NumberingDriver):
 
     def _trades(self, market: Market, batch: list[Any], *, history: bool) -> Events:
         def trade(fill: Any) -> Trade:
-            time, id = fields.time_or_none(fill["time"], fields.millis), fields.trade_id(fill.get("uid"))
+            time, id = fields.millis_or_none(fill["time"]), fields.trade_id(fill.get("uid"))
             price = (fields.signed_price if _is_dated(market) else fields.trade_price)(fill["price"])
             return Trade(market, time, self.now, id, price, number(fill["qty"]), fields.side(fill.get("side")), history)
 

@@ -12,8 +12,6 @@ from feedcli.drivers.route import Route
 from feedcli.drivers.snapshots import SnapshotDriver, cut_at
 from feedcli.market.control import Call, Pong, Refused
 from feedcli.market.events import BookUpdate, Instrument, Market, Quote, Subscription
-from feedcli.market.numbers import number
-from feedcli.market.records import Trade
 from feedcli.market.times import SECOND
 
 URL = "wss://ws-api-spot.kucoin.com/"
@@ -166,9 +164,8 @@ class KuCoin(SnapshotDriver):
             time = fields.time_of(data, "time", fields.millis)
             yield from self.follow(BookUpdate(market, time, False, bids, asks, last, True, first))
         elif topic == "/market/match":
-            time, trade_id = fields.time_of(data, "time", fields.nanos), fields.trade_id(data.get("tradeId"))
-            price, size = fields.trade_price(data["price"]), number(data["size"])
-            yield Trade(market, time, self.now, trade_id, price, size, fields.side(data.get("side")))
+            time, side = fields.time_of(data, "time", fields.nanos), fields.side(data.get("side"))
+            yield fields.trade(market, time, self.now, data.get("tradeId"), data["price"], data["size"], side)
         elif topic == "/market/ticker":
             self._quoted_at[market] = self.now
             yield Quote(market, fields.time_of(data, "time", fields.millis), fields.quoted(data, _PRICES))

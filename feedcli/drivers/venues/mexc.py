@@ -102,7 +102,7 @@ class Mexc(SnapshotDriver):
         return _BOOK.fill(id=id, count=limit)
 
     def read_snapshot(self, market: Market, answer: Any, asked: dict[str, str]) -> BookUpdate:
-        bids, asks = fields.levels(answer["bids"]), fields.levels(answer["asks"])
+        bids, asks = fields.sides(answer["bids"], answer["asks"])
         snapshot = BookUpdate(market, None, True, bids, asks, fields.count(answer["lastUpdateId"]))
         return cut_at(snapshot, int(asked.get("count", 100)))
 
@@ -114,7 +114,7 @@ class Mexc(SnapshotDriver):
             self.skip(f"the channel {'@'.join(message['channel'].split('@')[:2])}")
             return ()
         market, body = self.about(_our_channel(found[1]), found[2]), message[key]
-        time = fields.time_or_none(message.get("sendTime") or message.get("createTime"), fields.millis)
+        time = fields.millis_or_none(message.get("sendTime") or message.get("createTime"))
         if key == "deals":
             return self.batch(lambda each: self._trade(market, each), body.get("deals"))
         if key == "kline":

@@ -201,9 +201,9 @@ class Okx(NumberingDriver):
         return self.batch(lambda each: self._trade(market, each, is_first=is_first), data)
 
     def _trade(self, market: Market, trade: Any, *, is_first: bool) -> Trade:
-        time, id, side = _time(trade), fields.trade_id(trade["tradeId"]), fields.side(trade.get("side"))
+        time, side = _time(trade), fields.side(trade.get("side"))
         history = is_first and (time or 0) < self.opened  # the latest trade is sent on subscribing, unmarked
-        return Trade(market, time, self.now, id, fields.trade_price(trade["px"]), number(trade["sz"]), side, history)
+        return fields.trade(market, time, self.now, trade["tradeId"], trade["px"], trade["sz"], side, history)
 
     def _liquidations(self, entry: Any) -> Events:
         def forced(order: Any) -> Liquidation:
@@ -241,7 +241,7 @@ def _quote(market: Market, entry: Any) -> Quote:
 
 
 def _time(entry: Any) -> int | None:
-    return fields.time_or_none(entry["ts"], fields.millis)
+    return fields.millis_or_none(entry["ts"])
 
 
 def _levels(rows: Any) -> list[Level]:

@@ -1,0 +1,41 @@
+"""The quick searches for a secret may never miss what masking would find."""
+
+import json
+from urllib.parse import quote
+
+import pytest
+from msgspec.structs import replace
+
+from feedcli.net.secrets import Secrets
+from feedcli.run.masking import masked
+from tests.support.parts import BTC, TOKEN, secrets_of, trade
+
+SPELLINGS = [str, quote, lambda text: quote(text, safe=""), lambda text: json.dumps(text)[1:-1].replace("/", "\\/")]
+
+
+@pytest.mark.parametrize("spell", SPELLINGS)
+@pytest.mark.parametrize("secret", ["a+b/c d", "header.payload-of_it+sig/n=", "é/~0123456789ab~/", "+/+/+/+/+/+/+/"])
+def test_every_spelling_is_found_among_many_messages(secret, spell):
+    secrets, message = secrets_of("another-secret-value", secret), f"<{spell(secret)}>".encode()
+    assert (secrets.may_be_in([b"{}", message, b"[]"]), secrets.scrub(message)) == (True, b"<***>")
+    assert not secrets.may_be_in([b"{}", b"[]"])
+
+
+def test_a_secret_is_still_found_after_the_instruments_are_known():
+    (secrets := secrets_of(TOKEN, "usdt")).allow(["BTC-USDT"])
+    assert (secrets.may_be_in([TOKEN.encode()]), secrets.may_be_in([b"usdt"])) == (True, False)
+
+
+def test_the_words_of_a_browsers_export_count():
+    (secrets := Secrets()).add_from_url(f"https://a.example?token={TOKEN}", is_incidental=True)
+    assert secrets.may_be_in([TOKEN.encode()])
+
+
+def test_a_market_that_was_clean_is_looked_at_again_for_a_new_secret():
+    secrets, record = secrets_of(TOKEN), trade("id-twelve-chars", market=replace(BTC, source="A-LATER-SECRET"))
+    assert masked(record, secrets) is record
+    secrets.add("a-later-secret")
+    secrets.add("twelve-chars")
+    for _ in range(2):
+        assert masked(record, secrets) == trade("id-***", market=replace(BTC, source="***"))
+    assert masked(trade("twelve-chars"), secrets).id == "***"

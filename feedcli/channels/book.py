@@ -204,7 +204,7 @@ class Books(Channel):
 
     def _write(self, record: BookTop) -> None:
         if self._merger:
-            self.out.write_joint(record, [each.market for each in self._merger.members])
+            self.out.write_joint(record, self._merger.markets)
         else:
             self.out.write(record)
 

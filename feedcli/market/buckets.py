@@ -6,16 +6,17 @@ from feedcli.market.book import Change, Level, Side
 from feedcli.market.numbers import EXACT, Number, plain
 
 
-class _Bucket:
-    """Sizes are summed apart by their number of decimals, so that a sum has the digits of the levels now in it."""
+class Sum:
+    """Of levels that come and go. Sizes are summed apart by their decimals, so it has the digits of those now in it."""
 
-    __slots__ = ("orders", "units", "without_orders")
+    __slots__ = ("count", "orders", "units", "without_orders")
 
     def __init__(self) -> None:
         self.units: dict[int, int] = {}  # by decimals; no level is empty, so 0 means that none is left
-        self.orders = self.without_orders = 0
+        self.count = self.orders = self.without_orders = 0
 
     def add(self, level: Level, sign: int) -> None:
+        self.count += sign
         whole, _, fraction = level[1].partition(".")
         if units := self.units.pop(len(fraction), 0) + sign * int(whole + fraction):
             self.units[len(fraction)] = units
@@ -36,7 +37,7 @@ class Buckets:
         self.side = Side(is_bid=levels.is_bid)  # a level for each bucket
         self.step = step
         self._levels = levels
-        self._buckets: dict[Decimal, _Bucket] = {}
+        self._buckets: dict[Decimal, Sum] = {}
         self._take([(None, level) for level in levels])
         levels.watchers.append(self._take)
 
@@ -58,7 +59,7 @@ class Buckets:
         buckets, touched = self._buckets, {}
         for before, after in changes:
             steps = self._steps((before or after or "")[0])
-            bucket = touched[steps] = buckets.get(steps) or buckets.setdefault(steps, _Bucket())
+            bucket = touched[steps] = buckets.get(steps) or buckets.setdefault(steps, Sum())
             if before:
                 bucket.add(before, -1)
             if after:

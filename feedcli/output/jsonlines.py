@@ -3,7 +3,7 @@
 from base64 import b64encode
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
-from json import dumps
+from json import JSONEncoder
 from json.encoder import encode_basestring_ascii as _string
 from typing import Any
 
@@ -20,14 +20,11 @@ from feedcli.output.writer import Notation, Writer
 
 # How each form's value `v` is written, if it is not None.
 _SPELLINGS: dict[Form, str] = {"number": "v", "count": "v", "rank": "v", "numbers": "numbers(v)", "flag": "flags[v]"}
-_SPELLINGS |= {"time": "time(v)", "word": "string(v)", "text": "string(v)"}
+_SPELLINGS |= {"time": "time(v)", "word": "string(v)", "text": "string(v)", "texts": "texts(v)"}
 
+_json = JSONEncoder(separators=(",", ":")).encode
 _encode = msgspec.json.Encoder().encode
 _validate = msgspec.json.Decoder(msgspec.Raw).decode
-
-
-def _json(value: object) -> str:
-    return dumps(value, separators=(",", ":"))
 
 
 def json_line(value: object) -> str:
@@ -56,6 +53,20 @@ def _head(kind: str, market: Market) -> str:
     return _json({"type": kind, "venue": market.venue, "source": market.source, "symbol": market.symbol or None})[:-1]
 
 
+def _remembering(spell: Callable[[list[str]], str]) -> Callable[[list[str]], str]:
+    """A merge names the same members in record after record."""
+    last: list[str] | None = None
+    text = ""
+
+    def remembered(values: list[str]) -> str:
+        nonlocal last, text
+        if values != last:
+            last, text = list(values), spell(values)
+        return text
+
+    return remembered
+
+
 def _level_speller(*, as_strings: bool) -> Callable[[list[Level]], str]:
     """It remembers its last, since most updates leave one side as it was."""
     last, text = None, ""
@@ -80,6 +91,7 @@ def _compiled(kind: type[Record], notation: Notation) -> Callable[..., Callable[
     names: dict[str, Any] = {"string": _string, "json": _json, "null": "null", "flags": ("false", "true")}
     names |= {"number": number, "time": times.epoch if notation.epoch_times else times.iso_speller('"')}
     names["numbers"] = lambda values: f"[{','.join('null' if each is None else number(each) for each in values)}]"
+    names["texts"] = _remembering(_json)
     names["received"] = lru_cache(maxsize=1)(partial(_time, notation))  # all the frames of one read share it
     text = """{head},"time":{time(r.time) if r.time else null},"received":{received(r.received)}"""
     for at, each in enumerate(kind.fields):

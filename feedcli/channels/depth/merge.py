@@ -1,54 +1,26 @@
-"""One book from several: exact sums at each price. Only the prices that a member changed are summed again."""
+"""One book from several: who is in it, and how far it is known. A change costs little more for many members."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
+from operator import itemgetter
 
 from feedcli.channels.channel import Output
 from feedcli.channels.depth.states import BookState
+from feedcli.channels.depth.sums import SummedSide
 from feedcli.channels.depth.tracked import TrackedBook
-from feedcli.market.book import Change, Level, Side
 from feedcli.market.events import BookUpdate, Market
-from feedcli.market.numbers import Number, plain, total
+from feedcli.market.numbers import Number
 
 VENUE = "merged"
+
+Edge = tuple[Decimal, Number]
 
 
 def member_names(members: list[TrackedBook]) -> list[str]:
     """The source or the venue, and the symbol too where that alone does not tell two apart."""
     names = [each.market.source or each.market.venue for each in members]
     return [name if names.count(name) == 1 else each.market.label for name, each in zip(names, members, strict=True)]
-
-
-class _SummedSide:
-    def __init__(self, merged: Side) -> None:
-        self._merged = merged
-        self._members: list[Side] = []
-        self._outdated: dict[Number, None] = {}
-
-    def set_members(self, members: list[Side]) -> None:
-        for side in (*self._members, *members):
-            if side not in members:
-                side.watchers.remove(self._note)
-            elif side not in self._members:
-                side.watchers.append(self._note)
-            else:
-                continue
-            self._outdated |= dict.fromkeys([level[0] for level in side])
-        self._members = members
-
-    def update(self) -> list[Level]:
-        """Returns the changes."""
-        changes = []
-        for price, held in zip(self._outdated, Side.each_at(self._members, self._outdated), strict=True):
-            if held or self._merged.at(price):
-                changes.append(_summed(held) if held else [price, "0"])
-        self._outdated = {}
-        self._merged.apply(changes)
-        return changes
-
-    def _note(self, changes: list[Change]) -> None:
-        for before, after in changes:
-            self._outdated[(after or before or "")[0]] = None
 
 
 @dataclass(eq=False)
@@ -62,12 +34,15 @@ class Merger:
     def __post_init__(self) -> None:
         self.books: list[TrackedBook] = []  # the merged one, from when it first had a member
         self.members: list[TrackedBook] = []
+        self.markets: list[Market] = []  # of the members
+        self._edges: tuple[dict[TrackedBook, Edge | None], ...] = ({}, {})  # of their bids, and their asks
         self._known: dict[Market, TrackedBook] = {}
         self._merged = TrackedBook(Market(VENUE, "", ""), None, members=[])
-        self._sides = _SummedSide(self._merged.book.bids), _SummedSide(self._merged.book.asks)
+        self._sides = SummedSide(self._merged.book.bids), SummedSide(self._merged.book.asks)
 
     def changed(self, tracked: TrackedBook, update: BookUpdate) -> None:
         if tracked in self.members:
+            self._note_edges(tracked)
             self._publish(tracked, update.time, snapshot=False)
         elif update.snapshot:
             if tracked.market not in self._known:
@@ -101,10 +76,24 @@ class Merger:
         elif members == self.members:
             return
         self.members = merged.members = members
+        self.markets, merged.member_names = [each.market for each in members], member_names(members) or None
+        self._edges = ({}, {})
+        for each in members:
+            self._note_edges(each)
         merged.state = BookState.IN_SYNC if members else cause.state  # that of the last to go
         self._sides[0].set_members([each.book.bids for each in members])
         self._sides[1].set_members([each.book.asks for each in members])
         self._publish(cause, time, snapshot=True)
+
+    def _note_edges(self, member: TrackedBook) -> None:
+        """The merge is known as far as its shallowest member."""
+        merged = list(self._merged.edges)
+        for at, (edges, edge) in enumerate(zip(self._edges, member.known_to(), strict=True)):
+            if member not in edges or edge != ((before := edges[member]) and before[1]):
+                edges[member] = (Decimal(edge), edge) if edge else None
+                nearest = (min if at else max)(filter(None, edges.values()), key=itemgetter(0), default=None)
+                merged[at] = nearest and nearest[1]
+        self._merged.edges = merged[0], merged[1]
 
     def _publish(self, cause: TrackedBook, time: int | None, *, snapshot: bool) -> None:
         merged = self._merged
@@ -117,13 +106,3 @@ class Merger:
 
 def _is_itself_a_merge(tracked: TrackedBook) -> bool:
     return tracked.driver is not None and tracked.driver.may_cross(tracked.market)
-
-
-def _summed(levels: list[Level]) -> Level:
-    """One level in place of several at a price. It has an order count if they all have one."""
-    if len(levels) == 1:
-        return levels[0][:]
-    level: Level = [levels[0][0], plain(total([each[1] for each in levels]))]
-    if all(len(each) > 2 for each in levels):
-        level.append(sum([each[2] for each in levels]))
-    return level

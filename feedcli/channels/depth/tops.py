@@ -5,7 +5,6 @@ from collections.abc import Callable
 from decimal import Decimal
 from math import inf
 
-from feedcli.channels.depth.merge import member_names
 from feedcli.channels.depth.tracked import TrackedBook
 from feedcli.market.book import Level, Side
 from feedcli.market.buckets import Buckets
@@ -42,7 +41,7 @@ class TopMaker:
         else:
             bids = shown.bids if shown and not book.bids.touched_top(depth) else book.bids.top(depth)
             asks = shown.asks if shown and not book.asks.touched_top(depth) else book.asks.top(depth)
-        sources = member_names(tracked.members) if tracked.members else None
+        sources = tracked.member_names
         crossed = tracked.crossed
         if marks := tracked.marks:  # a record does not tell a side that ends from one that was cut at its depth
             sources, crossed = marks.sources, crossed or marks.crossed
@@ -98,7 +97,7 @@ class DeltaMaker:
 
     def record(self, tracked: TrackedBook, update: BookUpdate) -> Delta | None:
         bids, asks = update.bids, update.asks
-        sources = member_names(tracked.members) if tracked.members else None
+        sources = tracked.member_names
         known_to = tracked.known_to() if sources else _UNBOUNDED  # only a merge holds levels beyond its edges
         if marks := tracked.marks:
             sources, known_to = marks.sources, marks.known_to

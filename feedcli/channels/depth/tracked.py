@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from decimal import Decimal
 
 from msgspec.structs import replace
 
@@ -28,7 +27,9 @@ class TrackedBook:
     market: Market
     driver: Driver | None  # of the connection that feeds it; a merged book has none
     depth: int = 0  # the levels that must be known; 0 is all
-    members: list["TrackedBook"] | None = None  # of a merged book
+    members: list["TrackedBook"] | None = None  # of a merged book, as the next two are
+    member_names: list[str] | None = None
+    edges: tuple[Number | None, Number | None] = (None, None)
     book: Book = field(default_factory=Book)
     state: BookState = BookState.WAITING
     check: str | None = None  # what was last verified on it
@@ -56,11 +57,10 @@ class TrackedBook:
 
     def known_to(self) -> tuple[Number | None, Number | None]:
         """The last bid and ask price at which every level is whole. None for a side that is known to its end."""
-        if not self.members:
-            bid, ask = self.marks.known_to if self.marks else (None, None)
-            return bid or self.reaches[0].known_to, ask or self.reaches[1].known_to
-        bids, asks = (filter(None, side) for side in zip(*[each.known_to() for each in self.members], strict=True))
-        return max(bids, key=Decimal, default=None), min(asks, key=Decimal, default=None)
+        if self.members:
+            return self.edges
+        bid, ask = self.marks.known_to if self.marks else (None, None)
+        return bid or self.reaches[0].known_to, ask or self.reaches[1].known_to
 
     def apply(self, update: BookUpdate, driver: Driver, frame: int, report: Report) -> BookUpdate | None:
         """Returns the changes as they were made, or None if the book is not to be shown."""

@@ -20,7 +20,9 @@ def masked(record: Record, secrets: Secrets) -> Record:
         else:
             record = replace(record, market=market)
     for name in record.texts:
-        if (text := getattr(record, name)) and (type(text) is not str or len(text) >= secrets.shortest_unmistakable):
-            clean = secrets.scrub_field(text) if isinstance(text, str) else list(map(secrets.scrub_field, text))
-            record = record if clean == text else replace(record, **{name: clean})
+        text = getattr(record, name)
+        if not text or (type(text) is str and (text.isdigit() or len(text) < secrets.shortest_unmistakable)):
+            continue  # as most ids are; no such secret is a number
+        clean = secrets.scrub_field(text) if isinstance(text, str) else list(map(secrets.scrub_field, text))
+        record = record if clean == text else replace(record, **{name: clean})
     return record

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
+from feedcli.limits import ID_LENGTH
 from feedcli.market.control import Call
 from feedcli.market.events import Subscription
 from feedcli.market.times import LATEST, SECOND
@@ -46,7 +47,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # On `close`: "client" when the run ended, "server" otherwise.
     by: str | None = None
     # On `fetch` (a history was asked for) and `finding` (one that a timer of the live run made).
-    id: Annotated[str, Meta(min_length=1, max_length=100)] | None = None
+    id: Annotated[str, Meta(min_length=1, max_length=ID_LENGTH)] | None = None
     source: str | None = None
     channel: str | None = None
     resync: bool = False

@@ -64,7 +64,11 @@ class FundingRates(Channel):
         route = session.driver.offer.api.polls.get(self.name)
         has_failed = not any(isinstance(each, FundingUpdate) for each in session.events)
         if has_failed and route and (id := (route.match(call) or {}).get("id")) and session.wants(id):
-            self.take(FundingUpdate(session.driver.market(id), None, {"open_interest": None}, polled=True), session)
+            try:
+                market = session.driver.market(id)
+            except ValueError:  # another program's call may name anything
+                return
+            self.take(FundingUpdate(market, None, {"open_interest": None}, polled=True), session)
 
     def check_timeouts(self, session: SessionLike, now: int) -> Iterable[Finding]:
         for (driver, market), parts in self._parts.items():

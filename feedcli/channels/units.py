@@ -59,8 +59,8 @@ class ContractSizes(Channel):
         for id in {each.id for each in driver.subscriptions} if status in FINAL_STATUSES else ():
             if (asked := driver.offer.api.contract_call(id)) and call.url.endswith(asked.url):
                 self._hopeless.add(asked)
-                if driver.market(id) in self._waiting:
-                    self._leave_out(driver.market(id), driver.now)
+                for market in [each for each in self._waiting if (each.venue, each.id) == (driver.venue, id)]:
+                    self._leave_out(market, driver.now)
 
     def advance(self, now: int) -> None:
         for market, (due, _) in list(self._waiting.items()) if self._waiting else ():

@@ -1,12 +1,15 @@
 """Times and zones as people type them. python-dateutil is imported only when one is given."""
 
 import re
+import struct
 import warnings
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 
 from feedcli.cli.values import span
 from feedcli.errors import UsageError
+from feedcli.limits import TYPED_LENGTH
 from feedcli.market.times import DAY, LATEST, SECOND, from_datetime, to_datetime
 from feedcli.run.run import wall_clock
 from feedcli.text import did_you_mean
@@ -31,14 +34,17 @@ def zone(name: str | None) -> tzinfo | None:
 
     known = available_timezones()
     exact = next((each for each in known if each.lower() == name.lower()), name)
-    if re.fullmatch(r"[\w+/-]+", exact) and (found := tz.gettz(exact)):
-        return found
+    with suppress(OSError, ValueError, struct.error):  # it is opened as a file, and may be any
+        if re.fullmatch(r"[\w+/-]+", exact) and (found := tz.gettz(exact)):
+            return found
     raise UsageError(f"unknown time zone '{name}'", f"{did_you_mean(name, known)}Write UTC, +02:00 or Europe/Berlin.")
 
 
 def moment(text: str, flag: str, local: tzinfo | None, anchor: int, direction: Literal[-1, 0, 1]) -> int:
     """A bare time of day is the last one before `anchor` (-1), the next one after it (1), or the nearest (0)."""
     now, words = wall_clock(), " ".join(text.lower().split())
+    if len(words) > TYPED_LENGTH:  # dateutil takes quadratic time
+        raise UsageError(f"{flag} cannot be '{text}'", HINT)
     if words == "now":
         return now
     if words.endswith("ago") and (seconds := span(words.removesuffix("ago"))) is not None:
@@ -58,7 +64,7 @@ def moment(text: str, flag: str, local: tzinfo | None, anchor: int, direction: L
     if before == same or same == after or abs(after - before) > 3 * DAY:  # it names its day
         return same
     fitting = [each for each in (before, same, after) if (each - anchor) * direction >= 0]
-    return min(fitting, key=lambda each: abs(each - anchor))
+    return min(fitting, key=lambda each: abs(each - anchor), default=same)  # a month alone may lie on the wrong side
 
 
 def _parsed(text: str, flag: str, local: tzinfo | None, on_day_of: int) -> int:

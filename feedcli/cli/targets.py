@@ -2,10 +2,12 @@
 
 from feedcli.channels.channel import Need
 from feedcli.cli.choosing import Chooser
+from feedcli.cli.values import too_long
 from feedcli.drivers.offer import Offer
 from feedcli.drivers.registry import ALL
 from feedcli.drivers.typed import instrument_on
 from feedcli.errors import UsageError
+from feedcli.limits import ID_LENGTH
 from feedcli.market import pairs, perpetuals
 from feedcli.market.events import Instrument
 from feedcli.run import catalog, plan
@@ -36,6 +38,8 @@ def add_links(chooser: Chooser, run: Run, arguments: list[str] | None, links: Li
         run.secrets.allow(name for each in instruments for name in (each.id, each.symbol) if name)
         instruments = catalog.with_ids(links.rest(venue), instruments)
         for each in instruments:
+            if len(each.id) > ID_LENGTH:
+                raise too_long(each.id)
             run.selection.expect(name, each.id, kinds := run.kinds(offer, each.id), has_sources=offer.has_sources)
             run.state.pairs[name, each.id] = Awaited(each.symbol, places.get((name, each.symbol)), kinds)
         subscriptions = plan.subscriptions_for(offer, needs, instruments, *run.sources)

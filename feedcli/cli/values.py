@@ -7,8 +7,9 @@ from decimal import Decimal
 from urllib.parse import urlsplit
 
 from feedcli.errors import UsageError
+from feedcli.limits import TYPED_LENGTH
 from feedcli.market.numbers import number
-from feedcli.text import did_you_mean
+from feedcli.text import clip, did_you_mean
 
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "w": 604800, "week": 604800}
@@ -45,7 +46,17 @@ def amount(text: str, flag: str, *, may_be_zero: bool = False) -> Decimal:
 
 def words(texts: Iterable[str] | None) -> list[str]:
     """Of a list that was given in pieces, or with commas or spaces."""
-    return [word for text in texts or () for word in text.replace(",", " ").split()]
+    found = [word for text in texts or () for word in text.replace(",", " ").split()]
+    for word in found:
+        if len(word) > TYPED_LENGTH:
+            raise too_long(word)
+        if re.search("[\ud800-\udfff]", word):  # as Python keeps the bytes that it cannot decode
+            raise UsageError(f"'{word}' is not UTF-8 text", "Check the encoding of the terminal or the script.")
+    return found
+
+
+def too_long(name: str) -> UsageError:
+    return UsageError(f"'{clip(name, 40)}' is too long for a name", "Put spaces or commas between names.")
 
 
 def choice(text: str, choices: Sequence[str], flag: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from feedcli.drivers.fields import UNREADABLE, decode, encode
+from feedcli.limits import URL_PATH_LENGTH
 from feedcli.market.control import Call
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -41,6 +42,8 @@ class Route:
     def match(self, call: Call) -> dict[str, str] | None:
         """What a call of this route asks about. Other programs' calls differ in host and in further parameters."""
         parts = urlsplit(call.url)
+        if len(parts.path) > URL_PATH_LENGTH:  # the search below can take quadratic time
+            return None
         pattern = _PLACEHOLDER.sub(lambda at: f"(?P<{at[1]}>{'.' if at[1] in _UNQUOTED else '[^/]'}+?)", self._path)
         found = re.search(pattern.rstrip("/") + "/?$", parts.path)
         if not found:

@@ -22,7 +22,7 @@ from feedcli.run.run import Run
 from feedcli.run.shortfall import Outcome
 from feedcli.run.sink import Awaited
 from feedcli.run.venue import Venue
-from feedcli.text import clip
+from feedcli.text import clip, printable
 
 FRAMES_TO_RECOGNISE = 200
 IDLE_EVERY = 1000  # entries
@@ -222,6 +222,7 @@ class Playback:
         elif entry.kind == "http" and (entry.conn is not None or session.driver.offer.api.reads(entry.call)):
             session.answered(entry.call, 200 if entry.status is None else entry.status, payload)
         elif entry.kind == "fetch" and entry.id:
+            self._require_market(session, entry.id)
             session.page_asked(entry.call, entry.id)
         elif entry.kind == "replan":
             session.driver.subscriptions = entry.subscriptions or ()
@@ -230,7 +231,8 @@ class Playback:
                 session.replan(session.driver.subscriptions, entry.noted)
         elif entry.kind == "finding":
             marks = {"channel": entry.channel, "resync": entry.resync, "routine": entry.routine}
-            session.found(str(entry.code), entry.reason or "", entry.id, entry.source, **marks)
+            self._require_market(session, entry.id, entry.source)
+            session.found(printable(str(entry.code)), entry.reason or "", entry.id, entry.source, **marks)
         elif entry.kind == "close":
             self._sessions[key] = None
             self._closed.add(key)
@@ -240,6 +242,13 @@ class Playback:
             else:
                 code = entry.code if isinstance(entry.code, int) else None
                 session.close(code, entry.reason or "", is_fault=entry.by == "server" or code not in (None, 1000))
+
+    def _require_market(self, session: ReplayedSession, id: str | None, source: str | None = None) -> None:
+        try:
+            if id:
+                session.driver.market(id, source)
+        except ValueError as error:
+            raise self._lines.error(str(error), "Mend or remove that line.") from None
 
     def _try_recognising(self, key: Key, entry: Entry, payload: bytes) -> None:
         held = self._unrecognised[key]

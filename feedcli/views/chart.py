@@ -158,7 +158,8 @@ class ChartView(View[Candle]):
 
 def _range(bars: list[Bar], decimals: int) -> tuple[Decimal, Decimal]:
     """Wide enough for three prices, which floats can tell apart."""
-    low, high = Decimal(min((e.low for e in bars), key=Decimal)), Decimal(max((e.high for e in bars), key=Decimal))
+    ends = [Decimal(price) for bar in bars for price in (bar.low, bar.high)]  # a record may have them swapped
+    low, high = min(ends), max(ends)
     step = Decimal(1).scaleb(max(-decimals, high.adjusted() - 9))
     if EXACT.subtract(high, low) >= 2 * step:
         return low, high

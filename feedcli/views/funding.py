@@ -97,7 +97,7 @@ def _annual(funding: Funding) -> str | None:
 def _premium(funding: Funding) -> Decimal | None:
     if not (funding.mark and funding.index and funding.market.is_perpetual):  # an option's mark is no such price
         return None
-    return EXACT.divide(Decimal(funding.mark), Decimal(funding.index)) - 1
+    return EXACT.divide(Decimal(funding.mark), index) - 1 if (index := Decimal(funding.index)) else None
 
 
 def price_places(price: Number) -> int:

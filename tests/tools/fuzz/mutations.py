@@ -94,7 +94,7 @@ def with_a_long_run(random, text, _other):
     at = random.choice([each.end() - random.randint(0, 1) for each in re.finditer(r"\w+|\W", text)] or [0])
     piece = text[at : at + random.choice((1, 1, 2, 3, 5, 9, 20))] or " "
     piece = random.choice([piece, piece, random.choice(MARKS), random.choice("? 0a/")])
-    times = LONG_RUN // (20 if "\n" in piece else len(piece))  # each line takes time by rights
+    times = LONG_RUN // (20 if {"\n", "\r"} & set(piece) else len(piece))  # each line takes time by rights
     return text[:at] + piece * times + random.choice(("", "", "x", "\n")) + text[at:]
 
 

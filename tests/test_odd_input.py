@@ -12,6 +12,8 @@ from feedcli.drivers.route import Route
 from feedcli.errors import UsageError
 from feedcli.market.control import Call
 from feedcli.market.times import SECOND, iso
+from feedcli.net.secrets import Secrets
+from tests.support import frames as f
 from tests.support import perpetual_frames as p
 from tests.support.captures import Http, S, pick, text_of
 
@@ -110,3 +112,27 @@ def test_a_failed_call_for_the_contract_of_what_is_no_instrument_costs_nothing(h
     trade = {"kind": "recv", "text": text_of(p.okx_swap_trade("BTC-USDT", 1, "7", "2"))}
     path = capture_of(tmp_path, opening, answer, trade)
     assert pick(here("trades --base-units --replay", path).records, "price size") == [(7, 2)]
+
+
+@pytest.mark.parametrize("query", ["interval=1", "interval=1&symbol=" + "A" * 101], ids=["none", "too long"])
+def test_a_failed_history_of_what_is_no_instrument_costs_nothing(replay, query):
+    frames = Http(f"/v5/market/kline?{query}", "", 500), f.bybit_trade(1)
+    assert pick(replay("trades", "bybit", *frames).records, "price") == ["100.5"]
+
+
+def test_a_new_plan_can_bring_in_a_channel(here, tmp_path):
+    opening, plan = {"kind": "open", "venue": "bybit", "interval": "7m"}, {"kind": "replan", "interval": "5m"}
+    plan["subscriptions"] = [{"channel": "kline", "id": "BTCUSD", "symbol": "BTC/USD", "interval": "5m"}]
+    candle = {"start": S * 1000, "open": "2", "high": "4", "low": "1", "close": "3", "volume": "5", "confirm": False}
+    frame = {"kind": "recv", "text": text_of(f.bybit("kline.5", [candle]))}
+    path = capture_of(tmp_path, opening, plan, frame, {"kind": "close"})
+    assert set(pick(here("watch --replay", path).of("kline"), "interval close")) == {("5m", 3)}
+
+
+def test_long_addresses_and_secrets_are_masked_in_linear_time():
+    secrets, url, began = Secrets(), "ws://a/" + "?" * 30_000 + "&key", time.process_time()
+    secrets.add_from_url(url)
+    assert secrets.scrub_url(url + "&token=") == url + "&token=***"
+    secrets._spellings = (b"a" * 500_000,)
+    assert secrets.possible_start(b"xaaa") == 3
+    assert time.process_time() - began < 0.5

@@ -238,7 +238,7 @@ class Toolkit:
         return Send(encode(message) + self.offer.terminator, is_urgent=True)
 
     def _new_market(self, key: object, id: Any, source: str | None) -> Market:
-        if type(id) is not str or not 0 < len(id) <= 100:
+        if type(id) is not str or not 0 < len(id) <= limits.ID_LENGTH:
             raise ValueError(f"not an instrument: {clip(repr(id), 40)}")
         if len(self._markets) >= limits.MARKETS_PER_CONNECTION:
             raise ValueError(f"more than {limits.MARKETS_PER_CONNECTION} markets on one connection")

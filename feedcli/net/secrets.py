@@ -19,7 +19,7 @@ _USER_INFO = re.compile(r"(?<=://)[^/?#]*@")
 _UNESCAPED = re.compile(r"[A-Za-z0-9._-]+")  # alike in a URL and in JSON
 _CLIPPED = b"..."
 _WORD = re.compile(rb"[\w.~+/%%-]{%d,}=*" % (UNMISTAKABLE - 2))
-_PARAMETER = re.compile(r"(?<=[?&])([^=&#]*)=([^&#]*)")
+_PARAMETER = re.compile(r"(?<=[?&])([^=&#]*)(?:=([^&#]*))?")  # a bare name matches too, or ???? is quadratic
 
 
 class Secrets:
@@ -123,7 +123,8 @@ class Secrets:
 
     def possible_start(self, payload: bytes) -> int:
         """How many bytes at the end could be the first part of a secret."""
-        sizes = (size for each in self._spellings for size in range(len(each)) if payload.endswith(each[:size]))
+        starts = (each[:size] for each in self._spellings for size in range(min(len(each), len(payload) + 1)))
+        sizes = (len(start) for start in starts if payload.endswith(start))
         return max(sizes, default=0)
 
     def scrub_text(self, text: str) -> str:
@@ -147,7 +148,7 @@ class Secrets:
         return text
 
     def scrub_url(self, url: str) -> str:
-        url = _PARAMETER.sub(lambda match: f"{match[1]}={MASK}" if _SECRET_NAME.search(match[1]) else match[0], url)
+        url = _PARAMETER.sub(_masked_parameter, url)
         return self.scrub_text(_USER_INFO.sub(f"{MASK}@", url))
 
     def stripped_from(self, url: str) -> str:
@@ -168,6 +169,10 @@ def basic_login(user: str, password: str) -> str:
     except UnicodeEncodeError:  # it comes from a file, not from the command line
         typed = _encoded(login)
     return b64encode(unquote_to_bytes(typed)).decode()
+
+
+def _masked_parameter(match: re.Match[str]) -> str:
+    return f"{match[1]}={MASK}" if match[2] is not None and _SECRET_NAME.search(match[1]) else match[0]
 
 
 def _encoded(text: str) -> bytes:

@@ -1,6 +1,7 @@
 """A session is a driver on one connection, live or replayed. It takes each event to the channels that need it."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -138,8 +139,9 @@ class Session:
         if (complaint := status == 200 and driver.offer.api.complaint(body)) or status != 200:
             outcome = clip(complaint.reason, 80) if complaint else outcome
             self._run.pass_over(f"{driver.venue}: {urlsplit(call.url).path}, which brought {outcome}")
-            if (asked := driver.offer.api.history_asked(call)) and (id := driver.id_in_history(asked)):
-                self._note_fault(Finding("history", f"no history: {outcome}", driver.market(id), Bars.channel))
+            with suppress(*UNREADABLE):  # another program's call may name no instrument
+                if (asked := driver.offer.api.history_asked(call)) and (id := driver.id_in_history(asked)):
+                    self._note_fault(Finding("history", f"no history: {outcome}", driver.market(id), Bars.channel))
         else:
             events = driver.apart(partial(driver.parse_answer, call), body, (NO_CHANNEL, None))
         self.is_answer = True
@@ -152,7 +154,10 @@ class Session:
         """A channel's option has changed, and with it the subscriptions. In a replay, `noted` has the option."""
         changed = [each for each in self._channels if each.can_be_replanned]
         ended = {each.channel for each in self._all_needs if each.taker in changed and each.role == "own"}
+        before = self._channels
         self._plan(self.driver.offer, noted)
+        for channel in (each for each in self._channels if each not in before):  # the old plan could not serve it
+            channel.on_open(self)
         self._record("replan", subscriptions=list(subscriptions), **noted)
         self._identity = *self._identity[:2], tuple(subscriptions)
         self.heard = {each: None for each in self.heard if each[0] not in ended}

@@ -5,6 +5,7 @@ import os
 import re
 from base64 import b64encode
 from collections.abc import Collection, Iterable
+from threading import RLock
 from urllib.parse import quote, unquote, unquote_to_bytes, urlsplit
 
 MASK = "***"
@@ -37,8 +38,13 @@ class Secrets:
         self._cores: tuple[bytes, ...] = ()  # every spelling holds one of these
         self._pattern = re.compile(b"")
         self._words: set[bytes] = set()  # found by look-up, since a file can hold any number
+        self._lock = RLock()  # the threads that connect add the tokens that they are given
 
     def add(self, value: str) -> None:
+        with self._lock:
+            self._add(value)
+
+    def _add(self, value: str) -> None:
         is_numeric = value.replace(".", "").isdigit()
         if len(value) < (SHORTEST_NUMERIC if is_numeric else SHORTEST):
             return
@@ -50,8 +56,9 @@ class Secrets:
         self._given.append(value)
         escaped = json.dumps(value)[1:-1]
         as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
-        spellings = {value, quote(_encoded(value)), quote(_encoded(value), safe="")}
-        spellings |= {escaped, escaped.replace("/", "\\/"), as_dotnet_escapes}
+        spellings = {escaped, escaped.replace("/", "\\/"), as_dotnet_escapes}
+        spellings |= {json.dumps(each)[1:-1] for each in spellings}  # in JSON that is a string of other JSON
+        spellings |= {value, quote(_encoded(value)), quote(_encoded(value), safe="")}
         self._values = self._values | spellings
         patterns = [
             re.escape(each) if len(each) >= UNMISTAKABLE else rf"(?<![^\W_]){re.escape(each)}(?![^\W_])"
@@ -68,10 +75,11 @@ class Secrets:
     def allow(self, names: Iterable[str]) -> None:
         """What is part of an instrument's name is no secret, whatever parameter or cookie also holds it."""
         self._names += "".join(f"\n{name.upper()}" for name in names)
-        given, self._given = self._given, []
-        self._values, self._spellings, self._cores, self.unmistakable = set(), (), (), ()
-        for value in given:
-            self.add(value)
+        with self._lock:
+            given, self._given = self._given, []
+            self._values, self._spellings, self._cores, self.unmistakable = set(), (), (), ()
+            for value in given:
+                self._add(value)
 
     def _is_market_data(self, value: str) -> bool:
         return value.upper() in self._plain_words or value.upper() in self._names

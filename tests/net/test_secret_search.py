@@ -1,6 +1,9 @@
 """The quick searches for a secret may never miss what masking would find."""
 
 import json
+import re
+import threading
+import time
 from urllib.parse import quote
 
 import pytest
@@ -19,6 +22,23 @@ def test_every_spelling_is_found_among_many_messages(secret, spell):
     secrets, message = secrets_of("another-secret-value", secret), f"<{spell(secret)}>".encode()
     assert (secrets.may_be_in([b"{}", message, b"[]"]), secrets.scrub(message)) == (True, b"<***>")
     assert not secrets.may_be_in([b"{}", b"[]"])
+
+
+def test_a_secret_is_masked_in_json_that_is_a_string_of_other_json():
+    inner = json.dumps(secret := "AbCdEfGh/x+y=é&z").replace("/", "\\/")
+    assert secrets_of(secret).scrub(json.dumps(inner).encode()) == rb'"\"***\""'
+
+
+def test_no_secret_is_lost_when_several_threads_add_theirs(monkeypatch):
+    compile, secrets, tokens = re.compile, Secrets(), [f"token-of-thread-{each}" for each in range(4)]
+    pauses = iter([0.08, 0.04, 0.02, 0])  # without a lock, the first to begin would be the last to end
+    monkeypatch.setattr(re, "compile", lambda pattern: time.sleep(next(pauses)) or compile(pattern))
+    threads = [threading.Thread(target=secrets.add, args=[each]) for each in tokens]
+    for step in ("start", "join"):
+        for each in threads:
+            getattr(each, step)()
+    monkeypatch.undo()
+    assert secrets.scrub(" ".join(tokens).encode()) == b"*** *** *** ***"
 
 
 def test_a_secret_is_still_found_after_the_instruments_are_known():

@@ -168,7 +168,7 @@ def trade_price(value: Any) -> Number:
 def trade(
     market: Market, time: int | None, now: int, id: Any, price: Any, size: Any, side: str | None, history: bool = False
 ) -> Trade:
-    """With its id, price and size as the message has them. Usual ones take one match, and no further call."""
+    """With its id, price and size as the message has them; one with no price needs no size. Most take one match."""
     if type(id) is not str or not 0 < len(id) <= _NAME_LENGTH:
         id = trade_id(id)
     if not (type(price) is str and type(size) is str and _is_plain_fill(f"{price} {size}")):

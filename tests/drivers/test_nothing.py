@@ -175,3 +175,13 @@ def test_tickers(replay, name, frames):
 )
 def test_a_book_without_a_time_is_still_a_book(replay, name, frame):
     assert pick(replay("book", name, frame).records, "time bids") == [(None, [[10, 1]])]
+
+
+def test_a_trade_with_no_price_needs_no_size(replay):
+    result = replay("trades", "bybit", f.bybit("publicTrade", [{"i": "1", "T": MS, "p": "0"}]), f.bybit_trade(2))
+    assert (pick(result.records, "id"), result.err) == (["2"], "")
+
+
+def test_a_message_of_another_protocol_is_not_taken_for_an_empty_answer_of_idax(replay):
+    result = replay("ticker --status", "idax", {"code": "00000"}, {}, {"type": "error"})
+    assert pick(result.records, "code message")[1:] == [("unknown_message", 'idax: unknown message: {"type":"error"}')]

@@ -184,7 +184,7 @@ class Binance(NumberingDriver, SnapshotDriver):
                 yield from self.bars(market, time, _INTERVALS[candle["i"]], [candle], _bar)
         elif self._trade_streams.setdefault(market, kind) == kind:
             time, id = fields.time_or_none(data["T"], _time), data["t" if kind == "trade" else "a"]
-            yield fields.trade(market, time, self.now, id, data["p"], data["q"], fields.taker(data.get("m")))
+            yield fields.trade(market, time, self.now, id, data["p"], data.get("q"), fields.taker(data.get("m")))
         else:
             self.skip(f"a second trade stream of {market.symbol}")  # both hold the same fills
 

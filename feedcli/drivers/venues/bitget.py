@@ -120,7 +120,7 @@ class Bitget(Driver):
 
     def _trade(self, market: Market, trade: Any, history: bool) -> Trade:
         time, side = fields.time_of(trade, "T", fields.millis), fields.side(trade.get("S"))
-        return fields.trade(market, time, self.now, trade.get("i"), trade["p"], trade["v"], side, history)
+        return fields.trade(market, time, self.now, trade.get("i"), trade["p"], trade.get("v"), side, history)
 
     def _book(self, market: Market, data: Any, is_snapshot: bool, periodic: int) -> Events:
         bids, asks = fields.sides(data.get("b") or [], data.get("a") or [])

@@ -163,7 +163,7 @@ class Bybit(Driver):
 
     def _trade(self, trade: Any) -> Trade:
         time, side = fields.millis_or_none(trade["T"]), fields.side(trade.get("S"))
-        return fields.trade(self._market, time, self.now, trade["i"], trade["p"], trade["v"], side)
+        return fields.trade(self._market, time, self.now, trade["i"], trade["p"], trade.get("v"), side)
 
     def _liquidation(self, entry: Any) -> Liquidation:
         time, side = fields.millis_or_none(entry["T"]), _FORCED_SIDES[entry["S"]]

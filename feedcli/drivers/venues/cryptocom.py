@@ -125,7 +125,7 @@ class CryptoCom(Driver):
 
     def _trade(self, market: Market, trade: Any, history: bool) -> Trade:
         time, side = fields.time_of(trade, "t", fields.millis), fields.side(trade.get("s"))
-        return fields.trade(market, time, self.now, trade.get("d"), trade["p"], trade["q"], side, history)
+        return fields.trade(market, time, self.now, trade.get("d"), trade["p"], trade.get("q"), side, history)
 
     def _book(self, market: Market, data: Any, is_snapshot: bool, depth: int) -> Events:
         """A quiet book's empty update follows itself. `cs` is no checksum that anyone could reproduce."""

@@ -164,7 +164,7 @@ class Htx(NumberingDriver, SnapshotDriver):
     def _trade(self, market: Market, trade: Any, began: int) -> Trade:
         time, side = fields.time_of(trade, "ts", fields.millis), fields.side(trade.get("direction"))
         id, history = trade.get("tradeId"), 0 < (time or 0) < began
-        return fields.trade(market, time, self.now, id, trade["price"], trade["amount"], side, history)
+        return fields.trade(market, time, self.now, id, trade["price"], trade.get("amount"), side, history)
 
     def _book(self, market: Market, time: int | None, data: Any, depth: int, periodic: bool, is_answer: bool) -> Events:
         bids, asks = fields.sides(data.get("bids") or [], data.get("asks") or [])

@@ -266,7 +266,7 @@ class Hyperliquid(Driver):
         market = self.about("trades", trade["coin"])
         history = are_past.setdefault(market, self.is_first("trades", market))
         time, side = fields.millis_or_none(trade["time"]), _SIDES.get(trade.get("side"))
-        return fields.trade(market, time, self.now, trade.get("tid"), trade["px"], trade["sz"], side, history)
+        return fields.trade(market, time, self.now, trade.get("tid"), trade["px"], trade.get("sz"), side, history)
 
     def _day(self, market: Market, context: Any) -> Events:
         yield Quote(market, None, fields.quoted(context, {"open": "prevDayPx", "volume": "dayBaseVlm"}))

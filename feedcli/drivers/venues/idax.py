@@ -120,6 +120,8 @@ class Idax(Driver):
                 if _has_levels(data) or all(each.barrier is None for each in self._positions.values()):
                     raise KeyError("channel")
                 self.skip("a message without a channel while a book was being unsubscribed")
+            elif reply and not reply.keys() & {"channel", "code", "data"}:  # as from a server of another protocol
+                yield self.unknown(fields.encode(reply))
             return
         pair, kind, detail = match.groups()
         channel = _OUR_CHANNELS[kind]

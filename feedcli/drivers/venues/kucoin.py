@@ -165,7 +165,7 @@ class KuCoin(SnapshotDriver):
             yield from self.follow(BookUpdate(market, time, False, bids, asks, last, True, first))
         elif topic == "/market/match":
             time, side = fields.time_of(data, "time", fields.nanos), fields.side(data.get("side"))
-            yield fields.trade(market, time, self.now, data.get("tradeId"), data["price"], data["size"], side)
+            yield fields.trade(market, time, self.now, data.get("tradeId"), data["price"], data.get("size"), side)
         elif topic == "/market/ticker":
             self._quoted_at[market] = self.now
             yield Quote(market, fields.time_of(data, "time", fields.millis), fields.quoted(data, _PRICES))

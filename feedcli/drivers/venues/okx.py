@@ -203,7 +203,7 @@ class Okx(NumberingDriver):
     def _trade(self, market: Market, trade: Any, *, is_first: bool) -> Trade:
         time, side = _time(trade), fields.side(trade.get("side"))
         history = is_first and (time or 0) < self.opened  # the latest trade is sent on subscribing, unmarked
-        return fields.trade(market, time, self.now, trade["tradeId"], trade["px"], trade["sz"], side, history)
+        return fields.trade(market, time, self.now, trade["tradeId"], trade["px"], trade.get("sz"), side, history)
 
     def _liquidations(self, entry: Any) -> Events:
         def forced(order: Any) -> Liquidation:

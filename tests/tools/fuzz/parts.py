@@ -28,7 +28,7 @@ from feedcli.run.live_session import LiveSession
 from feedcli.run.rest import Rest
 from feedcli.run.roster import Roster
 from feedcli.run.venue import Venue
-from tests.support.parts import T0, run_of
+from tests.support.parts import T0, one_by_one, run_of
 from tests.tools.fuzz.commands import INPUT, Fault, feedcli
 
 NOWHERE = "ws://venue.example"
@@ -40,7 +40,7 @@ def frames(how, data):
     def split(size):
         splitter, found = FrameSplitter(deflate.Inflater().inflate if how == "deflate" else None), []
         for at in range(0, len(data), size):
-            found += splitter.feed(data[at : at + size])
+            found += one_by_one(splitter.feed(data[at : at + size]))
             if found and found[-1][0] < 0:
                 break
         return found

@@ -103,8 +103,13 @@ def test_n_turns_watch_to_the_pair_with_the_fault_and_stays_at_the_end(played):
         assert terminal.wait_for("Frame 3: a message was lost").splitlines()[0].split() == ["BTC/USD", "ETH/USD", "!"]
         terminal.press("n")
         terminal.wait_for("frame 4 ")
+        terminal.watch(0.3)
+        terminal.press("n.n.")
         terminal.watch(1)
         assert terminal.process.poll() is None
+        terminal.press(" ")
+        terminal.finish()
+        assert terminal.process.returncode == 0
 
 
 def test_watch_shows_the_book_as_it_stands_at_since(played):

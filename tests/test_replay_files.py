@@ -82,7 +82,7 @@ def test_the_venue_is_recognised_and_named(trades):
     result = trades(FORMS["lines"])
     assert (pick(result.records, "venue received"), result.err) == (
         [("bybit", None)] * 2,
-        "feedcli: these frames are bybit's\n",
+        "feedcli: detected venue: bybit\n",
     )
 
 

@@ -89,7 +89,7 @@ def test_a_market_is_left_out_until_its_size_comes(replay):
         [3],
         [
             f"feedcli: warning: okx:{LINEAR} is left out: its sizes are in contracts, "
-            "and their worth in the base coin is not to be had",
+            "and their worth in the base coin is unknown",
             f"feedcli: okx:{LINEAR} is back in: its contract size has come",
         ],
     )
@@ -126,7 +126,7 @@ def test_dollars_at_a_price_that_is_not_the_coins_are_left_out(replay, id, bids)
 
 def test_a_volume_in_dollars_is_not_divided_by_one_price(replay):
     result = replay("ticker --base-units", "kraken-futures", *[p.kraken_ticker("PI_XBTUSD")] * 2)
-    assert (pick(result.records, "last volume"), result.err.count("its volume is not to be had")) == (
+    assert (pick(result.records, "last volume"), result.err.count("its volume in the base coin is unknown")) == (
         [(65000, None)] * 2,
         1,
     )

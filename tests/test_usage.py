@@ -9,6 +9,7 @@ from feedcli.cli.app import COMMANDS
 from feedcli.drivers.registry import VENUES, driver_for
 from feedcli.errors import UsageError
 from feedcli.market.times import iso
+from tests.support import frames as f
 from tests.support.captures import MS, pick
 from tests.support.cli import feedcli
 from tests.support.terminal import Terminal
@@ -58,6 +59,14 @@ from tests.support.terminal import Terminal
         ("kline BTC/USD -i 7m", "kraken has no 7m candles, and they cannot be built", "divides a day"),
         ("trades BTC/USD --min-size 1,5", "--min-size cannot be '1,5'", "decimal point"),
         ("book --replay missing.jsonl", "cannot read missing.jsonl: No such file or directory", "--replay"),
+        ("book BTC/USD -n 2.5", "--count cannot be '2.5'", "whole number from 1"),
+        ("serve --seed x", "--seed cannot be 'x'", "Write a whole number."),
+        ("trades BTC/USD --csv", "No such option: --csv", "--format csv"),
+        ("trades BTC/USD --limit 3", "No such option: --limit", "-n N"),
+        ("trades BTC/USD -o out.csv", "No such option: -o", "> FILE"),
+        ("replay feed.jsonl", "No such command 'replay'.", "feedcli watch --replay FILE"),
+        ("check ws://127.0.0.1:1/ws", "an address stands where a pair does", "--url"),
+        ("kline BTC/USD --since 2020-01-01 --until 2020-01-02", "--until 2020-01-02 has passed", "--since TIME --once"),
         ("serve --fault gapp", "--fault cannot be 'gapp'", "Did you mean gap?"),
     ],
 )
@@ -191,3 +200,28 @@ def test_another_word_for_a_command_runs_it(here, word, command):
 
 def test_a_coin_that_the_venue_refuses_gets_the_same_hint():
     assert feedcli("book ETH --demo", code=4).err.splitlines()[-1].startswith("Name a pair, such as ETH/USD or")
+
+
+def test_a_whole_number_may_have_a_point(replay):
+    assert pick(replay("trades -n 2.0", "bybit", *map(f.bybit_trade, (1, 2, 3))).records, "id") == ["1", "2"]
+
+
+def test_the_usage_says_that_there_may_be_several_pairs_and_names_no_python_type(here):
+    shown = here("book --help").out
+    assert (re.search(r"Usage: (.*\S)", shown)[1], "<" in shown) == ("feedcli book [OPTIONS] [PAIR]...", False)
+
+
+def test_a_capture_in_place_of_a_pair_is_not_sent_to_a_venue(here, tmp_path):
+    (path := tmp_path / "book.jsonl.gz").touch()
+    assert here("watch --demo", path, code=2).err.splitlines()[1] == "Put --replay before each file."
+
+
+def test_the_demo_needs_no_pair_and_a_capture_is_no_csv(tmp_path):
+    result = feedcli("ticker --demo --once --record", path := tmp_path / "out.csv")
+    assert pick(result.records, "symbol") == ["ETH/BTC"]
+    assert f"feedcli: warning: a capture is JSON lines; for CSV, write --format csv > {path}" in result.err.splitlines()
+
+
+def test_check_says_on_a_terminal_how_long_it_watches():
+    with Terminal("check ETH/BTC --demo --duration 20s") as terminal:
+        assert "feedcli: watching for 20 s; Ctrl-C reports at once" in terminal.wait_for("watching")

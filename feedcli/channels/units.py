@@ -110,7 +110,7 @@ class ContractSizes(Channel):
             self._unfit.add(market)
             self._leave_out(market, now, f"at the price {error} they make no amount of the base coin")
 
-    def _leave_out(self, market: Market, now: int, why: str = "their worth in the base coin is not to be had") -> None:
+    def _leave_out(self, market: Market, now: int, why: str = "their worth in the base coin is unknown") -> None:
         self._waiting.pop(market, None)
         self._left_out.add(market)
         self._owner.out.notice(f"warning: {market.label} is left out: its sizes are in {market.unit_name}, and {why}")
@@ -133,7 +133,5 @@ class Volumes:
     def converted(self, market: Market, own: Number | None, in_base: Number | None) -> Number | None:
         if in_base is None and own and market not in self._told:
             self._told.add(market)
-            self._owner.out.notice(
-                f"warning: {market.label}: its volume is not to be had in the base coin, and is null"
-            )
+            self._owner.out.notice(f"warning: {market.label}: its volume in the base coin is unknown, and so null")
         return in_base

@@ -32,6 +32,9 @@ class _Command(TyperCommand):
                 typer.echo(f"feedcli: warning: {text}", err=True)
         return rest
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [each + "..." * (each == "[PAIR]") for each in super().collect_usage_pieces(ctx)]
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _hide_types(self.get_params(ctx))
         super().format_help(ctx, formatter)

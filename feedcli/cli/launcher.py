@@ -15,7 +15,7 @@ import typer
 from feedcli import signals
 from feedcli.capture.recorder import Recorder
 from feedcli.channels.channel import Channel
-from feedcli.cli import moments, values
+from feedcli.cli import guesses, moments, values
 from feedcli.cli.choosing import Chooser, network_for
 from feedcli.cli.console import FORMATS, Console
 from feedcli.cli.options import FeedOptions, NetworkOptions, TimeOptions, TraceOptions
@@ -100,7 +100,7 @@ class Launcher:
             raise
 
     def _launch(self, run: Run, pairs: list[str] | None, add_links: "AddLinks | None") -> None:
-        paths = self.feed.replay
+        guesses.require_pairs(pairs, paths := self.feed.replay)
         add_links = add_links or partial(self._add_links, run, pairs)
         feed = self._live(run, add_links) if paths is None else self._replay(run, paths, pairs)
         with signals.deferred():
@@ -141,6 +141,8 @@ class Launcher:
             return None
         if path == "-":
             raise UsageError("--record needs a file's name", "For the wire's messages on stdout use --raw.")
+        if path.lower().endswith(".csv"):
+            self.console.notices.say(f"warning: a capture is JSON lines; for CSV, write --format csv > {path}")
         for replayed in self.feed.replay or ():
             with suppress(OSError):
                 if system.is_same_file(0 if replayed == "-" else replayed, path):
@@ -156,7 +158,8 @@ class Launcher:
             now = wall_clock()
             left = (moments.moment(self.limit.until, "--until", self.console.zone, now, 1) - now) / SECOND
             if left <= 0:
-                raise UsageError(f"--until {self.limit.until} has passed", "Give a time in the future.")
+                past = " For past candles, write --since TIME --once." * any(e.has_history for e in run.channels)
+                raise UsageError(f"--until {self.limit.until} has passed", f"Give a time in the future.{past}")
             duration = min(left, duration or left)
         links = Links(run, self._network(), Retries(self.network.retries, self.ends_on_close))
         try:
@@ -181,8 +184,6 @@ class Launcher:
         from feedcli.run.playback import Choice
         from feedcli.run.replay import replay
 
-        if file := next((e for e in pairs or () if "." in e and e not in paths and os.path.isfile(e)), None):
-            raise UsageError(f"{file} is a file, and stands where a pair does", "Put --replay before each file.")
         chooser, console, named_pairs = self.chooser, self.console, self.chooser.pairs(pairs)
         prefixes = {prefix for prefix, _ in named_pairs}
         prefix = prefixes.pop() if len(prefixes) == 1 else None

@@ -38,6 +38,7 @@ def main() -> NoReturn:
 def run(arguments: list[str]) -> int:
     import typer
 
+    from feedcli.cli import guesses
     from feedcli.cli.app import command_for, without_alias
     from feedcli.market.pairs import QUOTES
     from feedcli.net.secrets import Secrets
@@ -58,8 +59,8 @@ def run(arguments: list[str]) -> int:
         return exit.code if isinstance(exit.code, int) else 0
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "feedcli")
-        mistake = UsageError(" ".join(error.format_message().split()), f"See `{command} --help`.")
-        return _tell(mistake, secrets.scrub_url)
+        message, option = " ".join(error.format_message().split()), getattr(error, "option_name", None)
+        return _tell(guesses.mistake(message, option, arguments, command), secrets.scrub_url)
     except FeedError as error:
         return _tell(error, secrets.scrub_url)
     except MemoryError:

@@ -1,6 +1,7 @@
 """The options that commands share, in groups. A command takes a group as one parameter."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, is_dataclass
@@ -27,14 +28,17 @@ def option(panel: str, flags: str, help: str, metavar: str = "", choices: Iterab
     return typer.Option(*flags.split(), help=help, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
 
 
-def whole_option(panel: str, flags: str, help: str, least: int, most: int | None = None) -> Any:
-    def checked(value: int | None) -> int | None:
-        if value is None or least <= value <= (most or value):
-            return value
-        hint = f"Write a whole number from {least}" + (f" to {most:,}." if most else ".")
-        raise UsageError(f"{flags.split()[0]} cannot be '{value}'", hint)
+def whole_option(panel: str, flags: str, help: str, least: int | None, most: int | None = None) -> Any:
+    def read(text: str) -> int:
+        """Not left to Typer, whose versions differ on 5.0, which is what a script that calculates gives."""
+        with suppress(ValueError):
+            value = int(re.sub(r"\.0+$", "", str(text).strip()))
+            if (least is None or least <= value) and value <= (most or value):
+                return value
+        bounds = ("" if least is None else f" from {least}") + (f" to {most:,}" if most else "")
+        raise UsageError(f"{flags.split()[0]} cannot be '{text}'", f"Write a whole number{bounds}.")
 
-    return option(panel, flags, help, "N", callback=checked)
+    return option(panel, flags, help, "N", parser=read)
 
 
 def argument(metavar: str, help: str) -> Any:
@@ -53,7 +57,8 @@ FEED, OUTPUT, LIMITS, NETWORK = "Feed", "Output", "When to start and stop", "Net
 @dataclass
 class VenueOptions:
     venue: Annotated[
-        Text, option(FEED, "--venue", "The venue; kraken unless set.", "NAME", autocompletion=complete_venue)
+        Text,
+        option(FEED, "--venue", "The venue; for a pair, kraken unless set.", "NAME", autocompletion=complete_venue),
     ] = None
     rest_url: Annotated[Text, option(FEED, "--rest-url", "Another scheme and host for HTTP calls.", "URL")] = None
     demo: Annotated[bool, option(FEED, "--demo", "Use a simulated market; needs no network.")] = False

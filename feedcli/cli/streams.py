@@ -18,6 +18,8 @@ from feedcli.run.controls import Controls
 from feedcli.run.selection import Selection
 from feedcli.run.sink import Sink
 
+DEMO_PAIR = "ETH/BTC"
+
 
 @dataclass
 class Stream(Launcher):
@@ -47,6 +49,8 @@ class Stream(Launcher):
         if pairs or self.feed.replay is not None:
             return pairs
         if not self.chooser.config.watchlist:
+            if self.feed.demo:
+                return [DEMO_PAIR]
             hint = 'Name one, as in BTC/USD, or put watchlist = ["BTC/USD"] in the config file.'
             raise UsageError("no pair was named", hint)
         return self.chooser.config.watchlist

@@ -267,7 +267,7 @@ class Answers:
     def _give_up(self, reason: str, meant: list[Subscription], id: str | None) -> None:
         checks = "the pair, --account and --token" if self._driver.offer.needs_login else "the pair and the options"
         cause = f"{self._driver.venue} refused {_listed(meant) or 'us'}: {reason}"
-        refusal = Refusal(cause, f"Check {checks}; `feedcli venues {self._driver.venue}` shows what it offers.")
+        refusal = Refusal(cause, f"Check {checks}; `feedcli symbols` lists a venue's pairs.")
         self._end(Ending(reason, refusal=refusal, refused_id=id))
 
 

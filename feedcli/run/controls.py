@@ -13,6 +13,7 @@ class Controls:
     is_paused: bool = False
     steps: int = 0  # frames that may pass though it is paused
     seeks_fault: bool = False  # it runs at full speed, and pauses at the next
+    is_at_end: bool = False  # no frame is left to step to, and one key too many must not close the view
     faults_found: int = 0
     skipped: tuple[int, float] = 0, -inf  # the length of the latest silence that was, and when by our clock
     frame_text: Callable[[], str] = str  # of the latest frame
@@ -29,10 +30,10 @@ class Controls:
         self.is_paused, self.steps, self.seeks_fault = not self.is_paused, 0, False
 
     def step(self) -> None:
-        self.is_paused, self.steps, self.seeks_fault = True, self.steps + 1, False
+        self.is_paused, self.steps, self.seeks_fault = True, 0 if self.is_at_end else self.steps + 1, False
 
     def seek_fault(self) -> None:
-        self.is_paused, self.steps, self.seeks_fault = False, 0, True
+        self.is_paused, self.steps, self.seeks_fault = self.is_at_end, 0, not self.is_at_end
 
     def faster(self) -> None:
         self.speed = min(each for each in SPEEDS if each > self.speed or each == inf)

@@ -263,7 +263,7 @@ class Playback:
         if driver and chosen and same_protocol(chosen.driver, driver):
             self._resume(key, chosen)
         elif driver:
-            self._run.notice(f"these frames are {driver.offer.name}'s")
+            self._run.notice(f"detected venue: {driver.offer.name}")
             self._resume(key, Venue(driver.offer.name, driver))
         elif len(held) > FRAMES_TO_RECOGNISE:
             self._give_up_recognising(key)

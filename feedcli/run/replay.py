@@ -52,6 +52,10 @@ class _Replay:
             if controls and controls.seeks_fault:
                 controls.toggle()
                 run.notice("no further fault: this is the last frame")
+            elif controls and controls.steps:
+                run.notice("this is the last frame")
+            if controls:
+                controls.is_at_end, controls.steps = True, 0
             self._pace.hold(run, self._idle)
         except Finished:
             return

@@ -51,7 +51,7 @@ def status_line(view: View[Any], width: int, rate: float | None = None, *, is_fr
         (4, figure("age", age_text(state.now - view.received)) if view.received and is_running else []),
         (8, [Segment(f"{rate:,.0f}"), Segment(" msg/s", DIM)] if rate is not None else []),
         (7, figure("lag", span_text(view.lag)) if view.lag is not None else []),
-        (9, [Segment("? keys", DIM)] if is_running else []),
+        (6 if state.controls else 9, [Segment("? keys", DIM)] if is_running else []),
     ]
     return fitted(parts, width)
 

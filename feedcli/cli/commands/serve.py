@@ -21,7 +21,7 @@ def serve(
     port: Annotated[
         int, whole_option("Address", "--port", f"{DEFAULT_PORT} unless set; 0 picks one.", 0, 65535)
     ] = DEFAULT_PORT,
-    seed: Annotated[int, option(MARKET, "--seed", "The same seed gives the same market and faults.", "N")] = 0,
+    seed: Annotated[int, whole_option(MARKET, "--seed", "The same seed gives the same market and faults.", None)] = 0,
     rate: Annotated[Text, option(MARKET, "--rate", "Market events a second for each pair; 30.", "N")] = None,
     fault: Annotated[
         Texts, option(MARKET, "--fault", f"One of {', '.join(FAULTS)}; repeatable.", "NAME", FAULTS)

@@ -1,3 +1,4 @@
+import pytest
 from msgspec.structs import replace
 
 from feedcli.market.records import Sources
@@ -15,3 +16,15 @@ def test_a_secret_is_taken_out_of_the_market_and_of_every_text_of_a_copy():
 
 def test_a_clean_record_is_not_copied():
     assert masked(record := trade(), secrets_of(TOKEN)) is record
+
+
+@pytest.mark.parametrize("field", ["symbol", "source"])
+@pytest.mark.parametrize("secret", [TOKEN, f"!{TOKEN}"])
+def test_one_name_of_a_market_is_enough_to_have_it_masked(field, secret):
+    record = trade(secret, market=replace(BTC, **{field: secret}))
+    assert masked(record, secrets_of(secret)) == trade("***", market=replace(BTC, **{field: "***"}))
+
+
+def test_a_clean_record_with_a_source_and_lists_is_not_copied():
+    record = Sources(replace(BTC, source="a-long-and-clean-name"), None, 0, ["a"], ["a"], [])
+    assert masked(record, secrets_of(TOKEN)) is record

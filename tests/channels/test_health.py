@@ -31,3 +31,18 @@ def test_an_error_fails_the_check_and_a_warning_only_a_strict_one(code, strict, 
         health.status(Status("acme", T0, code, "", frame=frame))
     report = health.report(T0, 4, [], Attendance(), simulated=False)
     assert (report["ok"], [(each["count"], each["first_frame"]) for each in report["findings"]]) == (ok, [(2, 3)])
+
+
+def test_the_figures_of_a_report_are_rounded():
+    session = FakeSession(health := Health([]))
+    for session.driver.now in (T0 + 111_111, T0 + 222_222, T0 + 1_456_789):
+        session.feed(trade())
+    report = health.report(T0 + 2_345_678, 3, [], Attendance(), simulated=False)
+    (channel,) = report["channels"]
+    assert (report["seconds"], channel["per_second"], channel["longest_silence_s"]) == (2.346, 1.28, 1.235)
+
+
+@pytest.mark.parametrize(("lag", "is_high"), [(5000, False), (5010, True), (-5000, False), (-5010, True)])
+def test_without_a_limit_a_median_beyond_five_seconds_is_pointed_out(lag, is_high):
+    FakeSession(health := Health([])).feed(trade(at=T0 - lag * 1000))
+    assert health.high_lags() == ({("acme", "trades"): lag} if is_high else {})

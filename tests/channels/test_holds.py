@@ -1,5 +1,8 @@
+import pytest
+from msgspec.structs import replace
+
 from feedcli.channels.holds import MOST_HELD, Holds
-from feedcli.market.times import HOUR
+from feedcli.market.times import HOUR, SECOND
 from tests.support.parts import BTC, ETH, T0, trade
 
 
@@ -34,3 +37,20 @@ def test_only_so_many_are_held():
     for _ in range(MOST_HELD):
         holds.offer(BTC, trade(), 9)
     assert len(written) == MOST_HELD
+
+
+@pytest.mark.parametrize(("hold", "is_held"), [(0, False), (1, True), (8 * SECOND, True), (8 * SECOND + 1, False)])
+def test_nothing_waits_for_more_than_eight_seconds(hold, is_held):
+    holds, written = holding()
+    holds.offer(BTC, trade(), hold)
+    holds.advance(T0)
+    assert written == ([] if is_held else ["1"])
+
+
+def test_only_one_venues_waits_are_prolonged():
+    holds, written = holding()
+    for venue in "abc":
+        holds.offer(replace(BTC, venue=venue), trade(venue), 5)
+    holds.prolong("b", T0 + 9)
+    holds.advance(T0 + 5)
+    assert written == ["a", "c"]

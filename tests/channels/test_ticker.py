@@ -1,7 +1,10 @@
+import pytest
+
 from feedcli.channels.ticker import Tickers
 from feedcli.drivers.offer import USUAL_HOLD, Api
 from feedcli.drivers.route import Route
 from feedcli.market.events import Quote
+from feedcli.market.times import DAY, MINUTE
 from tests.support.parts import BTC, T0, FakeSession, acme, tracked, trade, update
 
 DERIVED = acme(channels=("book", "trades"), ticker_from=("book", "trades"))
@@ -39,3 +42,55 @@ def test_polled_figures_follow_the_trades_that_came_after_them():
     tickers.finish(T0)
     figures = [(each.last, each.high, each.low, each.change_pct) for each in session.out]
     assert figures == [("11", "11", "9", "10.00"), ("12", "12", "9", "20.00")]
+
+
+POLLED = acme(DERIVED, hold=0, api=Api(polls={"ticker": Route("/{id}")}))
+
+
+def poll(time, high="11"):
+    return Quote(BTC, time, {"high": high, "low": "9"}, polled=True)
+
+
+@pytest.mark.parametrize(
+    ("later", "extremes"), [(MINUTE, ("13", "8")), (MINUTE + 1, ("12", "9")), (MINUTE + 2, ("11", "9"))]
+)
+def test_a_poll_may_lack_the_trades_of_its_last_minute(later, extremes):
+    trades = trade("a", "12.5"), trade("b", "13"), trade("c", "8"), trade("d", "12", at=T0 + 1)
+    last = FakeSession(Tickers(), POLLED).feed(*trades, poll(T0 + later))[-1]
+    assert (last.high, last.low) == extremes
+
+
+@pytest.mark.parametrize(("later", "high"), [(DAY, "13"), (DAY + 1, "11")])
+def test_no_trade_counts_for_more_than_a_day(later, high):
+    assert FakeSession(Tickers(), POLLED).feed(poll(T0), trade("a", "13"), trade("b", at=T0 + later))[-1].high == high
+
+
+def test_an_older_poll_is_from_a_cache():
+    written = FakeSession(Tickers(), POLLED).feed(poll(T0), poll(T0 - 1, "12"), poll(T0, "13"), poll(T0 + 1, "14"))
+    assert [each.high for each in written] == ["11", "13", "14"]
+
+
+def test_a_late_trade_can_set_the_high_but_not_the_last_price():
+    trades = (
+        trade("a"),
+        trade("b", "10.5", at=T0 - 1),
+        trade("c", "12", at=T0 - 1),
+        trade("d", "9.5"),
+        trade("e", "7", "0"),
+    )
+    written = FakeSession(Tickers(), POLLED).feed(poll(T0), *trades)
+    assert [(each.last, each.high) for each in written] == [(None, "11"), ("10", "11"), ("10", "12"), ("9.5", "12")]
+
+
+@pytest.mark.parametrize(
+    ("offer", "text"),
+    [
+        (acme().offer, None),
+        (POLLED.offer, "all from book, trades, HTTP"),
+        (acme(ticker_from=("trades",)).offer, "last price from trades"),
+        (acme(ticker_from_if_needed=("book",)).offer, "bid and ask from book, where missing"),
+        (acme(ticker_from=("trades", "book")).offer, "bid and ask from trades, book"),
+    ],
+)
+def test_it_says_what_it_is_made_from(offer, text):
+    assert Tickers().derivation(offer) == text

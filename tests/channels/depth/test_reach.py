@@ -29,3 +29,48 @@ def test_an_edged_side_runs_short_and_then_out():
         reach.apply([[price, "0"]])
         states.append((reach.is_running_short(1), reach.is_exhausted))
     assert states == [(False, False), (False, False), (True, False), (True, True)]
+
+
+def loaded(prices, edge=None, **terms):
+    (reach := Reach(Side(is_bid=True))).load([[str(price), "1"] for price in prices], update(**terms), edge)
+    return reach
+
+
+@pytest.mark.parametrize(("depth", "held"), [(0, 14), (1, 1), (3, 5), (8, 14), (17, 16), (20, 19), (21, 14)])
+def test_with_how_many_of_twenty_levels_left_a_side_runs_short(depth, held):
+    reach = loaded(range(1, 21), "1")
+    assert reach.is_running_short(depth) is False
+    for left in range(19, 0, -1):
+        reach.apply([[str(20 - left), "0"]])
+        assert reach.is_running_short(depth) is (left <= held)
+
+
+@pytest.mark.parametrize(("best", "is_short"), [("85", False), ("84.9", True)])
+def test_a_whole_side_is_wanted_anew_once_the_price_has_gone_a_quarter_of_the_way_to_the_edge(best, is_short):
+    (reach := loaded([110, 20, 10], "10")).apply(levels(f"110:0 {best}:1"))
+    assert reach.is_running_short(0) is is_short
+
+
+def test_a_window_becomes_the_limit_of_what_is_known_when_it_fills():
+    reach = loaded([10], window=3)
+    assert (reach.known_to, reach.settled_up_to) == (None, 2)
+    reach.apply(levels("9:1 8:1"))
+    reach.apply(levels("8:0"))
+    assert reach.known_to == "9"
+
+
+@pytest.mark.parametrize(("refills", "known_to"), [(4, "91"), (5, "86")])
+def test_five_refills_in_a_row_earn_a_server_trust(refills, known_to):
+    reach = loaded(range(91, 101), window=10, is_refilled=False)
+    for step in range(refills):
+        reach.apply(levels(f"{100 - step}:0 {90 - step}:1"))
+    reach.apply(levels("95:0"))
+    assert reach.known_to == known_to
+
+
+@pytest.mark.parametrize(("refills", "known_to"), [(9, "81"), (10, "71")])
+def test_ten_more_prove_a_server_that_was_once_late(refills, known_to):
+    (reach := loaded(range(81, 101), window=20, is_refilled=False)).apply(levels("100:0"))
+    for step in range(refills):
+        reach.apply(levels(f"{100 - step}:0 {80 - step}:1"))
+    assert reach.known_to == known_to

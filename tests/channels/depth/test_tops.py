@@ -42,3 +42,37 @@ def test_a_throttle_lets_the_newest_through_once_a_period():
     assert written == [0]
     throttle.advance(T0 + 10)
     assert written == [0, 2]
+
+
+@pytest.mark.parametrize(("time", "is_free"), [(9, False), (10, True), (-10, False), (-11, True)])
+@pytest.mark.parametrize("by_offer", [True, False])
+def test_a_throttle_does_not_wait_for_a_clock_that_was_set_back(time, is_free, by_offer):
+    throttle = Throttle((written := []).append, 10)
+    for at in (0, time if by_offer else 1):
+        throttle.offer(BookTop(BTC, None, T0 + at, [], []))
+    if not by_offer:
+        throttle.advance(T0 + time)
+    assert len(written) == 1 + is_free
+
+
+def test_a_record_that_was_held_starts_its_period_when_it_fell_due():
+    throttle = Throttle(lambda record: written.append(record.received - T0), 10)
+    written = []
+    for at in (0, 1):
+        throttle.offer(BookTop(BTC, None, T0 + at, [], []))
+    throttle.advance(T0 + 15)
+    for at in (19, 20):
+        throttle.offer(BookTop(BTC, None, T0 + at, [], []))
+    assert written == [0, 1, 20]
+
+
+@pytest.mark.parametrize(("depth", "edges"), [(0, ("9", "12")), (1, (None, None)), (2, (None, None)), (3, ("9", "12"))])
+def test_both_edges_are_told_only_where_the_depth_is_not_filled(depth, edges):
+    record = TopMaker(depth, None).record(tracked("10:1 9:1", "11:1 12:1", edges=("9", "12")), update())
+    assert (record.bids_known_to, record.asks_known_to) == edges
+
+
+@pytest.mark.parametrize(("bids", "edge"), [("21:1 16:1 9:1", None), ("21:1 9:1", "9")])
+def test_only_a_last_bucket_that_lies_beyond_the_edge_has_it_told(bids, edge):
+    record = TopMaker(2, Decimal(5)).record(tracked(bids, "30:1", edges=("9", None)), update())
+    assert record.bids_known_to == edge

@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import asdict
 
 from feedcli.capture.entries import Entry
 from feedcli.errors import UsageError
@@ -50,3 +51,8 @@ def test_so_is_an_id_that_no_instrument_has(read, size, kept):
 def test_base64_with_other_characters_is_no_payload():
     with pytest.raises(ValueError, match="base64"):
         Entry("recv", base64="e A==").payload  # noqa: B018
+
+
+def test_an_entry_has_no_mark_that_its_line_does_not_give(read):
+    entry = read(f'{START}{{"kind":"open"}}\n')[-1]
+    assert {name: value for name, value in asdict(entry).items() if value} == {"kind": "open"}

@@ -27,9 +27,6 @@ def test_an_inputs_end_is_told_only_if_others_go_on_for_over_a_second(inputs, ex
     assert merged(*inputs) == expected
 
 
-@pytest.mark.parametrize(
-    ("times", "expected"), [([5], "0:5 1:5"), ([5, 5], "0:5 0:end 1:5 1:5"), ([5, 5, 5], "0:5 0:end 1:5 1:5 1:5")]
-)
-def test_only_so_many_wait_to_see_whether_they_do(monkeypatch, times, expected):
-    monkeypatch.setattr(interleave, "MOST_HELD", 3)
-    assert merged([5], times) == expected
+@pytest.mark.parametrize(("frames", "is_told"), [(19_998, False), (19_999, True)])
+def test_only_twenty_thousand_entries_wait_to_see_whether_they_do(frames, is_told):
+    assert ("0:end" in merged([5], [5] * frames)) is is_told

@@ -41,6 +41,7 @@ DATE, FRAME = "2027-01-15T08:00:00Z", '{"a":"0123456789abcdefghij"}'
         (f"{DATE} pong", ("recv", "pong", S, "")),
         (f"{DATE} 5", ("recv", "5", S, "")),
         (f"{DATE} started", None),
+        ("INFO got nothing", None),
         (f"{DATE} 1]}}", (DAMAGED, f"{DATE} 1]}}", S, "")),
         (f"{DATE} a\0", (DAMAGED, f"{DATE} a\0", S, "")),
         (DATE, (DAMAGED, DATE, S, "")),
@@ -58,7 +59,7 @@ def test_the_kind_text_time_and_note_of_a_line(line, expected):
     assert (message and message[:4]) == expected
 
 
-@pytest.mark.parametrize("line", ['1","b":{"c":2}}', 'abc"', "1]]", 'x {"a":1}}', "2027-01-1"])
+@pytest.mark.parametrize("line", ['1","b":{"c":2}}', 'abc"', "1]]", "':5", 'x {"a":1}}', "2027-01-1"])
 def test_the_rest_of_a_frame_is_a_fragment(line):
     with pytest.raises(Fragment):
         glance(line)
@@ -126,6 +127,7 @@ def test_the_last_word_of_direction_tells_it(words, direction, template):
         (f"{DATE} got ", False),
         (f"18{S}0 ", False),
         (f"1{S} ", True),
+        (f"2{DATE} ", True),
         (f"20{DATE} ", True),
         (f"[2{DATE} ", True),
         (f"2027-{DATE} ", True),

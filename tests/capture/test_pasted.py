@@ -36,6 +36,7 @@ A, B = '{"a":1}', '{"b":2}'
         (f'{A}\n  File "a.py", line 1\n    f({B})\n    {B}\n{A}\n', f"recv {A}|recv {A}"),
         (f'{A}\n  File "a.py", line 1\n {S} {B}\n', f"recv {A}|recv {B}"),
         (f"{A}\nKeyError: {B}\n", f"recv {A}"),
+        (f"got {A}\nKeyError: {B}\ngot {A}\nfeedcli: {B}\n", f"recv {A}|recv {A}"),
     ],
 )
 def test_the_frames_of_a_paste(read, text, frames):
@@ -165,3 +166,8 @@ def test_envelopes_give_a_time_and_a_direction(read):
         ("recv", S + 1, B),
         ("recv", S + 1, '{"received":1,"message":1,"x":1}'),
     ]
+
+
+def test_a_frame_too_deep_to_check_is_left_to_the_driver(read):
+    deep = "[" * 100_000
+    assert read(f"< {A}\n< {deep}\n< {B}\n").texts == [A, deep, B]

@@ -25,3 +25,12 @@ def test_it_polls_where_the_api_has_a_route_under_its_name():
     marks, polling = Marks(), acme(api=Api(polls={"marks": Route("/marks/{id}")}))
     plain, polled = (list(marks.fetches(FakeSession(marks, each), "X", is_first=True)) for each in (Acme, polling))
     assert (plain, polled) == ([], [Fetch(Call("/marks/X"), "poll", "X", "marks", what="figures")])
+
+
+@pytest.mark.parametrize("may_be_quiet", [False, True])
+def test_one_of_several_goes_on_without_what_it_needs(may_be_quiet):
+    marks, offer = Marks(), acme(channels=("marks",)).offer
+    marks.is_optional, marks.may_be_quiet = True, may_be_quiet
+    need = Need("marks", marks, optional=True, refusal_is_fault=True, silence_is_fault=not may_be_quiet)
+    assert (marks.needs_in_run(offer), marks.needs_in_run(Acme.offer)) == ([need], [])
+    assert (marks.serves(offer, "X"), marks.serves(Acme.offer, "X")) == (True, False)

@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from feedcli import limits
+from feedcli.channels.book import Books
 from feedcli.channels.trades import Trades
 from feedcli.channels.units import ContractSizes
 from feedcli.drivers.offer import Api
@@ -11,7 +12,7 @@ from feedcli.market.contracts import ContractSize
 from feedcli.market.control import Call
 from feedcli.market.events import Sized
 from feedcli.market.times import SECOND
-from tests.support.parts import BTC, T0, FakeSession, acme, subscription
+from tests.support.parts import BTC, T0, FakeSession, acme, subscription, trade, update
 
 SWAP, SIZE = replace(BTC, size_unit="contracts"), ContractSize(Decimal(2), False)
 
@@ -65,3 +66,14 @@ def test_a_late_size_brings_the_market_back_in(stays_due):
         waiting.sizes.take(Sized(SWAP, None, SIZE), waiting.session)
     assert waiting.taken == [SIZE] * stays_due
     assert waiting.out.notices[1:] == ["acme:BTC/USD is back in: its contract size has come"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "event"), [(Books, update("10:1", "", True, SWAP)), (Trades, trade(market=SWAP))], ids=["book", "trades"]
+)
+@pytest.mark.parametrize("end", ["advance", "finish"])
+def test_a_channel_gives_up_on_a_size_that_does_not_come(kind, event, end):
+    session = FakeSession(channel := kind(in_base=True), acme(api=Api(contract_call=lambda id: Call("/size"))))
+    assert session.feed(event).excused == []
+    getattr(channel, end)(T0 + 5 * SECOND)
+    assert (session.out, session.out.excused) == ([], [SWAP])

@@ -1,6 +1,6 @@
 from feedcli.channels.sources import SourceLists
 from feedcli.market.events import SourceList
-from tests.support.parts import BTC, FakeSession
+from tests.support.parts import BTC, FakeSession, acme
 
 
 def test_the_first_list_is_written_and_then_each_change():
@@ -10,3 +10,7 @@ def test_the_first_list_is_written_and_then_each_change():
         (["a", "b"], ["a", "b"], []),
         (["b", "c"], ["c"], ["a"]),
     ]
+
+
+def test_a_list_of_sources_belongs_to_no_one_source():
+    assert [each.by_source for each in SourceLists().needs(acme(channels=("sources",)).offer)] == [False]

@@ -94,3 +94,9 @@ def test_a_late_trade_can_set_the_high_but_not_the_last_price():
 )
 def test_it_says_what_it_is_made_from(offer, text):
     assert Tickers().derivation(offer) == text
+
+
+@pytest.mark.parametrize("more", [{}, {"open": "0"}])
+def test_without_an_opening_price_the_polled_percentage_stands(more):
+    day = Quote(BTC, T0, {"last": "11", "change": "1", "change_pct": "10.00"} | more, polled=True)
+    assert FakeSession(Tickers(), POLLED).feed(day, trade(price="12"))[-1].change_pct == "10.00"

@@ -1,3 +1,4 @@
+import sys
 from decimal import Decimal
 
 import pytest
@@ -60,3 +61,11 @@ def test_which_buckets_another_side_has_a_level_in(is_bid, held):
     (other := Side(is_bid=is_bid)).load(levels("12:1 20:1"))
     buckets = Buckets(Side(is_bid=is_bid), Decimal(5))
     assert [price for price in ("5", "10", "15", "20", "25") if buckets.holds(other, price)] == held
+
+
+def test_a_bucket_that_empties_leaves_nothing_behind():
+    buckets = Buckets(side := Side(is_bid=True), Decimal(1))
+    before = sys.getallocatedblocks()
+    for price in range(2000):
+        side.apply([[str(price), "1"], [str(price - 1), "0"]])
+    assert (words(buckets.side), sys.getallocatedblocks() - before < 2000) == ("1999:1", True)

@@ -146,3 +146,19 @@ def test_only_the_best_prices_cross_a_book(bid, is_crossed, far_bid, far_ask):
 def test_a_book_with_one_side_is_not_crossed(filled):
     (book := Book()).sides[filled].load(levels("1:1"))
     assert book.crossed() is False
+
+
+@pytest.mark.parametrize("price", ["0.1", "0.3"])  # the double of one is above it, and of the other below
+@pytest.mark.parametrize("is_long", [(True, False), (False, True)])
+def test_equal_prices_cross_though_only_one_side_has_long_ones(price, is_long):
+    book = Book()
+    for side, far, has_far in zip(book.sides, ("0.0" + "1" * 20, TWINS[1]), is_long, strict=True):
+        side.load([[price, "1"], *[[far, "1"]] * has_far])
+    assert book.crossed() is True
+
+
+def test_watchers_hear_of_a_snapshot_that_changes_only_an_order_count():
+    (side := Side(is_bid=True)).load([["9", "1", 2], ["8", "1", 2]])
+    side.watchers.append((told := []).extend)
+    side.load([["9", "1", 3], ["8", "1", 2]])
+    assert told == [(["9", "1", 2], ["9", "1", 3])]

@@ -114,7 +114,7 @@ def test_a_text_loses_a_secret_that_was_cut_and_nothing_else(secret, text, expec
 def test_a_url_keeps_its_other_parameters_whatever_they_sort_as():
     secrets = secrets_of(TOKEN, "!!!!")
     assert secrets.stripped_from(f"ws://a.example?a=!!!!&b={TOKEN}&depth=20") == "ws://a.example?depth=20"
-    assert secrets.scrub_url("ws://a.example?depth=20&api_key=x") == "ws://a.example?depth=20&api_key=***"
+    assert secrets.scrub_url("ws://a.example?topic=token&api_key=x") == "ws://a.example?topic=token&api_key=***"
 
 
 def test_a_login_with_half_a_surrogate_pair_is_sent_with_a_question_mark():

@@ -1,5 +1,6 @@
 """To the microsecond, which stretches of time a maker takes for whole."""
 
+from math import inf
 from types import SimpleNamespace
 
 import pytest
@@ -9,7 +10,7 @@ from feedcli import limits
 from feedcli.channels.candles.maker import CandleMaker
 from feedcli.channels.candles.series import Series
 from feedcli.market.events import Bars
-from feedcli.market.times import MINUTE, SECOND
+from feedcli.market.times import EARLIEST, MINUTE, SECOND
 from tests.support.parts import BTC, T0, bar, trade
 
 ASKED, ANSWERED = T0 + 10 * SECOND, T0 + 20 * SECOND
@@ -129,3 +130,30 @@ def test_a_trade_is_too_late_after_three_later_candles():
         making.maker.add(trade(at=T0 + minute * MINUTE), T0 + minute * MINUTE)
     trades = trade(at=T0 + MINUTE - 1), trade(at=T0 + MINUTE), trade(history=True)
     assert list(map(making.maker.is_too_late, trades)) == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "time", "skew"), [([-1, 0], None, -4 * MINUTE), ([-1, 0], T0, 0), ([0, 1], None, -3 * MINUTE)]
+)
+def test_an_update_without_a_time_long_after_its_candle_shows_that_our_clock_is_fast(minutes, time, skew):
+    (making := Making()).maker.add(replace(page(*minutes, history=False), time=time), T0 + 5 * MINUTE)
+    assert making.maker.clock.skew == skew
+
+
+@pytest.mark.parametrize(("now", "due"), [(EARLIEST - 1, inf), (EARLIEST, EARLIEST + MINUTE + 2 * SECOND)])
+def test_only_a_clock_with_a_date_closes_candles(now, due):
+    (making := Making()).maker.add(Bars(BTC, None, "1m", [replace(bar(0), start=EARLIEST)]), now)
+    assert making.maker.due == due
+
+
+def test_fine_bars_replace_only_the_last_of_a_coarse_history():
+    fine = Bars(BTC, None, "1m", [bar(-1, "9 9 9 9 9"), bar(0, "2 2 2 2 2")], True)
+    (making := Making("5m")).history(page(-10, -5, 0, interval="5m"), fine)
+    assert ([each.bar.high for each in making.written], making.marks) == (["1", "1", "2"], "-10 -5 0")
+
+
+@pytest.mark.parametrize(("minutes", "marks"), [([0, 1, 2], "-5 0"), ([0, 2], "-5 0p"), ([1, 2], "-5 0p")])
+def test_fine_bars_with_holes_make_the_forming_candle_whole_only_if_none_is_missing(minutes, marks):
+    (making := Making("5m")).maker.await_history(now := T0 + 150 * SECOND)
+    making.history(page(-5, 0, interval="5m"), page(*minutes, has_holes=True), answered=now)
+    assert making.marks == marks

@@ -74,3 +74,25 @@ def test_ten_more_prove_a_server_that_was_once_late(refills, known_to):
     for step in range(refills):
         reach.apply(levels(f"{100 - step}:0 {80 - step}:1"))
     assert reach.known_to == known_to
+
+
+def test_an_update_that_refills_nothing_earns_no_trust():
+    reach = loaded([10, 9, 8], window=3, is_refilled=False)
+    for changes in [*["9:2"] * 6, "10:0", "5:1"]:
+        reach.apply(levels(changes))
+    assert reach.known_to == "8"
+
+
+@pytest.mark.parametrize(
+    ("terms", "changes", "known_to"), [({"keep": 4}, ["8:1 7:1 6:1"], "7"), ({"window": 2}, ["10:0", "5:1"], "5")]
+)
+def test_a_server_that_is_not_doubted_is_believed_beyond_its_snapshot(terms, changes, known_to):
+    reach = loaded([10, 9], **terms)
+    for each in changes:
+        reach.apply(levels(each))
+    assert reach.known_to == known_to
+
+
+def test_a_side_that_began_empty_has_no_way_to_go_to_its_edge():
+    (reach := loaded([], "10")).apply(levels("10:1"))
+    assert reach.is_running_short(0) is False

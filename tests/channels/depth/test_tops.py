@@ -76,3 +76,10 @@ def test_both_edges_are_told_only_where_the_depth_is_not_filled(depth, edges):
 def test_only_a_last_bucket_that_lies_beyond_the_edge_has_it_told(bids, edge):
     record = TopMaker(2, Decimal(5)).record(tracked(bids, "30:1", edges=("9", None)), update())
     assert record.bids_known_to == edge
+
+
+@pytest.mark.parametrize(("moved", "is_news"), [("9:0 8:1", False), ("9:0 5:1", True)])
+def test_an_edge_that_moves_is_news_only_if_it_completes_a_bucket(moved, is_news):
+    book, maker = tracked("21:1 16:1 9:1", "30:1", window=3), TopMaker(3, Decimal(5))
+    assert maker.record(book, update()).bids_known_to == "9"
+    assert bool(maker.record(book, change(book, moved))) is is_news

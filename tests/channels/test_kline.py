@@ -86,3 +86,12 @@ def test_for_two_seconds_after_a_new_plan_a_lone_bar_is_taken_for_a_straggler(af
     candles.on_replan(session)
     session.driver.now += after
     assert len(session.feed(Bars(BTC, None, "1m", [bar(0)]))) == is_taken
+
+
+@pytest.mark.parametrize(
+    ("intervals", "once", "after"), [({}, False, "trades"), ({}, True, None), ({"1m": "1"}, False, None)]
+)
+def test_a_history_that_trades_continue_is_fetched_after_they_flow(intervals, once, after):
+    driver = acme(api=Api(history_route=Route("/{count}"), history_intervals={"1m": "m"}), intervals=intervals)
+    session = FakeSession(candles := Candles("1m", history=2), driver, once=once)
+    assert [each.after for each in candles.fetches(session, BTC.id, is_first=True)] == [after]

@@ -41,19 +41,19 @@ class Choice:
             near |= self._tests(other, [each for each in nodes if defined & _names(each)])
         return [near, self._tests(path, inner) - near] if near or inner else [set(self.seconds)]
 
-    def _cheapest(self, tests):
-        """Each further case of one function counts as dearer, so that a long table cannot use up the budget."""
-        cases, costs = Counter(), {}
+    def _cheapest(self, tests, path):
+        """The tests of the same part come first. Each further case of a function counts as dearer, for variety."""
+        cases, costs, mirror = Counter(), {}, f"tests/{path.split('/')[1]}/"
         for test in sorted(tests, key=lambda test: (self.seconds[test], test)):
             cases[function := test.partition("[")[0]] += 1
-            costs[test] = self.seconds[test] * cases[function]
+            costs[test] = not test.startswith(mirror), self.seconds[test] * cases[function]
         return sorted(costs, key=costs.get)
 
     def rounds(self, mutant, budget):
         """Lists of tests that grow, since pytest collects all of a list before it runs the first."""
         rounds, files, spent = [[], [], []], set(), 0
         for tests in self._candidates(mutant.path, mutant.line):
-            for test in self._cheapest(tests):
+            for test in self._cheapest(tests, mutant.path):
                 cost = self.seconds[test] + LOADING * ((file := test.partition("::")[0]) not in files)
                 if spent + cost <= budget:
                     rounds[(spent > 0.4) + (spent > 2)].append(test)

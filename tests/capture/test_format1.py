@@ -44,7 +44,7 @@ def test_a_skew_beyond_any_time_is_another_programs_key(read, skew, kept, sign):
 
 
 @pytest.mark.parametrize(("size", "kept"), [(0, False), (1, True), (100, True), (101, False)])
-def test_so_is_an_id_that_no_instrument_has(read, size, kept):
+def test_an_id_that_no_instrument_has_is_another_programs_key(read, size, kept):
     assert read(f'{START}{{"kind":"fetch","id":"{"x" * size}"}}\n')[-1].id == ("x" * size if kept else None)
 
 

@@ -71,7 +71,7 @@ def test_a_first_line_without_its_start_is_skipped(read, first):
 
 
 @pytest.mark.parametrize("first", [f"{A},", f"{A}, // a", f"{A} ,{B}", f"< {A}", "pong", f"{S} {A}"])
-def test_a_whole_first_line_is_not(read, first):
+def test_a_whole_first_line_is_kept(read, first):
     result = read(f"{first}\n{A}\n")
     assert (result.texts[0] in (A, "pong"), result[0].lacks_start, result.warnings) == (True, False, [])
 
@@ -117,6 +117,7 @@ def test_an_array_that_was_cut_gives_its_whole_items(read, last):
     ("text", "cause"),
     [
         ("", "in is empty"),
+        (f'{A}\nws.send("a', "line 2: 'ws.send..a' is not a frame"),
         ("hello\n", "no frame was found in in; it ends with 'hello'"),
         ('{"a', "cut short before its first whole message"),
         ('{"kind":"capture","version":1}\n', "holds no connection and no frame"),
@@ -171,3 +172,8 @@ def test_envelopes_give_a_time_and_a_direction(read):
 def test_a_frame_too_deep_to_check_is_left_to_the_driver(read):
     deep = "[" * 100_000
     assert read(f"< {A}\n< {deep}\n< {B}\n").texts == [A, deep, B]
+
+
+def test_an_envelope_too_deep_to_open_is_left_to_the_driver(read):
+    deep = '{"message":' + "[" * 100_000
+    assert read(f"< {deep}\n< {B}\n").texts == [deep, B]

@@ -88,3 +88,8 @@ def test_an_archive_that_cannot_be_read(archive, cause):
 def test_a_pipe_is_read_to_its_end():
     chunks = iter([member(), END, b"more", b"more"])
     assert (b"".join(unzipped(Source(chunks, lambda: None), None)), list(chunks)) == (TEXT, [])
+
+
+def test_a_large_size_that_is_nowhere_makes_the_file_seem_cut():
+    with pytest.raises(EOFError):
+        unpacked(member(size=0xFFFFFFFF) + END)

@@ -34,3 +34,7 @@ def test_one_of_several_goes_on_without_what_it_needs(may_be_quiet):
     need = Need("marks", marks, optional=True, refusal_is_fault=True, silence_is_fault=not may_be_quiet)
     assert (marks.needs_in_run(offer), marks.needs_in_run(Acme.offer)) == ([need], [])
     assert (marks.serves(offer, "X"), marks.serves(Acme.offer, "X")) == (True, False)
+
+
+def test_a_channel_makes_no_special_claim_unless_it_says_so():
+    assert [name for name, value in vars(Channel).items() if value is True] == ["by_source"]

@@ -40,3 +40,9 @@ def test_what_was_held_is_written_at_the_end(once, marks, end):
     assert session.feed(*(FundingUpdate(BTC, None, {"mark": each}) for each in "123")) == []
     end(rates, session)
     assert [each.mark for each in session.out] == list(marks)
+
+
+def test_no_rate_is_missed_before_the_socket_has_spoken():
+    (session := FakeSession(rates := FundingRates())).feed(FundingUpdate(BTC, None, {"mark": "1"}, polled=True))
+    rates.check_timeouts(session, T0 + 99 * SECOND)
+    assert session.codes == []

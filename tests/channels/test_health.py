@@ -1,6 +1,7 @@
 import pytest
 
 from feedcli.channels.health import Health
+from feedcli.channels.liquidations import Liquidations
 from feedcli.channels.trades import Trades
 from feedcli.channels.verdicts import Attendance
 from feedcli.market.records import Status
@@ -46,3 +47,18 @@ def test_the_figures_of_a_report_are_rounded():
 def test_without_a_limit_a_median_beyond_five_seconds_is_pointed_out(lag, is_high):
     FakeSession(health := Health([])).feed(trade(at=T0 - lag * 1000))
     assert health.high_lags() == ({("acme", "trades"): lag} if is_high else {})
+
+
+@pytest.mark.parametrize(
+    ("kinds", "is_survey", "frames", "ok"),
+    [
+        ([Liquidations], False, 1, True),
+        ([Liquidations], False, 0, False),
+        ([Liquidations], True, 1, False),
+        ([Liquidations, Trades], False, 1, False),
+    ],
+)
+def test_silence_passes_only_on_a_connection_that_spoke_and_was_asked_for_rare_events(kinds, is_survey, frames, ok):
+    health = Health([kind() for kind in kinds], is_survey)
+    report = health.report(T0, frames, [], Attendance(["acme"], ["acme"] * frames), simulated=False)
+    assert (report["ok"], [each["verdict"] for each in report["venues"]]) == (ok, ["healthy" if ok else "undecided"])

@@ -162,3 +162,8 @@ def test_watchers_hear_of_a_snapshot_that_changes_only_an_order_count():
     side.watchers.append((told := []).extend)
     side.load([["9", "1", 3], ["8", "1", 2]])
     assert told == [(["9", "1", 2], ["9", "1", 3])]
+
+
+def test_a_price_of_fifteen_digits_touches_no_more_than_a_short_one():
+    (side := side_of("900000000000000:1")).apply(levels("123456789012345:1"))
+    assert [side.touched_top(depth) for depth in (1, 2)] == [False, True]

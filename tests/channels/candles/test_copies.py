@@ -57,3 +57,11 @@ def test_a_sum_is_partial_where_its_pieces_may_lack_something(pieces, is_partial
     for each in pieces:
         copier.add(each)
     assert (written[-1].partial, written[-1].bar.volume) == (is_partial, str(len({each.bar.start for each in pieces})))
+
+
+@pytest.mark.parametrize(("late", "is_written"), [(4, False), (6, True)])
+def test_a_late_piece_changes_only_the_last_three_sums(late, is_written):
+    copier = CandleCopier("5m", None, (written := []).extend, once=False)
+    for minute in (0, 5, 10, 15, late):
+        copier.add(candle(minute))
+    assert (written[-1].bar.volume == "2") is is_written

@@ -57,7 +57,7 @@ def test_an_interruption_casts_doubt_on_the_two_seconds_before_it(heard, is_whol
 
 
 @pytest.mark.parametrize(("closed", "until"), [(False, T0), (True, T0 + MINUTE)])
-def test_but_not_on_what_a_bar_vouches_for(closed, until):
+def test_an_interruption_leaves_what_a_bar_vouches_for(closed, until):
     making = Making()
     making.maker.add(Bars(BTC, None, "1m", [bar(-1), replace(bar(0), closed=closed)]), T0)
     making.maker.interrupt(T0, T0)

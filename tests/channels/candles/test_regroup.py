@@ -27,3 +27,8 @@ def test_a_longer_candle_is_the_sum_of_its_minutes_or_is_partial(fates, first):
             assert each.partial
         elif "lost" not in fates and each is not longer[0]:
             assert not each.partial
+
+
+def test_of_hundreds_only_the_last_is_open():
+    longer = regrouped([Candle(BTC, T0, T0, "1m", bar(5 * at)) for at in range(300)], "5m")
+    assert [each.bar.closed for each in longer] == [True] * 299 + [False]

@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from feedcli.channels.book import Books
+from feedcli.channels.depth.states import BookState
 from feedcli.errors import UsageError
 from feedcli.market.control import SnapshotTaken, SnapshotWanted
 from feedcli.market.events import RENEWAL, Finding, SourceList
@@ -108,3 +109,12 @@ def test_a_throttled_book_writes_its_last_state(merge, end):
     session.feed(update("10:1", "", True), update("10:2"), update("10:3"))
     end(books, session)
     assert [words(each.bids) for each in session.out] == ["10:1", "10:3"]
+
+
+def test_a_merge_is_in_sync_while_any_member_is():
+    session, states = FakeSession(books := Books(merge=True)), []
+    session.feed(update("10:1", "", True, A), update("10:1", "", True, B))
+    for market in (A, B):
+        session.report(Finding("gap", "", market, repair="resync"))
+        states += [each.state for each in books.shown()]
+    assert states == [BookState.IN_SYNC, BookState.RESYNCHRONISING]

@@ -95,3 +95,14 @@ def test_a_history_that_trades_continue_is_fetched_after_they_flow(intervals, on
     driver = acme(api=Api(history_route=Route("/{count}"), history_intervals={"1m": "m"}), intervals=intervals)
     session = FakeSession(candles := Candles("1m", history=2), driver, once=once)
     assert [each.after for each in candles.fetches(session, BTC.id, is_first=True)] == [after]
+
+
+@pytest.mark.parametrize(("other", "count"), [("AAA-USD", 1), (BTC.id, 0), ("ZZZ-USD", 1)])
+def test_a_history_waits_only_for_its_own_pages(other, count):
+    session = FakeSession(candles := Candles("1m"))
+    for url, id in (("/a", BTC.id), ("/b", other)):
+        candles.on_page_asked(Call(url), id, session)
+    session.is_answer = True
+    session.feed(Bars(BTC, None, "1m", [bar(0)], history=True))
+    candles.on_answer(Call("/a"), 200, session)
+    assert len(session.out) == count

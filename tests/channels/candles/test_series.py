@@ -36,3 +36,8 @@ def test_it_begins_with_a_whole_candle_as_far_back_as_was_asked(past_candles, mi
     series = series_of(*map(bar, range(4)))
     series.whole.remove(T0, T0 + 1)
     assert series.begin(past_candles) == [T0 + each * MINUTE for each in minutes]
+
+
+@pytest.mark.parametrize(("piece", "minutes"), [("1m", 1), (None, 5)])
+def test_a_piece_is_as_long_as_a_candle_until_its_interval_is_known(piece, minutes):
+    assert Series(BTC, "5m", piece, is_from_trades=False).piece_end(T0) == T0 + minutes * MINUTE

@@ -130,7 +130,7 @@ class Lines:
         after_return = False
         try:
             for text in self._decoded():
-                if "\r" in text or after_return:
+                if "\r" in text or (text and after_return):
                     ends_in_return = text.endswith("\r")
                     text = text.removeprefix("\n" if after_return else "").replace("\r\n", "\n").replace("\r", "\n")
                     after_return = ends_in_return

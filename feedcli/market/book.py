@@ -64,8 +64,6 @@ class Side:
         self._keys[:] = sorted(levels)
         self._touched = inf
         if self.watchers:
-            for level in replaced:
-                self._key(level[0])  # the keys must have their final type
             before = {self._key(level[0]): level for level in replaced}
             changes: list[Change] = [(old, new) for key, new in levels.items() if (old := before.pop(key, None)) != new]
             self._tell(changes + [(old, None) for old in before.values()])

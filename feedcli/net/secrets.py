@@ -61,10 +61,10 @@ class Secrets:
         spellings |= {value, quote(_encoded(value)), quote(_encoded(value), safe="")}
         self._values = self._values | spellings
         patterns = [
-            re.escape(each) if len(each) >= UNMISTAKABLE else rf"(?<![^\W_]){re.escape(each)}(?![^\W_])"
+            (b"%b" if len(each) >= UNMISTAKABLE else rb"(?<![^\W_])%b(?![^\W_])") % re.escape(_encoded(each))
             for each in sorted(self._values, key=len, reverse=True)
         ]
-        self._pattern = re.compile(b"|".join(map(_encoded, patterns)))
+        self._pattern = re.compile(b"|".join(patterns))
         self._spellings = tuple(map(_encoded, self._values))
         core = max(_UNESCAPED.findall(value), key=len, default="")
         self._cores += tuple(map(_encoded, [core] if len(core) >= UNMISTAKABLE else spellings))

@@ -6,7 +6,7 @@ from feedcli import limits
 from feedcli.errors import UsageError
 
 
-@pytest.mark.parametrize("chunk", [4, 5, 100])
+@pytest.mark.parametrize("chunk", [1, 4, 5, 100])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_lines_are_the_same_in_any_encoding_and_wherever_a_read_ends(lines_of, encoding, chunk):
     lines = lines_of("abcdefghijé\r\nb\rc\n\r\n\nd".encode(encoding), chunk)

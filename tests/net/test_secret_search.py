@@ -59,3 +59,8 @@ def test_a_market_that_was_clean_is_looked_at_again_for_a_new_secret():
     for _ in range(2):
         assert masked(record, secrets) == trade("id-***", market=replace(BTC, source="***"))
     assert masked(trade("twelve-chars"), secrets).id == "***"
+
+
+@pytest.mark.parametrize("secret", ["\ud800abcdefghijklm", "abcdef\ud800ghijklm"])
+def test_half_a_surrogate_pair_in_a_secret_is_no_pattern(secret):
+    assert secrets_of(secret).scrub(secret.encode(errors="replace")) == b"***"

@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from feedcli.capture.entries import NO_CLOSE_FRAME, Entry
 from feedcli.channels.channel import SessionLike
 from feedcli.channels.clock import VenueClock
+from feedcli.drivers.driver import PlainDriver
 from feedcli.drivers.fields import UNREADABLE
 from feedcli.drivers.offer import Offer
 from feedcli.errors import Oversized
@@ -63,7 +64,7 @@ class Session:
     def receive_all(self, payloads: Sequence[bytes], binary: bool = False) -> None:
         """Frames that came at one time. What holds for them all is worked out once."""
         driver, state, clock, tap = self.driver, self._state, self.clock, self._tap
-        decode, parse = self._decode, driver.parse
+        decode, parse, has_protocol = self._decode, driver.parse, type(driver) is not PlainDriver
         driver.now = self._last_frame_at = now = state.now
         are_plain = not binary and self.admission.are_plain(payloads)
         for payload in payloads:
@@ -71,9 +72,13 @@ class Session:
                 return
             self.frame = state.frames = state.frames + 1
             try:
-                if tap and are_plain:
-                    tap(Wire("recv", now, self.number, payload))
-                for message in (payload,) if are_plain else self.admission.messages(payload, binary, now):
+                if are_plain:
+                    if tap:
+                        tap(Wire("recv", now, self.number, payload))
+                    messages: Iterable[bytes] = (payload,) if has_protocol else ()
+                else:
+                    messages = self.admission.messages(payload, binary, now)
+                for message in messages:
                     driver.reading = (None, None)
                     events: list[Event] = []
                     try:  # as `driver.apart` does, without its calls on every frame

@@ -63,6 +63,8 @@ from tests.support.terminal import Terminal
         ("serve --seed x", "--seed cannot be 'x'", "Write a whole number."),
         ("trades BTC/USD --csv", "No such option: --csv", "--format csv"),
         ("trades BTC/USD --limit 3", "No such option: --limit", "-n N"),
+        ("kline BTC/USD --limit 3", "No such option: --limit", "--history N"),
+        (f"book A/B,wss://me:{'p' * 200}@host", "'wss://***@host' is too long for a name", "spaces or commas"),
         ("trades BTC/USD -o out.csv", "No such option: -o", "> FILE"),
         ("replay feed.jsonl", "No such command 'replay'.", "feedcli watch --replay FILE"),
         ("check ws://127.0.0.1:1/ws", "an address stands where a pair does", "--url"),
@@ -225,3 +227,7 @@ def test_the_demo_needs_no_pair_and_a_capture_is_no_csv(tmp_path):
 def test_check_says_on_a_terminal_how_long_it_watches():
     with Terminal("check ETH/BTC --demo --duration 20s") as terminal:
         assert "feedcli: watching for 20 s; Ctrl-C reports at once" in terminal.wait_for("watching")
+
+
+def test_a_guess_is_not_answered_with_an_option_that_the_command_lacks(here):
+    assert here("check --csv", code=2).err.splitlines()[1] == "See `feedcli check --help`."

@@ -4,21 +4,24 @@ import os
 
 from feedcli.errors import UsageError
 
-_CSV, _COUNT = "Write --format csv.", "-n N stops after N records."
-_TO_FILE = "Send the records to a file with > FILE; --record FILE keeps the wire's traffic."
-_OPTIONS = {
-    **dict.fromkeys(("--csv", "--tsv"), _CSV),
-    **dict.fromkeys(("--limit", "--max", "--lines"), _COUNT),
-    **dict.fromkeys(("-o", "--out", "--output"), _TO_FILE),
-    **dict.fromkeys(("--exchange", "-e"), "Write --venue NAME, or the venue before the pair, as in okx:BTC/USDT."),
-    **dict.fromkeys(("--pair", "--symbol"), "A pair needs no option, as in `feedcli ticker BTC/USD`."),
-    "-f": "Write --format for the output, or --replay to read a file.",
-    "--levels": "`book` and `watch` have --depth N.",
-    "--no-header": "To append CSV without its header, add | tail -n +2.",
-    "--fault": "`feedcli serve --fault NAME` misbehaves on request; reach it with --url.",
-    "--frame": "`feedcli check --replay FILE --frame N` shows a frame.",
-    "--summary": "`feedcli raw --summary` tells what a feed sends.",
-}
+_STREAMS = ("watch", "ticker", "book", "trades", "kline", "sources", "funding", "liquidations")
+_ALL = (*_STREAMS, "raw", "check", "serve", "venues", "symbols")
+
+# The options, the commands for which the hint holds, and the hint. The first that fits is given.
+_OPTIONS = (
+    ("--csv --tsv", (*_STREAMS, "venues", "symbols"), "Write --format csv."),
+    ("--limit --max --lines", ("kline",), "--history N gives N past candles."),
+    ("--limit --max --lines", (*_STREAMS, "raw"), "-n N stops after N records."),
+    ("-o --out --output", (*_STREAMS, "raw", "check"), "Write > FILE for the output, or --record for a capture."),
+    ("-e --exchange", (*_STREAMS, "raw", "check", "symbols"), "Write --venue NAME."),
+    ("--pair --symbol", (*_STREAMS, "check"), "A pair needs no option, as in `feedcli ticker BTC/USD`."),
+    ("-f", (*_STREAMS, "raw", "check"), "Write --format for the output, or --replay to read a file."),
+    ("--levels", ("book", "watch"), "Write --depth N."),
+    ("--no-header", _STREAMS, "To append CSV without its header, add | tail -n +2."),
+    ("--fault", _ALL, "`feedcli serve --fault NAME` misbehaves on request; reach it with --url."),
+    ("--frame", _ALL, "`feedcli check --replay FILE --frame N` shows a frame."),
+    ("--summary", _ALL, "`feedcli raw --summary` tells what a feed sends."),
+)
 _COMMANDS = {
     "replay": "Add --replay FILE to a command, as in `feedcli watch --replay FILE`.",
     "record": "Add --record FILE to a command, as in `feedcli watch BTC/USD --record FILE`.",
@@ -29,8 +32,9 @@ _COMMANDS = {
 
 def mistake(message: str, option: str | None, arguments: list[str], command: str) -> UsageError:
     """Of one that Typer found. `option` is set where the mistake is about one."""
-    if message.startswith("No such option") and option in _OPTIONS:
-        return UsageError(f"No such option: {option}", _OPTIONS[option])
+    for options, commands, hint in _OPTIONS if message.startswith("No such option") else ():
+        if option in options.split() and arguments[0] in commands:
+            return UsageError(f"No such option: {option}", hint)
     if message.startswith("No such command") and arguments[0] in _COMMANDS:
         return UsageError(f"No such command '{arguments[0]}'.", _COMMANDS[arguments[0]])
     return UsageError(message, f"See `{command} --help`.")

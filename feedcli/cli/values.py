@@ -56,6 +56,7 @@ def words(texts: Iterable[str] | None) -> list[str]:
 
 
 def too_long(name: str) -> UsageError:
+    name = re.sub(r"(?<=://)[^/?#]*@", "***@", name)  # once it is clipped, nothing tells a password
     return UsageError(f"'{clip(name, 40)}' is too long for a name", "Put spaces or commas between names.")
 
 

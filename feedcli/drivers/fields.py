@@ -172,7 +172,10 @@ def trade(
     if type(id) is not str or not 0 < len(id) <= _NAME_LENGTH:
         id = trade_id(id)
     if not (type(price) is str and type(size) is str and _is_plain_fill(f"{price} {size}")):
-        price, size = trade_price(price), number(size)
+        price = trade_price(price)
+        if size is None:
+            raise ValueError("a trade has no size")
+        size = number(size)
     return Trade(market, time, now, id, price, size, side, history)
 
 

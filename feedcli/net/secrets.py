@@ -54,10 +54,8 @@ class Secrets:
             self._add_word(value)
             return
         self._given.append(value)
-        escaped = json.dumps(value)[1:-1]
-        as_dotnet_escapes = re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)
-        spellings = {escaped, escaped.replace("/", "\\/"), as_dotnet_escapes}
-        spellings |= {json.dumps(each)[1:-1] for each in spellings}  # in JSON that is a string of other JSON
+        spellings = _in_json(value)
+        spellings |= {twice for each in spellings for twice in _in_json(each)}  # JSON may be a string of other JSON
         spellings |= {value, quote(_encoded(value)), quote(_encoded(value), safe="")}
         self._values = self._values | spellings
         patterns = [
@@ -181,6 +179,12 @@ def basic_login(user: str, password: str) -> str:
 
 def _masked_parameter(match: re.Match[str]) -> str:
     return f"{match[1]}={MASK}" if match[2] is not None and _SECRET_NAME.search(match[1]) else match[0]
+
+
+def _in_json(text: str) -> set[str]:
+    """As most libraries escape it, and as those of PHP and .NET do."""
+    escaped = json.dumps(text)[1:-1]
+    return {escaped, escaped.replace("/", "\\/"), re.sub(r"[+&<>']", lambda match: f"\\u{ord(match[0]):04X}", escaped)}
 
 
 def _encoded(text: str) -> bytes:

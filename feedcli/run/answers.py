@@ -267,7 +267,9 @@ class Answers:
     def _give_up(self, reason: str, meant: list[Subscription], id: str | None) -> None:
         checks = "the pair, --account and --token" if self._driver.offer.needs_login else "the pair and the options"
         cause = f"{self._driver.venue} refused {_listed(meant) or 'us'}: {reason}"
-        refusal = Refusal(cause, f"Check {checks}; `feedcli symbols` lists a venue's pairs.")
+        venue, has_list = self._driver.venue, bool(self._driver.offer.api.listing_routes)
+        way = f"symbols --venue {venue}` lists its pairs" if has_list else f"venues {venue}` shows what it offers"
+        refusal = Refusal(cause, f"Check {checks}; `feedcli {way}.")
         self._end(Ending(reason, refusal=refusal, refused_id=id))
 
 

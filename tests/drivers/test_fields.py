@@ -22,7 +22,10 @@ def outcome(read, *values):
 @pytest.mark.parametrize("id", ["7", 7, "", None, "x" * 200, "x" * 201, 1.5])
 def test_a_trade(id):
     def singly(price, size):
-        return Trade(BTC, T0, T0, fields.trade_id(id), fields.trade_price(price), number(size), "buy")
+        head = BTC, T0, T0, fields.trade_id(id), fields.trade_price(price)
+        if size is None:
+            raise ValueError("a trade has no size")
+        return Trade(*head, number(size), "buy")
 
     for price, size in product(NUMBERS, repeat=2):
         assert outcome(fields.trade, BTC, T0, T0, id, price, size, "buy") == outcome(singly, price, size)

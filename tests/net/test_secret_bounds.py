@@ -47,7 +47,7 @@ def test_plain_words_and_names_are_no_secrets():
 
 
 def test_past_three_hundred_spellings_only_long_secrets_are_taken():
-    earlier = *(f'a"b/c+d{number}' for number in range(32)), *(f"word{at}" for at in range(11))  # 9 * 32 + 11
+    earlier = *(f'a"b/c+d{number}' for number in range(21)), *(f"word{at}" for at in range(5))  # 14 * 21 + 5
     secrets = secrets_of(*earlier, "last", "late", ELEVEN, THIRTEEN, "later-secret")
     words = f"word0 last late {ELEVEN} {THIRTEEN} later-secret other-long-word"
     assert masked_of(secrets, words) == ["word0", "last", THIRTEEN, "later-secret"]

@@ -27,6 +27,7 @@ def test_every_spelling_is_found_among_many_messages(secret, spell):
 def test_a_secret_is_masked_in_json_that_is_a_string_of_other_json():
     inner = json.dumps(secret := "AbCdEfGh/x+y=é&z").replace("/", "\\/")
     assert secrets_of(secret).scrub(json.dumps(inner).encode()) == rb'"\"***\""'
+    assert secrets_of(secret).scrub(json.dumps(inner).replace("/", "\\/").encode()) == rb'"\"***\""'
 
 
 def test_no_secret_is_lost_when_several_threads_add_theirs(monkeypatch):

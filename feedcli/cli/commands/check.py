@@ -70,9 +70,8 @@ def check(
     console = launcher.console
     if launcher.feed.replay is None and launcher.duration is None and not launcher.limit.until:
         launcher.duration = DEFAULT_SECONDS
-    if launcher.feed.replay is None and console.errors_are_terminal and not frame:
-        span = f"until {launcher.limit.until}" if launcher.limit.until else f"for {launcher.duration:g} s"
-        console.notices.say(f"watching {span}; Ctrl-C reports at once")
+    if console.errors_are_terminal and not (launcher.feed.replay or launcher.limit.until or frame):
+        console.notices.say(f"watching for {launcher.duration:g} s; Ctrl-C reports at once")
     asked = [values.choice(name, list(CHANNELS), "--channel") for text in channel or () for name in text.split(",")]
     subjects = [kind() for name, kind in CHANNELS.items() if name in asked or not asked]
     health = Health(subjects, is_survey=not asked, strict=strict, max_lag=limit)

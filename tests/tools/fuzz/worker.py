@@ -20,8 +20,8 @@ from tests.tools.fuzz.mutations import LONG_RUN, mutated
 from tests.tools.fuzz.targets import SAMPLE, TARGETS
 
 MEMORY = 1 << 30  # bytes of address space
-PATIENCE = 3  # seconds of CPU for an input
-LAST_RESORT = 20  # seconds on the clock, for an input that sleeps or that no signal can stop
+PATIENCE = 15  # seconds of CPU for an input; under tracing, 20,000 faulty messages take over 3
+LAST_RESORT = 60  # seconds on the clock, for an input that sleeps or that no signal can stop
 RESTARTS = 0.25  # the share of inputs that are made from a seed, and not from what libFuzzer has kept
 CURRENT, LOG = Path("current"), Path("log")  # for the parent, should this process die
 

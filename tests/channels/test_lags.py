@@ -79,3 +79,7 @@ def test_a_quiet_markets_state_and_an_http_answer_are_not_judged(events, is_answ
 def test_news_is_judged_even_if_it_is_older_than_the_connection(events, frame):
     lags = lags_of(events)
     assert (lags.excess("any").frame, lags.blind_spot()) == (frame, None)
+
+
+def test_the_median_is_the_middle_lag():
+    assert lags_of(late(1000, 9000, 2000)).median == 2

@@ -54,3 +54,7 @@ def test_only_the_latest_holes_are_kept_and_all_are_counted():
     trades = [(number, number, number) for number in range(1, 2 * (OPEN_HOLES + 5) + 2, 2)]
     assert len(gaps_of(trades)._open) == OPEN_HOLES
     assert found([*trades, (2, 2, 2), (20, 20, 20)]) == [("acme: 1 trade went missing: number 2", 2, OPEN_HOLES + 4)]
+
+
+def test_merged_fills_that_reach_back_fill_a_hole():
+    assert found([(1, 1, 1), (3, 3, 2), (2, 4, 3)]) == []

@@ -20,3 +20,8 @@ def test_a_book_is_crossed_once_the_bid_reaches_the_ask(bid, is_crossed):
     book.bids.load([[bid, "1"]])
     book.asks.load([["11", "1"]])
     assert book.crossed() is is_crossed
+
+
+def test_no_level_of_a_deep_side_is_within_a_price_that_is_better_than_all():
+    (side := Side(is_bid=True)).load([[str(price), "1"] for price in range(1, 301)])
+    assert (side.last_within("301"), side.last_within("300")) == (None, ["300", "1"])

@@ -96,3 +96,8 @@ def test_a_server_that_is_not_doubted_is_believed_beyond_its_snapshot(terms, cha
 def test_a_side_that_began_empty_has_no_way_to_go_to_its_edge():
     (reach := loaded([], "10")).apply(levels("10:1"))
     assert reach.is_running_short(0) is False
+
+
+def test_a_window_of_one_level_is_known_that_far():
+    (reach := Reach(Side(is_bid=True))).load(levels("10:1"), update(window=1), None)
+    assert reach.known_to == "10"

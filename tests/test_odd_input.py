@@ -136,3 +136,7 @@ def test_long_addresses_and_secrets_are_masked_in_linear_time():
     secrets._spellings = (b"a" * 500_000,)
     assert secrets.possible_start(b"xaaa") == 3
     assert time.process_time() - began < 0.5
+
+
+def test_a_zone_of_many_parts_is_unknown(here):
+    assert "unknown time zone" in here("book --demo --tz", "Europe" + "/e" * 2000, code=2).err

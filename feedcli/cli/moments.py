@@ -35,7 +35,7 @@ def zone(name: str | None) -> tzinfo | None:
     known = available_timezones()
     exact = next((each for each in known if each.lower() == name.lower()), name)
     with suppress(OSError, ValueError, struct.error):  # it is opened as a file, and may be any
-        if re.fullmatch(r"[\w+/-]+", exact) and (found := tz.gettz(exact)):
+        if re.fullmatch(r"[\w+/-]{1,120}", exact) and (found := tz.gettz(exact)):
             return found
     raise UsageError(f"unknown time zone '{name}'", f"{did_you_mean(name, known)}Write UTC, +02:00 or Europe/Berlin.")
 
